@@ -1,0 +1,1 @@
+"""Exact algebra of the derivative functionals."""

@@ -1,0 +1,3 @@
+"""The numerical six-point conformal bootstrap."""
+
+__version__ = "0.1.0"

@@ -1,0 +1,1 @@
+"""One module per subcommand. Slow imports go inside the functions, to keep --help quick."""

@@ -1,0 +1,1 @@
+"""SDPB's input files."""

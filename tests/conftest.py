@@ -1,0 +1,23 @@
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+# `python -m pytest` puts the checkout first, where it would hide the installed package.
+CHECKOUT = Path(__file__).resolve().parent.parent
+sys.path[:] = [entry for entry in sys.path if Path(entry).resolve() != CHECKOUT]
+
+
+@pytest.fixture
+def run(capsys):
+    """Run the command line in this process; gives .status, .out and .err."""
+    from sixpoint.cli import main
+
+    def run_command(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=stop.value.code, out=out, err=err)
+
+    return run_command
