@@ -10,6 +10,11 @@ from dataclasses import dataclass, replace
 
 from flint import fmpq, fmpq_poly
 
+from .errors import InputError
+
+MAX_SIZE = 1000
+MAX_DEGREE = 2000
+
 # (row, column) with row ≤ column → variable i → W^i_rc(x). What is absent is zero.
 Entries = Mapping[tuple[int, int], Mapping[int, fmpq_poly]]
 
@@ -69,6 +74,16 @@ def row_degrees(block: PolynomialBlock) -> tuple[int, ...]:
         while rows[r] + rows[c] < 2 * degree:
             rows[r if rows[r] <= rows[c] else c] += 1
     return tuple(rows)
+
+
+def check_normalization(normalization: Sequence[fmpq], length: int) -> None:
+    """Refuse a normalization that no z of this length satisfies."""
+    if len(normalization) != length:
+        raise InputError(
+            f"the normalization has {len(normalization)} values, but the objective has {length}"
+        )
+    if not any(normalization):
+        raise InputError("the normalization is zero, so n·z = 1 is impossible")
 
 
 def without_normalization(pmp: PMP) -> PMP:

@@ -15,10 +15,11 @@ from flint import arb, arb_poly, ctx, fmpq, fmpq_mat, fmpq_poly
 
 from .errors import InputError
 from .exact import decimal, log2, rational
-from .pmp import PolynomialBlock, Prefactor
+from .pmp import MAX_DEGREE, PolynomialBlock, Prefactor
 from .sample_points import default_points
 
-MAX_POINTS = 2001
+MAX_POINTS = MAX_DEGREE + 1
+MIN_PRECISION, MAX_PRECISION = 32, 65536
 _GUARD_BITS = 64
 _MAX_SCALING_BITS = 100_000
 _NEAREST_POLE = fmpq(1, 10**16)
@@ -92,6 +93,14 @@ def rounded(value: arb, precision: int) -> fmpq:
     """The ball's midpoint as a dyadic rational of `precision` bits."""
     with ctx.workprec(precision):
         return rational(+value.mid())
+
+
+def check_precision(precision: int) -> None:
+    """Refuse a number of bits that is out of range."""
+    if not MIN_PRECISION <= precision <= MAX_PRECISION:
+        raise InputError(
+            f"precision must be from {MIN_PRECISION} to {MAX_PRECISION} bits, not {precision}"
+        )
 
 
 def check_sampling(block: PolynomialBlock) -> None:

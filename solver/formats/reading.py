@@ -1,0 +1,152 @@
+"""One program from any number of files and file lists."""
+
+import gc
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from flint import fmpq
+
+from ..errors import InputError
+from ..files import PathLike, read_bytes, read_text
+from ..pmp import PMP, PolynomialBlock, check_normalization
+from ..sampling import check_sampling
+from .json_reader import parse_json
+from .mathematica_reader import parse_mathematica
+from .parts import Part, described, place
+from .xml_reader import parse_xml
+
+MAX_FILE_BYTES = 2**30
+MAX_LIST_NESTING = 32
+_PARSERS: dict[str, Callable[[str], Part]] = {
+    ".json": parse_json,
+    ".m": parse_mathematica,
+    ".xml": parse_xml,
+}
+
+
+def read_pmp(*paths: PathLike, max_num_poles: int | None = None) -> PMP:
+    """The program in SDPB's .json, .m and .xml files, and in the files that .nsv lists name.
+
+    Blocks are numbered in the order of the files. `max_num_poles` keeps only that many of the
+    rightmost poles of each prefactor, which approximates the program; negative means no limit.
+    """
+    files = input_files(*paths)
+    with _without_garbage_collection():
+        contents = [(path, _read_part(path)) for path in files]
+    objective = _agreed("objective", [(path, part.objective) for path, part in contents])
+    normalization = _agreed("normalization", [(path, p.normalization) for path, p in contents])
+    everything = ", ".join(map(str, paths))
+    if objective is None:
+        raise InputError(f"{everything}: there is no objective")
+    if normalization is not None:
+        with place(next(str(path) for path, part in contents if part.normalization)):
+            check_normalization(normalization, len(objective))
+    blocks = []
+    for path, part in contents:
+        for j, (block, width) in enumerate(part.blocks):
+            with place(f"{path}: block {j}"):
+                if width != len(objective):
+                    raise InputError(
+                        f"each entry has {width} polynomials, "
+                        f"but the objective has {len(objective)} values"
+                    )
+                blocks.append(replace(_limited(block, max_num_poles), source=str(path)))
+                check_sampling(blocks[-1])
+    if not blocks:
+        raise InputError(f"{everything}: there is no block to keep positive")
+    return PMP(objective, tuple(blocks), normalization)
+
+
+def input_files(*paths: PathLike) -> list[Path]:
+    """The .json, .m and .xml files behind `paths`, in order, with the lists expanded."""
+    if not paths:
+        raise InputError("no input file is given")
+    lists: set[str] = set()
+    return [file for path in paths for file in _expanded(Path(path), (), lists)]
+
+
+def _expanded(path: Path, parents: Sequence[str], lists: set[str]) -> Iterator[Path]:
+    _check_file(path)
+    if path.suffix.lower() != ".nsv":
+        yield path
+        return
+    identity = os.path.realpath(path)
+    if identity in parents:
+        raise InputError(f"{path}: the list includes itself")
+    if identity in lists:  # allowing this would let a few small lists name 2^n files
+        raise InputError(f"{path}: the list is included twice")
+    if len(parents) == MAX_LIST_NESTING:
+        raise InputError(f"{path}: lists are nested deeper than {MAX_LIST_NESTING} levels")
+    lists.add(identity)
+    for name in _listed_names(path):
+        with place(str(path)):
+            yield from _expanded(path.parent / name, (*parents, identity), lists)
+
+
+def _listed_names(path: Path) -> list[str]:
+    data = read_bytes(path)
+    # NUL separates the names, so only a byte-order mark can show that the list is UTF-16.
+    marked = data.startswith((b"\xff\xfe", b"\xfe\xff", b"\xef\xbb\xbf"))
+    text = read_text(path) if marked else os.fsdecode(data)
+    names = [
+        name.strip("\r\n") for name in (text.split("\0") if "\0" in text else text.splitlines())
+    ]
+    if not any(name.strip() for name in names):
+        raise InputError(f"{path}: the list names no file")
+    return [name for name in names if name.strip()]
+
+
+def _check_file(path: Path) -> None:
+    if os.path.isdir(path):
+        raise InputError(
+            f"{path} is a directory; give the .json, .m, .xml or .nsv files themselves"
+        )
+    if path.suffix.lower() not in (*_PARSERS, ".nsv"):
+        raise InputError(f"{described(path.name)} must end in .json, .m, .xml or .nsv")
+    try:
+        size = path.stat().st_size
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if size > MAX_FILE_BYTES:
+        raise InputError(f"{path} is larger than 1 GiB; spread its blocks over several files")
+
+
+def _read_part(path: Path) -> Part:
+    text = read_text(path)
+    with place(str(path)):
+        if not text or text.isspace():
+            raise InputError("the file is empty")
+        part = _PARSERS[path.suffix.lower()](text)
+        if part == Part():
+            raise InputError("it has no objective, normalization or block")
+    return part
+
+
+def _agreed(
+    name: str, given: Sequence[tuple[Path, tuple[fmpq, ...] | None]]
+) -> tuple[fmpq, ...] | None:
+    present = [(path, vector) for path, vector in given if vector is not None]
+    for path, vector in present:
+        if vector != present[0][1]:
+            raise InputError(f"{path}: its {name} differs from that of {present[0][0]}")
+    return present[0][1] if present else None
+
+
+def _limited(block: PolynomialBlock, limit: int | None) -> PolynomialBlock:
+    limits = [n for n in (block.max_num_poles, limit) if n is not None and n >= 0]
+    return replace(block, max_num_poles=min(limits, default=None))
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    # A file becomes millions of small lists, without cycles; scanning them would dominate.
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()

@@ -1,0 +1,154 @@
+"""A program as SDPB's JSON (version 3) or XML (every version)."""
+
+import json
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from flint import arb, arb_poly, ctx, fmpq, fmpq_poly
+
+from ..errors import InputError
+from ..exact import decimal, digits_for
+from ..files import PathLike, atomic_open, check_writable
+from ..pmp import PMP, PolynomialBlock, Prefactor, without_normalization
+from ..sampling import Sampling, check_precision, is_interpolated, prefactors, rounded, sampling
+from .json_reader import BLOCKS, VALUE_FIELDS
+
+DEFAULT_PRECISION = 1024
+
+
+def write_pmp(pmp: PMP, path: PathLike, *, precision: int = DEFAULT_PRECISION) -> None:
+    """Write `pmp` as .json or .xml, with numbers rounded to the decimals of `precision` bits.
+
+    XML has no normalization and no prefactors: its variables are SDPB's y, and its sampling is
+    written out.
+    """
+    check_output(path, precision)
+    pieces = _json if Path(path).suffix.lower() == ".json" else _xml
+    with atomic_open(path) as stream:
+        stream.writelines(pieces(pmp, precision))
+
+
+def check_output(path: PathLike, precision: int) -> None:
+    """Refuse now what `write_pmp` would refuse later."""
+    if Path(path).suffix.lower() not in (".json", ".xml"):
+        raise InputError(f"cannot write {path}: the name must end in .json or .xml")
+    check_precision(precision)
+    check_writable(path)
+
+
+def _json(pmp: PMP, precision: int) -> Iterator[str]:
+    yield "{\n"
+    for key, vector in (("objective", pmp.objective), ("normalization", pmp.normalization)):
+        if vector is not None:
+            yield f'"{key}": {json.dumps(_texts(vector, precision))},\n'
+    yield f'"{BLOCKS}": ['
+    for j, block in enumerate(pmp.blocks):
+        fields = _json_sampling(block, precision)
+        yield ",\n{" if j else "\n{"
+        yield from (f'"{key}": {json.dumps(value)},\n' for key, value in fields.items())
+        yield '"polynomials": ['
+        for r, c, entry in _entry_texts(block, len(pmp.objective), precision):
+            yield ",\n" if c else "],\n[" if r else "\n["
+            yield json.dumps(entry, separators=(",", ":"))
+        yield "]]}"
+    yield "\n]}\n"
+
+
+def _json_sampling(block: PolynomialBlock, precision: int) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    full, reduced = prefactors(block, precision)
+    if block.prefactor is not None:
+        fields["prefactor"] = _json_prefactor(full, precision)
+    # A limit on poles is written as the reduced prefactor it gives, which more versions read.
+    if block.reduced_prefactor is not None or reduced != full:
+        fields["reducedPrefactor"] = _json_prefactor(reduced, precision)
+    for key, name in VALUE_FIELDS.items():
+        if (values := getattr(block, name)) is not None:
+            fields[key] = _texts(values, precision)
+    if block.even_basis is not None or block.odd_basis is not None:
+        sampled = sampling(block, precision)
+        for parity, basis in enumerate((sampled.even_basis, sampled.odd_basis)):
+            fields[f"bilinearBasis_{parity}"] = [_texts(q.coeffs(), precision) for q in basis]
+    return fields
+
+
+def _json_prefactor(prefactor: Prefactor, precision: int) -> dict[str, Any]:
+    constant, base = _texts((prefactor.constant, prefactor.base), precision)
+    return {"constant": constant, "base": base, "poles": _texts(prefactor.poles, precision)}
+
+
+def _xml(pmp: PMP, precision: int) -> Iterator[str]:
+    def listed(name: str, values: Iterable[fmpq]) -> str:
+        elements = "".join(f"<elt>{text}</elt>" for text in _texts(values, precision))
+        return f"<{name}>{elements}</{name}>\n"
+
+    pmp = without_normalization(pmp)
+    yield f'<?xml version="1.0"?>\n<sdp>\n{listed("objective", pmp.objective)}'
+    yield "<polynomialVectorMatrices>\n"
+    for block in pmp.blocks:
+        sampled = sampling(block, precision)
+        if is_interpolated(block, sampled):
+            block = _interpolant(block, sampled, precision)
+        yield f"<polynomialVectorMatrix>\n<rows>{block.size}</rows><cols>{block.size}</cols>\n"
+        yield "<elements>\n"
+        for _, _, entry in _entry_texts(block, len(pmp.objective), precision):
+            yield f"<polynomialVector>{_xml_polynomials(entry)}</polynomialVector>\n"
+        yield "</elements>\n"
+        # SDPB 1.0 gives even a constant block an odd part, which is singular at the point 0.
+        yield listed("samplePoints", sampled.points if block.degree else [fmpq(1)])
+        yield listed("sampleScalings", sampled.reduced_scalings)
+        basis = _xml_polynomials(_texts(q.coeffs(), precision) for q in sampled.even_basis)
+        yield f"<bilinearBasis>{basis}</bilinearBasis>\n</polynomialVectorMatrix>\n"
+    yield "</polynomialVectorMatrices>\n</sdp>\n"
+
+
+def _xml_polynomials(polynomials: Iterable[list[str]]) -> str:
+    return "".join(
+        f"<polynomial><coeff>{'</coeff><coeff>'.join(texts)}</coeff></polynomial>"
+        for texts in polynomials
+    )
+
+
+def _interpolant(block: PolynomialBlock, sampled: Sampling, precision: int) -> PolynomialBlock:
+    """The block G of degree K − 1 with w_k·G(x_k) = s_k·W(x_k): the same SDP with one scaling."""
+    with ctx.workprec(2 * precision + 16 * len(sampled.points)):
+        points = [arb(x) for x in sampled.points]
+        pairs = zip(sampled.scalings, sampled.reduced_scalings, strict=True)
+        ratios = [arb(s / w) for s, w in pairs]
+
+        def interpolated(polynomial: fmpq_poly) -> fmpq_poly:
+            function = arb_poly([arb(c) for c in polynomial.coeffs()])
+            values = [ratio * function(x) for x, ratio in zip(points, ratios, strict=True)]
+            result = arb_poly.interpolate(points, values, "newton").coeffs()
+            return fmpq_poly([0 if c.contains(0) else rounded(c, precision) for c in result])
+
+        entries = {
+            position: {i: interpolated(polynomial) for i, polynomial in entry.items()}
+            for position, entry in block.entries.items()
+        }
+    return replace(block, degree=len(points) - 1, entries=entries)
+
+
+def _entry_texts(
+    block: PolynomialBlock, width: int, precision: int
+) -> Iterator[tuple[int, int, list[list[str]]]]:
+    """Every entry, row by row, as the coefficient lists of all its polynomials."""
+    texts = {
+        position: {i: _texts(p.coeffs(), precision) for i, p in entry.items() if p}
+        for position, entry in block.entries.items()
+    }
+    for r in range(block.size):
+        for c in range(block.size):
+            entry = [["0"]] * width
+            for i, coefficients in texts.get((min(r, c), max(r, c)), {}).items():
+                entry[i] = coefficients
+            if r == c == 0:  # readers take the block's degree from its longest list
+                entry[0] = entry[0] + ["0"] * (block.degree + 1 - len(entry[0]))
+            yield r, c, entry
+
+
+def _texts(values: Iterable[fmpq], precision: int) -> list[str]:
+    digits = digits_for(precision)
+    return [decimal(value, digits) if value else "0" for value in values]
