@@ -1,0 +1,249 @@
+"""Lists of arbitrary-precision matrices in native memory, and the arithmetic on them.
+
+One `Matrices` is a block-diagonal matrix, or a vector cut into blocks. Every operation acts block
+by block, in C++, on all threads, and returns a new object. Scalars cross the border as rationals.
+"""
+
+import os
+import struct
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import islice
+
+from flint import fmpq, fmpz
+
+from . import _native
+from .errors import InputError
+from .exact import dyadic
+
+MAX_PRECISION = _native.MAX_BITS
+MAX_THREADS = 1024
+
+Scalar = fmpq | fmpz | int
+Shape = tuple[int, int]
+Indices = Sequence[Sequence[int]]
+
+_HEADER = struct.Struct("<ii")  # the exponent in 64-bit words, and the sign
+
+
+def available_cores() -> int:
+    """The number of cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@contextmanager
+def using_threads(count: int | None) -> Iterator[None]:
+    """Let the calling thread's kernel calls use `count` threads; None means all cores."""
+    if count is not None and not 1 <= count <= MAX_THREADS:
+        raise InputError(f"threads must be between 1 and {MAX_THREADS}, not {count}")
+    previous = _native.exchange_thread_limit(count or available_cores())
+    try:
+        yield
+    finally:
+        _native.exchange_thread_limit(previous)
+
+
+class Matrices:
+    """An immutable list of dense matrices of one precision. A vector is a matrix of one column."""
+
+    __slots__ = ("native",)
+
+    def __init__(self, native: _native.Batch) -> None:
+        self.native = native
+
+    @staticmethod
+    def of(shapes: Sequence[Shape], entries: Iterable[Scalar], precision: int) -> "Matrices":
+        """From all entries, matrix by matrix and row by row. The precision is in bits."""
+        return Matrices.from_bytes(shapes, _encode(entries, precision), precision)
+
+    @staticmethod
+    def from_rows(matrices: Sequence[Sequence[Sequence[Scalar]]], precision: int) -> "Matrices":
+        shapes = [(len(rows), len(rows[0]) if rows else 0) for rows in matrices]
+        return Matrices.of(shapes, (x for rows in matrices for row in rows for x in row), precision)
+
+    @staticmethod
+    def vectors(vectors: Sequence[Sequence[Scalar]], precision: int) -> "Matrices":
+        shapes = [(len(vector), 1) for vector in vectors]
+        return Matrices.of(shapes, (x for vector in vectors for x in vector), precision)
+
+    @staticmethod
+    def sparse(
+        shapes: Sequence[Shape], positions: Sequence[int], entries: Iterable[Scalar], precision: int
+    ) -> "Matrices":
+        """Zero but for `entries`, whose `positions` count in the order of `of`."""
+        numbers = _encode(entries, precision)
+        return Matrices(_native.Batch.decode(shapes, precision, numbers, positions))
+
+    @staticmethod
+    def zeros(shapes: Sequence[Shape], precision: int) -> "Matrices":
+        return Matrices.sparse(shapes, [], [], precision)
+
+    @staticmethod
+    def identity(sizes: Sequence[int], precision: int) -> "Matrices":
+        positions: list[int] = []
+        start = 0
+        for size in sizes:
+            positions.extend(range(start, start + size * size, size + 1))
+            start += size * size
+        ones = _encode([1], precision) * len(positions)
+        return Matrices(_native.Batch.decode([(n, n) for n in sizes], precision, ones, positions))
+
+    @staticmethod
+    def from_bytes(shapes: Sequence[Shape], data: bytes, precision: int) -> "Matrices":
+        """The inverse of `to_bytes`. Raises ValueError if the data do not fit."""
+        return Matrices(_native.Batch.decode(shapes, precision, data, None))
+
+    @staticmethod
+    def join(parts: Sequence["Matrices"]) -> "Matrices":
+        """One list after another. Nothing is copied."""
+        return Matrices(_native.Batch.join([part.native for part in parts]))
+
+    def __len__(self) -> int:
+        return len(self.native)
+
+    @property
+    def shapes(self) -> list[Shape]:
+        return self.native.shapes()
+
+    @property
+    def precision(self) -> int:
+        """In bits, rounded up to whole 64-bit words."""
+        return self.native.bits()
+
+    def to_bytes(self) -> bytes:
+        """Per entry, little-endian: int32 e, int32 sign, and precision + 64 bits of mantissa m.
+
+        The value is sign · m · 2^(64·e − precision − 64).
+        """
+        return self.native.encode()
+
+    def entries(self) -> list[list[fmpq]]:
+        """The exact entries of each matrix, row by row in one list."""
+        numbers = _decode(self.native)
+        return [list(islice(numbers, rows * cols)) for rows, cols in self.shapes]
+
+    def with_precision(self, precision: int) -> "Matrices":
+        return Matrices(self.native.with_precision(precision))
+
+    def select(self, indices: Sequence[int]) -> "Matrices":
+        """The matrices at these places, which may repeat. Nothing is copied."""
+        return Matrices(self.native.select(indices))
+
+    def take(self, rows: Indices | None = None, cols: Indices | None = None) -> "Matrices":
+        """A submatrix of each matrix; None keeps all rows or columns."""
+        return Matrices(self.native.take(rows, cols))
+
+    def stack(self, groups: Indices) -> "Matrices":
+        """For each group, its matrices one below the other."""
+        return Matrices(self.native.stack(groups))
+
+    def scatter(self, shape: Shape, rows: Indices, cols: Indices) -> "Matrices":
+        """One matrix: the sum of all, each placed at its rows and columns."""
+        return Matrices(self.native.scatter(shape, rows, cols))
+
+    @property
+    def T(self) -> "Matrices":
+        return Matrices(self.native.transposed())
+
+    def diagonals(self) -> "Matrices":
+        return Matrices(self.native.diagonals())
+
+    def symmetrised(self) -> "Matrices":
+        return Matrices(self.native.symmetrised())
+
+    def __add__(self, other: "Matrices") -> "Matrices":
+        return Matrices(self.native.plus(other.native, 1))
+
+    def __sub__(self, other: "Matrices") -> "Matrices":
+        return Matrices(self.native.plus(other.native, -1))
+
+    def __mul__(self, factor: Scalar) -> "Matrices":
+        if factor == 1:
+            return self
+        return Matrices(self.native.scaled(Matrices.of([(1, 1)], [factor], self.precision).native))
+
+    def __matmul__(self, other: "Matrices") -> "Matrices":
+        return self.times(other)
+
+    def times(
+        self, other: "Matrices", *, symmetric: bool = False, entrywise: bool = False
+    ) -> "Matrices":
+        """The products. `symmetric` promises that they are, which halves the work.
+
+        The error of an entry is 2^−precision times the largest entries of its row and column in
+        the factors, after balancing the inner index, and never above 2^(48 − precision) times its
+        own largest term. `entrywise` removes the 48, at several times the cost.
+        """
+        return Matrices(self.native.times(other.native, symmetric, entrywise))
+
+    def gram(self) -> "Matrices":
+        """AᵀA. The error of entry (i, j) is relative to the norms of columns i and j."""
+        return self.T.times(self, symmetric=True)
+
+    def dot(self, other: "Matrices") -> fmpq:
+        """Σ Tr(AᵀB) over the whole list."""
+        return next(_decode(self.native.dot(other.native)))
+
+    def max_abs(self) -> fmpq:
+        return abs(next(_decode(self.native.largest())))
+
+    def cholesky(self, lost_bits: int | None = None) -> "Cholesky":
+        """Factorise symmetric matrices. A pivot that cancels to `lost_bits` bits is skipped."""
+        limit = self.precision if lost_bits is None else lost_bits
+        factor, inverse, skipped = self.native.cholesky(limit)
+        return Cholesky(Matrices(factor), Matrices(inverse), skipped)
+
+    def least_eigenvalues(self) -> list[float]:
+        """Of symmetric matrices, to about 1e-15 of their norms."""
+        return self.native.least_eigenvalues()
+
+
+@dataclass(frozen=True)
+class Cholesky:
+    """A = L·Lᵀ. Triangular solves are products with L⁻¹, which skip its zeros.
+
+    `skipped` lists, for each matrix, the rows without a positive pivot. The factors are those of
+    the matrix without these rows and columns, so `solve` returns 0 there.
+    """
+
+    factor: Matrices
+    inverse: Matrices
+    skipped: list[list[int]]
+
+    def solve(self, right: Matrices) -> Matrices:
+        """A⁻¹·right."""
+        return self.inverse.T @ (self.inverse @ right)
+
+    def whiten(self, symmetric: Matrices) -> Matrices:
+        """L⁻¹·symmetric·L⁻ᵀ."""
+        return (self.inverse @ symmetric).times(self.inverse.T, symmetric=True)
+
+
+def _encode(entries: Iterable[Scalar], precision: int) -> bytes:
+    words = -(-precision // 64) + 1
+    zero = bytes(8 * words + 8)
+    records = []
+    for value in entries:
+        if not value:
+            records.append(zero)
+            continue
+        top, bottom = value.numerator, value.denominator
+        # The quotient then has a word or two too many; the lowest are cut.
+        shift = words - (top.bit_length() - bottom.bit_length() - 1) // 64
+        if shift >= 0:
+            mantissa = int((abs(top) << 64 * shift) // bottom)
+        else:
+            mantissa = int(abs(top) // (bottom << -64 * shift))
+        length = (mantissa.bit_length() + 63) // 64
+        records.append(_HEADER.pack(length - shift, 1 if top > 0 else -1))
+        records.append(mantissa.to_bytes(8 * length, "little")[-8 * words :])
+    return b"".join(records)
+
+
+def _decode(batch: _native.Batch) -> Iterator[fmpq]:
+    words = batch.bits() // 64 + 1
+    for exponent, sign, digits in struct.iter_unpack(f"<ii{8 * words}s", batch.encode()):
+        yield dyadic(sign * int.from_bytes(digits, "little"), 64 * (exponent - words))

@@ -1,0 +1,64 @@
+// Lists of matrices, acted on matrix by matrix and spread over threads. Nothing is changed in place.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <tuple>
+
+#include "low_rank.hpp"
+#include "matrix.hpp"
+
+namespace sixpoint {
+
+using Indices = std::vector<int>;
+using Shape = std::pair<int, int>;
+
+struct Batch {
+    int limbs;
+    std::vector<Matrix> items;
+
+    int size() const { return static_cast<int>(items.size()); }
+    std::vector<Shape> shapes() const;
+
+    // `numbers` holds the entries row by row, or those at `positions` in that order.
+    static Batch decode(const std::vector<Shape>& shapes, int bits, const std::string& numbers,
+                        const std::optional<std::vector<std::int64_t>>& positions);
+    std::string encode() const;
+    Batch with_precision(int bits) const;
+
+    Batch select(const Indices& indices) const;
+    static Batch join(const std::vector<Batch>& batches);
+    Batch transposed() const;
+    Batch diagonals() const;
+    Batch take(const std::optional<std::vector<Indices>>& rows, const std::optional<std::vector<Indices>>& cols) const;
+    Batch stack(const std::vector<Indices>& groups) const;
+    Batch scatter(Shape shape, const std::vector<Indices>& rows, const std::vector<Indices>& cols) const;
+
+    Batch plus(const Batch& other, int sign) const;
+    Batch scaled(const Batch& scalar) const;
+    Batch times(const Batch& other, ProductOptions options) const;
+    Batch symmetrised() const;
+    Batch dot(const Batch& other) const;
+    Batch largest() const;
+    std::tuple<Batch, Batch, std::vector<Indices>> cholesky(int lost_bits) const;
+    std::vector<double> least_eigenvalues() const;
+};
+
+// Blocks of low-rank constraints. Each block acts on the next few cones.
+class LowRankBlocks {
+public:
+    LowRankBlocks(std::vector<std::shared_ptr<LowRankPattern>> patterns, Batch vectors);
+    Batch apply(const Batch& z) const;
+    Batch adjoint(const Batch& x) const;
+    Batch schur(const Batch& left, const Batch& right) const;
+
+private:
+    void require_cones(const Batch& z) const;
+
+    std::vector<std::shared_ptr<LowRankPattern>> patterns_;
+    Batch vectors_;
+    Indices first_cone_;
+    std::vector<double> costs_;
+};
+
+}  // namespace sixpoint

@@ -1,0 +1,102 @@
+#include "low_rank.hpp"
+
+#include <algorithm>
+#include <stdexcept>
+
+#include "parallel.hpp"
+
+namespace sixpoint {
+namespace {
+
+// Entries of the pairings VᵀLV that are held at once.
+constexpr double PAIRING_BUDGET = 100'000;
+
+}  // namespace
+
+LowRankPattern::LowRankPattern(int cones, const std::vector<std::vector<Term>>& constraints) : cones_(std::max(cones, 0)) {
+    if (cones < 1) throw std::invalid_argument("a block of constraints needs a cone");
+    for (Cone& cone : cones_) cone.terms.resize(constraints.size()), cone.ordered.resize(constraints.size());
+    for (const auto& terms : constraints) {
+        const int p = size();
+        halved_.push_back(std::any_of(terms.begin(), terms.end(), [](const Term& t) { return t[1] != t[2]; }));
+        for (const auto& [index, a, b] : terms) {
+            if (index < 0 || index >= cones || a < 0 || b < 0) throw std::invalid_argument("a term is out of range");
+            Cone& cone = cones_[index];
+            cone.terms[p].emplace_back(a, b);
+            cone.ordered[p].emplace_back(a, b);
+            if (halved_[p]) cone.ordered[p].emplace_back(b, a);
+            cone.by_column.resize(std::max({columns_needed(index), a + 1, b + 1}));
+            cone.by_column[b].emplace_back(p, a);
+        }
+    }
+}
+
+Matrix LowRankPattern::apply(const Matrix* vectors, const Matrix* z) const {
+    std::vector<Matrix> images(cones());
+    parallel_for(cones(), [&](int c) { images[c] = product(z[c], vectors[c]); });
+    Matrix out(size(), 1, z->limbs);
+    const int bands = threads_available();
+    parallel_for(bands, [&](int band) {
+        SumOfProducts sum(out.limbs);
+        for (int p = band; p < size(); p += bands) {
+            for (int c = 0; c < cones(); ++c)
+                for (const auto& [a, b] : cones_[c].terms[p])
+                    for (int i = 0; i < vectors[c].rows; ++i) sum.add(vectors[c](i, a), images[c](i, b));
+            sum.store(out(p, 0));
+        }
+    });
+    return out;
+}
+
+void LowRankPattern::adjoint(Matrix* out, const Matrix* vectors, View x) const {
+    parallel_for(cones(), [&](int c) {
+        const Matrix& v = vectors[c];
+        const Matrix weighted(v.rows, v.cols, v.limbs);
+        SumOfProducts sum(v.limbs);
+        for (int i = 0; i < v.rows; ++i)
+            for (int b = 0; b < columns_needed(c); ++b) {
+                for (const auto& [p, a] : cones_[c].by_column[b]) sum.add(x(p, 0), v(i, a));
+                sum.store(weighted(i, b));
+            }
+        out[c] = symmetrised(product(weighted, v.transposed()));
+    });
+}
+
+Matrix LowRankPattern::schur(const Matrix* vectors, const Matrix* left, const Matrix* right) const {
+    Matrix out(size(), size(), left->limbs);
+    for (int first = 0, end = 0; first < cones(); first = end) {
+        for (double held = 0; end < cones() && held < PAIRING_BUDGET; ++end)
+            held += static_cast<double>(vectors[end].cols) * vectors[end].cols;
+        add_schur_terms(out, first, end, vectors, left, right);
+    }
+    for (int p = 0; p < size(); ++p)
+        for (int q = 0; q <= p; ++q)
+            if (const int halvings = halved_[p] + halved_[q]) times_power_of_two(out(p, q), out(p, q), -halvings, out.limbs);
+    mirror_lower_triangle(out);
+    return out;
+}
+
+// Tr(v_a·v_bᵀ·L·v_c·v_dᵀ·R) = (VᵀLV)_bc · (VᵀRV)_ad.
+void LowRankPattern::add_schur_terms(View out, int first, int end, const Matrix* vectors, const Matrix* left, const Matrix* right) const {
+    std::vector<Matrix> pairings(2 * (end - first));
+    parallel_for(2 * (end - first), [&](int index) {
+        const int c = first + index / 2;
+        pairings[index] = product(vectors[c].transposed(), product((index % 2 ? right : left)[c], vectors[c]), {true, false});
+    });
+    parallel_for(size(), [&](int from_last) {
+        const int p = size() - 1 - from_last;
+        SumOfProducts sum(out.limbs);
+        Word value[MAX_LIMBS + 1];
+        for (int q = 0; q <= p; ++q) {
+            for (int cone = first; cone < end; ++cone) {
+                const View l = pairings[2 * (cone - first)], r = pairings[2 * (cone - first) + 1];
+                for (const auto& [a, b] : cones_[cone].ordered[p])
+                    for (const auto& [c, d] : cones_[cone].ordered[q]) sum.add(l(b, c), r(a, d));
+            }
+            sum.store(first ? value : out(p, q));
+            if (first) add(out(p, q), out(p, q), value, 1, out.limbs);
+        }
+    });
+}
+
+}  // namespace sixpoint

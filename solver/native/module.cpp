@@ -1,0 +1,78 @@
+// The Python bindings. kernel.py documents them.
+#include <nanobind/nanobind.h>
+#include <nanobind/stl/array.h>
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/pair.h>
+#include <nanobind/stl/shared_ptr.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/tuple.h>
+#include <nanobind/stl/vector.h>
+
+#include <utility>
+
+#include "batch.hpp"
+#include "parallel.hpp"
+#include "residues.hpp"
+
+namespace nb = nanobind;
+using namespace sixpoint;
+
+NB_MODULE(_native, module) {
+    // Cached matrices may still be alive when the interpreter stops.
+    nb::set_leak_warnings(false);
+    poll_for_interrupt = [] {
+        const nb::gil_scoped_acquire gil;
+        if (PyErr_CheckSignals()) throw nb::python_error();
+    };
+    const nb::call_guard<nb::gil_scoped_release> unlocked;
+
+    module.attr("MAX_BITS") = bits_of(MAX_LIMBS);
+    module.def("exchange_thread_limit", [](int limit) { return std::exchange(thread_limit(), limit); });
+    module.def("instruction_sets", instruction_sets);
+    module.def("use_instruction_set", use_instruction_set);
+
+    nb::class_<Batch>(module, "Batch")
+        .def_static(
+            "decode",
+            [](const std::vector<Shape>& shapes, int bits, const nb::bytes& numbers,
+               const std::optional<std::vector<std::int64_t>>& positions) {
+                return Batch::decode(shapes, bits, {numbers.c_str(), numbers.size()}, positions);
+            },
+            nb::arg(), nb::arg(), nb::arg(), nb::arg().none())
+        .def("encode",
+             [](const Batch& batch) {
+                 const std::string numbers = batch.encode();
+                 return nb::bytes(numbers.data(), numbers.size());
+             })
+        .def_static("join", &Batch::join)
+        .def("__len__", &Batch::size)
+        .def("bits", [](const Batch& batch) { return bits_of(batch.limbs); })
+        .def("shapes", &Batch::shapes)
+        .def("select", &Batch::select)
+        .def("transposed", &Batch::transposed)
+        .def("diagonals", &Batch::diagonals)
+        .def("with_precision", &Batch::with_precision, unlocked)
+        .def("take", &Batch::take, nb::arg().none(), nb::arg().none(), unlocked)
+        .def("stack", &Batch::stack, unlocked)
+        .def("scatter", &Batch::scatter, unlocked)
+        .def("plus", &Batch::plus, unlocked)
+        .def("scaled", &Batch::scaled, unlocked)
+        .def(
+            "times", [](const Batch& a, const Batch& b, bool symmetric, bool entrywise) { return a.times(b, {symmetric, entrywise}); },
+            unlocked)
+        .def("symmetrised", &Batch::symmetrised, unlocked)
+        .def("dot", &Batch::dot, unlocked)
+        .def("largest", &Batch::largest, unlocked)
+        .def("cholesky", &Batch::cholesky, unlocked)
+        .def("least_eigenvalues", &Batch::least_eigenvalues, unlocked);
+
+    nb::class_<LowRankPattern>(module, "LowRankPattern")
+        .def(nb::init<int, const std::vector<std::vector<LowRankPattern::Term>>&>())
+        .def("__len__", &LowRankPattern::size);
+
+    nb::class_<LowRankBlocks>(module, "LowRankBlocks")
+        .def(nb::init<std::vector<std::shared_ptr<LowRankPattern>>, Batch>())
+        .def("apply", &LowRankBlocks::apply, unlocked)
+        .def("adjoint", &LowRankBlocks::adjoint, unlocked)
+        .def("schur", &LowRankBlocks::schur, unlocked);
+}

@@ -1,0 +1,195 @@
+#include "number.hpp"
+
+#include <algorithm>
+#include <array>
+#include <climits>
+#include <cmath>
+#include <stdexcept>
+#include <utility>
+
+namespace sixpoint {
+namespace {
+
+__extension__ typedef unsigned __int128 Wide;
+__extension__ typedef __int128 SignedWide;
+
+// Keeps sums of a few bit exponents inside an int.
+constexpr int MAX_EXPONENT = 1 << 20;
+
+// A sum of products keeps three words a column, so that no carry passes between columns, and
+// separate columns for its positive and negative terms. Column 0 takes the digit products
+// a[i]·b[j] of the largest terms with i + j = limbs - 2. Smaller terms slide below it, into slack.
+constexpr int column_words(int limbs) { return 3 * (2 * limbs + 2); }
+
+template <int FIXED>
+void sum_products(Word* out, const std::vector<SumOfProducts::Term>& terms, Word* columns,
+                  int runtime_limbs) {
+    const int limbs = FIXED ? FIXED : runtime_limbs;
+    Word* const positive = columns + 3 * (limbs + 1);
+    Word* const negative = positive + column_words(limbs);
+    std::fill_n(positive, 3 * (limbs + 1), 0);
+    std::fill_n(negative, 3 * (limbs + 1), 0);
+    int top = INT_MIN;
+    for (const auto& [a, b] : terms) top = std::max(top, exponent_of(a) + exponent_of(b));
+
+    for (const auto& [a, b] : terms) {
+        const int shift = top - exponent_of(a) - exponent_of(b);
+        if (shift > limbs) continue;
+        Word* column = positive + (sign_of(a) != sign_of(b)) * column_words(limbs) - 3 * shift;
+#pragma GCC unroll 16
+        for (int c = 0; c <= limbs; ++c, column += 3) {
+            Word low = column[0], high = column[1], carries = column[2];
+            const int first = std::max(c - 1, 0), last = std::min(limbs - 2 + c, limbs - 1);
+#pragma GCC unroll 16
+            for (int i = first; i <= last; ++i) {
+                const Word x = a[1 + i];
+                const Word& y = b[limbs - 1 + c - i];
+#if defined(__x86_64__)
+                // Compilers turn the portable lines below into twice as many instructions.
+                Word scratch = x;
+                asm("mulq %4; addq %%rax, %0; adcq %%rdx, %1; adcq $0, %2"
+                    : "+r"(low), "+r"(high), "+r"(carries), "+a"(scratch)
+                    : "m"(y)
+                    : "rdx", "cc");
+#else
+                const Wide product = Wide{x} * y, sum = (Wide{high} << 64 | low) + product;
+                carries += sum < product;
+                low = static_cast<Word>(sum), high = static_cast<Word>(sum >> 64);
+#endif
+            }
+            column[0] = low, column[1] = high, column[2] = carries;
+        }
+    }
+
+    Word digits[(FIXED ? FIXED : MAX_LIMBS) + 3];
+    SignedWide carry = 0;
+#pragma GCC unroll 18
+    for (int c = 0; c < limbs + 3; ++c) {
+#pragma GCC unroll 3
+        for (int part = 0; part < 3; ++part) {
+            if (c - part < 0 || c - part > limbs) continue;
+            carry += positive[3 * (c - part) + part];
+            carry -= negative[3 * (c - part) + part];
+        }
+        digits[c] = static_cast<Word>(carry);
+        carry >>= 64;
+    }
+    const Word flip = carry < 0 ? ~Word{0} : 0;
+    Word one = flip & 1;
+#pragma GCC unroll 18
+    for (int c = 0; c < limbs + 3; ++c) one = __builtin_add_overflow(digits[c] ^ flip, one, &digits[c]);
+    normalise(out, limbs, flip ? -1 : 1, digits, limbs + 3, top - limbs - 2);
+}
+
+template <int... FIXED>
+constexpr auto unrolled_sums(std::integer_sequence<int, FIXED...>) {
+    return std::array{&sum_products<(FIXED < 2 ? 0 : FIXED)>...};
+}
+constexpr auto SUMS = unrolled_sums(std::make_integer_sequence<int, 15>{});
+
+void from_double(Word* out, double positive, int limbs) {
+    int power;
+    const Word mantissa = static_cast<Word>(std::ldexp(std::frexp(positive, &power), 53));
+    normalise(out, limbs, 1, &mantissa, 1, 0);
+    times_power_of_two(out, out, power - 53, limbs);
+}
+
+}  // namespace
+
+void normalise(Word* out, int limbs, int sign, const Word* digits, int count, int lowest) {
+    while (count > 0 && digits[count - 1] == 0) --count;
+    const int exponent = lowest + count;
+    if (count == 0 || exponent < -MAX_EXPONENT) {
+        std::fill_n(out, limbs + 1, 0);
+        return;
+    }
+    if (exponent > MAX_EXPONENT) throw std::overflow_error("a number grew beyond 2^(2^26)");
+    out[0] = header(sign, exponent);
+    for (int i = 0, from = count - limbs; i < limbs; ++i, ++from)
+        out[1 + i] = from >= 0 ? digits[from] : 0;
+}
+
+int compare_magnitudes(const Word* a, const Word* b, int limbs) {
+    if (!a[0] || !b[0]) return (a[0] != 0) - (b[0] != 0);
+    if (exponent_of(a) != exponent_of(b)) return exponent_of(a) < exponent_of(b) ? -1 : 1;
+    for (int i = limbs; i > 0; --i)
+        if (a[i] != b[i]) return a[i] < b[i] ? -1 : 1;
+    return 0;
+}
+
+void add(Word* out, const Word* a, const Word* b, int b_sign, int limbs) {
+    int a_sign = sign_of(a);
+    b_sign *= sign_of(b);
+    if (compare_magnitudes(a, b, limbs) < 0) std::swap(a, b), std::swap(a_sign, b_sign);
+    const int exponent = exponent_of(a), shift = exponent - exponent_of(b);
+    if (!b_sign || shift > limbs) {
+        for (int i = 1; i <= limbs; ++i) out[i] = a[i];
+        out[0] = header(a_sign, exponent);
+        return;
+    }
+    // Subtraction adds the two's complement. digits[0] is a guard below a's last digit.
+    const Word flip = a_sign == b_sign ? 0 : ~Word{0};
+    Word digits[MAX_LIMBS + 2];
+    Word carry = __builtin_add_overflow((shift ? b[shift] : 0) ^ flip, flip & 1, &digits[0]);
+    for (int i = 1; i <= limbs; ++i) {
+        Word sum;
+        const Word first = __builtin_add_overflow(a[i], (i + shift <= limbs ? b[i + shift] : 0) ^ flip, &sum);
+        carry = first | __builtin_add_overflow(sum, carry, &digits[i]);
+    }
+    digits[limbs + 1] = carry & ~flip;
+    normalise(out, limbs, a_sign, digits, limbs + 2, exponent - limbs - 1);
+}
+
+void times_power_of_two(Word* out, const Word* x, int power, int limbs) {
+    const int bits = power & 63;
+    Word digits[MAX_LIMBS + 1], spill = 0;
+    for (int i = 0; i < limbs; ++i) {
+        digits[i] = x[1 + i] << bits | spill;
+        spill = x[1 + i] >> 1 >> (63 - bits);
+    }
+    digits[limbs] = spill;
+    normalise(out, limbs, sign_of(x), digits, limbs + 1, exponent_of(x) - limbs + (power >> 6));
+}
+
+double to_double(const Word* x, int limbs, int power) {
+    const double leading = static_cast<double>(x[limbs]) + static_cast<double>(x[limbs - 1]) * 0x1p-64;
+    return sign_of(x) * std::ldexp(leading, 64 * (exponent_of(x) - 1) + power);
+}
+
+void inverse_sqrt(Word* out, const Word* x, int limbs) {
+    Word root[MAX_LIMBS + 1] = {}, error[MAX_LIMBS + 1], one[MAX_LIMBS + 1] = {};
+    const int half = bit_exponent(x, limbs) / 2;
+    from_double(root, 1 / std::sqrt(to_double(x, limbs, -2 * half)), limbs);
+    times_power_of_two(root, root, -half, limbs);
+    from_double(one, 1, limbs);
+    SumOfProducts sum(limbs);
+    const auto multiply = [&](Word* product, const Word* a, const Word* b) {
+        sum.add(a, b);
+        sum.store(product);
+    };
+    // Newton: r ← r + r·(1 − x·r²)/2 doubles the correct bits.
+    for (int correct = 50; correct < bits_of(limbs) + 8; correct = 2 * correct - 1) {
+        multiply(error, root, root);
+        multiply(error, error, x);
+        add(error, one, error, -1, limbs);
+        multiply(error, error, root);
+        times_power_of_two(error, error, -1, limbs);
+        add(root, root, error, 1, limbs);
+    }
+    std::copy_n(root, limbs + 1, out);
+}
+
+SumOfProducts::SumOfProducts(int limbs) : limbs_(limbs), columns_(2 * column_words(limbs)) {
+    terms_.reserve(32);
+}
+
+void SumOfProducts::store(Word* out) {
+    if (terms_.empty()) {
+        std::fill_n(out, limbs_ + 1, 0);
+        return;
+    }
+    SUMS[limbs_ < static_cast<int>(SUMS.size()) ? limbs_ : 0](out, terms_, columns_.data(), limbs_);
+    terms_.clear();
+}
+
+}  // namespace sixpoint

@@ -1,0 +1,215 @@
+// Matrix products and sums: scaling to fixed point, tiling, and the choice of method.
+#include <algorithm>
+#include <numeric>
+
+#include "matrix.hpp"
+#include "parallel.hpp"
+#include "residues.hpp"
+
+namespace sixpoint {
+namespace {
+
+constexpr int ZERO = -(1 << 29);  // stands for the exponent of 0
+constexpr int TOLERATED_LOSS = 48;  // bits, relative to an entry's largest term
+constexpr double TERMS_PER_TASK = 4000;
+
+// Runs task(first, end) over bands of rows, each worth waking a thread for.
+void for_row_bands(int rows, double terms_per_row, const std::function<void(int, int)>& task) {
+    const int band = static_cast<int>(TERMS_PER_TASK / (terms_per_row + 1)) + 1;
+    parallel_for((rows + band - 1) / band, [&](int index) { task(index * band, std::min(rows, index * band + band)); });
+}
+
+void multiply_by_terms(View out, View a, View b, bool lower_only) {
+    for_row_bands(out.rows, static_cast<double>(out.cols) * a.cols, [&](int first, int end) {
+        SumOfProducts sum(out.limbs);
+        for (int i = first; i < end; ++i)
+            for (int j = 0; j < (lower_only ? i + 1 : out.cols); ++j) {
+                for (int k = 0; k < a.cols; ++k) sum.add(a(i, k), b(k, j));
+                sum.store(out(i, j));
+            }
+    });
+}
+
+// The sizes of a factor's entries, and the scales that bring its rows to fixed point.
+struct Grading {
+    View lines;
+    std::vector<int> exponents, scale, inner, first, end, nonzeros;
+
+    explicit Grading(View factor)
+        : lines(factor), exponents(static_cast<std::size_t>(factor.rows) * factor.cols), scale(factor.rows),
+          inner(factor.cols), first(factor.rows, factor.cols), end(factor.rows), nonzeros(factor.cols) {
+        const auto record = [&](int i, int k) {
+            const Word* x = lines(i, k);
+            row(i)[k] = x[0] ? bit_exponent(x, lines.limbs) : ZERO;
+            if (x[0]) first[i] = std::min(first[i], k), end[i] = k + 1, ++nonzeros[k];
+        };
+        if (lines.row_step >= lines.col_step) {
+            for (int i = 0; i < lines.rows; ++i)
+                for (int k = 0; k < lines.cols; ++k) record(i, k);
+        } else {
+            for (int k = 0; k < lines.cols; ++k)
+                for (int i = 0; i < lines.rows; ++i) record(i, k);
+        }
+    }
+
+    int* row(int i) { return exponents.data() + static_cast<std::size_t>(i) * lines.cols; }
+
+    void rescale() {
+        for (int i = 0; i < lines.rows; ++i) {
+            const int* exponent = row(i);
+            int top = ZERO;
+            for (int k = first[i]; k < end[i]; ++k) top = std::max(top, exponent[k] + inner[k]);
+            scale[i] = top > ZERO / 2 ? top : 0;
+        }
+    }
+
+    // The exponent of each column's largest entry, once the rows are scaled.
+    std::vector<int> column_tops() {
+        rescale();
+        std::vector<int> tops(lines.cols, ZERO);
+        for (int i = 0; i < lines.rows; ++i) {
+            const int *exponent = row(i), row_scale = scale[i], stop = end[i];
+            for (int k = first[i]; k < stop; ++k) tops[k] = std::max(tops[k], exponent[k] - row_scale);
+        }
+        return tops;
+    }
+
+    // Where each row reaches its scale.
+    std::vector<int> peaks() {
+        std::vector<int> places(lines.rows);
+        for (int i = 0; i < lines.rows; ++i)
+            for (int k = first[i]; k < end[i] && !places[i]; ++k)
+                if (row(i)[k] + inner[k] == scale[i]) places[i] = k;
+        return places;
+    }
+
+    double density() const { return std::accumulate(nonzeros.begin(), nonzeros.end(), 0.0) / lines.rows; }
+
+    Lines slice(int start, int count) const {
+        return {lines(start, 0), count, lines.row_step, lines.col_step, &scale[start], inner.data(), &first[start], &end[start]};
+    }
+};
+
+// a·b = (a·D)·(D⁻¹·b), with D chosen to undo a diagonal grading of the inner index. The denser
+// factor shows that grading best, so it is the one made level. A term that is zero on one side
+// is dropped on the other.
+void balance(Grading& left, Grading& right) {
+    const auto left_tops = left.column_tops(), right_tops = right.column_tops();
+    const double lead = left.density() - right.density();
+    for (std::size_t k = 0; k < left_tops.size(); ++k) {
+        const bool vanishes = !left.nonzeros[k] || !right.nonzeros[k];
+        const int shift = lead > 0 ? -left_tops[k] : lead < 0 ? right_tops[k] : (right_tops[k] - left_tops[k]) / 2;
+        left.inner[k] = vanishes ? ZERO : shift;
+        right.inner[k] = vanishes ? ZERO : -shift;
+    }
+    left.rescale();
+    right.rescale();
+}
+
+// No scaling suits every matrix. An entry whose terms all lie far below the fixed-point scale of
+// its row and column is summed again directly.
+void repair_small_entries(View out, Grading& left, Grading& right, bool lower_only) {
+    const auto left_peaks = left.peaks(), right_peaks = right.peaks();
+    for_row_bands(out.rows, out.cols / 8.0, [&](int first_row, int end_row) {
+        SumOfProducts sum(out.limbs);
+        for (int i = first_row; i < end_row; ++i)
+            for (int j = 0; j < (lower_only ? i + 1 : out.cols); ++j) {
+                const int *a = left.row(i), *b = right.row(j), enough = left.scale[i] + right.scale[j] - TOLERATED_LOSS;
+                const int first = std::max(left.first[i], right.first[j]), end = std::min(left.end[i], right.end[j]);
+                if (first >= end || a[left_peaks[i]] + b[left_peaks[i]] >= enough || a[right_peaks[j]] + b[right_peaks[j]] >= enough) continue;
+                int largest = ZERO;
+                for (int k = first; k < end; ++k) largest = std::max(largest, a[k] + b[k]);
+                if (largest >= enough || largest < ZERO / 2) continue;
+                for (int k = first; k < end; ++k) sum.add(left.lines(i, k), right.lines(j, k));
+                sum.store(out(i, j));
+            }
+    });
+}
+
+int tile_extent(int size, int pieces) {
+    pieces = std::max(pieces, (size + TILE_SIZE - 1) / TILE_SIZE);
+    return ((size + pieces - 1) / pieces + MAX_LANES - 1) / MAX_LANES * MAX_LANES;
+}
+
+void multiply_by_residues(View out, const Grading& left, const Grading& right, bool lower_only) {
+    const int depth = left.lines.cols;
+    const ResidueTables& tables = residue_tables(bits_of(out.limbs), depth);
+    // Every tile converts its own factors, so tiles are split for threads only while they stay large.
+    const auto pieces = [&](int size) { return std::clamp(size / 32, 1, threads_available()); };
+    const int height = tile_extent(out.rows, pieces(out.rows));
+    const int width = lower_only ? height : tile_extent(out.cols, 1);
+    std::vector<Tile> tiles;
+    for (int row = 0; row < out.rows; row += height)
+        for (int col = 0; col < (lower_only ? row + 1 : out.cols); col += width) {
+            const bool diagonal = lower_only && row == col;
+            tiles.push_back({out(row, col), out.row_step, out.col_step, left.slice(row, std::min(height, out.rows - row)),
+                             right.slice(col, std::min(width, out.cols - col)), depth, out.limbs, diagonal,
+                             diagonal && &left == &right, &tables});
+        }
+    parallel_for(static_cast<int>(tiles.size()), [&](int index) { multiply_tile(tiles[index]); });
+}
+
+// Converting one number to or from residues costs about as much as two terms summed directly.
+bool residues_pay(double terms, View a, View b) {
+    const auto padded = [](int lines) { return static_cast<double>((lines + MAX_LANES - 1) / MAX_LANES * MAX_LANES); };
+    return terms > 1.7 * (padded(a.rows) + padded(b.cols)) * a.cols + a.rows * padded(b.cols) + 100;
+}
+
+bool try_residues(View out, View a, View b, bool symmetric) {
+    if (!residues_pay(static_cast<double>(a.rows) * a.cols * b.cols, a, b)) return false;
+    Grading left(a);
+    if (symmetric && a == b.transposed()) {
+        left.rescale();
+        multiply_by_residues(out, left, left, true);
+        return true;
+    }
+    Grading right(b.transposed());
+    double terms = 0;
+    for (int k = 0; k < a.cols; ++k) terms += static_cast<double>(left.nonzeros[k]) * right.nonzeros[k];
+    if (!residues_pay(terms, a, b)) return false;
+    balance(left, right);
+    multiply_by_residues(out, left, right, symmetric);
+    repair_small_entries(out, left, right, symmetric);
+    return true;
+}
+
+}  // namespace
+
+void multiply(View out, View a, View b, ProductOptions options) {
+    if (!out.rows || !out.cols) return;
+    if (options.entrywise || !try_residues(out, a, b, options.symmetric)) multiply_by_terms(out, a, b, options.symmetric);
+    if (options.symmetric) mirror_lower_triangle(out);
+}
+
+Matrix product(View a, View b, ProductOptions options) {
+    Matrix out(a.rows, b.cols, a.limbs);
+    multiply(out, a, b, options);
+    return out;
+}
+
+void add(View out, View a, View b, int b_sign) {
+    for_row_bands(out.rows, out.cols, [&](int first, int end) {
+        for (int i = first; i < end; ++i)
+            for (int j = 0; j < out.cols; ++j) add(out(i, j), a(i, j), b(i, j), b_sign, out.limbs);
+    });
+}
+
+Matrix symmetrised(View a) {
+    Matrix out(a.rows, a.cols, a.limbs);
+    for (int i = 0; i < a.rows; ++i) {
+        for (int j = 0; j < i; ++j) {
+            add(out(i, j), a(i, j), a(j, i), 1, a.limbs);
+            times_power_of_two(out(i, j), out(i, j), -1, a.limbs);
+        }
+        copy_number(out(i, i), a(i, i), a.limbs);
+    }
+    mirror_lower_triangle(out);
+    return out;
+}
+
+void mirror_lower_triangle(View a) {
+    for (int i = 0; i < a.rows; ++i)
+        for (int j = 0; j < i; ++j) copy_number(a(j, i), a(i, j), a.limbs);
+}
+
+}  // namespace sixpoint

@@ -1,0 +1,211 @@
+"""The native kernel against exact rational arithmetic in python-flint."""
+
+import random
+
+import numpy as np
+import pytest
+from flint import fmpq, fmpq_mat
+
+from sixpoint.solver import _native
+from sixpoint.solver.exact import dyadic
+from sixpoint.solver.kernel import Matrices, using_threads
+
+
+def random_matrix(rng, rows, cols, bits, row_powers=None, col_powers=None, density=1):
+    return fmpq_mat(
+        rows,
+        cols,
+        [
+            dyadic(
+                rng.choice([-1, 1]) * rng.getrandbits(bits) * (rng.random() < density),
+                (row_powers[i] if row_powers else 0) + (col_powers[j] if col_powers else 0) - bits,
+            )
+            for i in range(rows)
+            for j in range(cols)
+        ],
+    )
+
+
+def native(matrix, bits):
+    return Matrices.of([(matrix.nrows(), matrix.ncols())], matrix.entries(), bits)
+
+
+def exact(matrices):
+    return fmpq_mat(*matrices.shapes[0], matrices.entries()[0])
+
+
+def absolute(matrix):
+    return fmpq_mat(matrix.nrows(), matrix.ncols(), [abs(x) for x in matrix.entries()])
+
+
+def assert_within(found, expected, scale, bits):
+    for error, size in zip((found - expected).entries(), scale.entries(), strict=True):
+        assert abs(error) <= size * dyadic(1, -bits)
+
+
+def powers(rng, count, spread):
+    return [rng.randint(-spread, spread) for _ in range(count)]
+
+
+@pytest.fixture
+def instruction_sets():
+    yield _native.instruction_sets()
+    _native.use_instruction_set(_native.instruction_sets()[-1])
+
+
+@pytest.mark.parametrize("bits", [128, 448, 2048])
+def test_rationals_are_rounded_to_the_precision(bits):
+    rng = random.Random(bits)
+    values = [fmpq(0), fmpq(1), fmpq(-1, 3), dyadic(1, 64), dyadic(2**64 - 1, -128)]
+    values += [
+        fmpq(rng.getrandbits(3000), rng.getrandbits(rng.randint(9, 6000)) + 1) for _ in range(99)
+    ]
+    for value, stored in zip(values, Matrices.vectors([values], bits).entries()[0], strict=True):
+        assert abs(stored - value) <= abs(value) * dyadic(1, -bits)
+
+
+@pytest.mark.parametrize("bits", [128, 448, 1024])
+def test_sums_with_carries_and_cancellation(bits):
+    rng = random.Random(bits)
+
+    def awkward():
+        ones = (1 << rng.randint(1, bits)) - rng.choice([0, 1, 2])
+        return dyadic(
+            rng.choice([-1, 0, 1, 1, -1]) * ones, rng.choice([0, 64, rng.randint(-700, 700)])
+        )
+
+    a, b = (fmpq_mat(30, 30, [awkward() for _ in range(900)]) for _ in range(2))
+    x, y = native(a, bits), native(b, bits)
+    assert_within(exact(x + y), a + b, absolute(a) + absolute(b), bits - 1)
+    assert_within(exact(x - y), a - b, absolute(a) + absolute(b), bits - 1)
+    assert (x - x).max_abs() == 0
+    assert x.max_abs() == max(absolute(a).entries())
+    assert_within(exact(x * fmpq(-1, 3)), a * fmpq(-1, 3), absolute(a), bits - 4)
+    assert_within(exact(x.times(y, entrywise=True)), a * b, absolute(a) * absolute(b), bits - 9)
+
+
+@pytest.mark.parametrize("spread", [0, 700])
+@pytest.mark.parametrize(
+    ("rows", "depth", "cols", "bits"),
+    [
+        (1, 1, 1, 128),
+        (3, 50, 1, 448),
+        (17, 19, 23, 128),
+        (33, 250, 26, 448),
+        (250, 9, 31, 192),
+        (20, 21, 22, 2048),
+        (16, 16, 16, 3200),
+    ],
+)
+def test_products_of_random_and_graded_matrices(rows, depth, cols, bits, spread):
+    rng = random.Random(rows + spread)
+    inner = powers(rng, depth, spread)
+    a = random_matrix(rng, rows, depth, bits, powers(rng, rows, spread), inner)
+    b = random_matrix(rng, depth, cols, bits, [-p for p in inner], powers(rng, cols, spread))
+    found = exact(native(a, bits) @ native(b, bits))
+    assert_within(found, a * b, absolute(a) * absolute(b), bits - 6)
+
+
+def test_products_whose_grading_no_scaling_removes():
+    rng = random.Random(5)
+    a, b = (
+        fmpq_mat(30, 30, [dyadic(rng.getrandbits(200), rng.randint(-900, 900)) for _ in range(900)])
+        for _ in range(2)
+    )
+    assert_within(exact(native(a, 256) @ native(b, 256)), a * b, a * b, 256 - 54)
+
+
+def test_the_largest_sums_do_not_overflow_the_primes():
+    ones = fmpq_mat(16, 512, [1 - dyadic(1, -128)] * (16 * 512))
+    expected = ones * ones.transpose()
+    found = exact(native(ones, 128) @ native(-ones, 128).T)
+    assert_within(-found, expected, expected, 126)
+
+
+def test_sparse_products_keep_their_zeros():
+    rng = random.Random(1)
+    a, b = (random_matrix(rng, 40, 40, 30, density=0.7) for _ in range(2))
+    for i in range(40):
+        for j in range(i):
+            a[i, j] = b[i, j] = 0
+        a[i, 30] = b[7, i] = 0
+    assert exact(native(a, 256) @ native(b, 256)) == a * b
+
+
+def test_gram_matrix_across_tiles():
+    a = random_matrix(random.Random(2), 12, 260, 40)
+    assert exact(native(a, 128).gram()) == a.transpose() * a
+
+
+def test_results_depend_on_neither_instructions_nor_threads(instruction_sets):
+    rng = random.Random(3)
+    a = native(
+        random_matrix(rng, 130, 75, 448, powers(rng, 130, 40), powers(rng, 75, 40), 0.8), 448
+    )
+    results = set()
+    for name in instruction_sets:
+        for threads in (1, 2, 5):
+            _native.use_instruction_set(name)
+            with using_threads(threads):
+                results.add((a.gram().cholesky().inverse @ a.T).to_bytes())
+    assert len(results) == 1
+
+
+@pytest.mark.parametrize(("size", "bits"), [(1, 128), (7, 2048), (61, 448)])
+@pytest.mark.parametrize("spread", [0, 400])
+def test_cholesky_and_triangular_solves(size, bits, spread):
+    rng = random.Random(size)
+    grades = powers(rng, size, spread)
+    root = random_matrix(rng, size, 2 * size, 60, grades)
+    a = root * root.transpose()
+    result = native(a, bits).cholesky()
+    factor = exact(result.factor)
+    assert result.skipped == [[]]
+    assert all(factor[i, j] == 0 for j in range(size) for i in range(j))
+    scale = absolute(root) * absolute(root).transpose()
+    assert_within(factor * factor.transpose(), a, scale, bits - 12)
+    solution = random_matrix(rng, size, 20, 60, [-grade for grade in grades])
+    found = exact(result.solve(native(a * solution, bits)))
+    assert_within(found, solution, absolute(solution), bits - 32)
+
+
+def test_cholesky_names_dependent_and_negative_rows():
+    root = random_matrix(random.Random(4), 40, 60, 50)
+    for j in range(60):
+        root[33, j] = root[2, j] / 3 - root[30, j]
+    dependent = native(root * root.transpose(), 256)
+    indefinite = Matrices.from_rows([[[1, 2], [2, 1]]], 256)
+    assert Matrices.join([dependent, indefinite]).cholesky(128).skipped == [[33], [1]]
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 30])
+def test_least_eigenvalue_against_lapack(size):
+    a = random_matrix(random.Random(size), size, size, 50)
+    a += a.transpose()
+    expected = np.linalg.eigvalsh(np.array(a.tolist(), dtype=float))[0]
+    assert native(a, 128).least_eigenvalues() == pytest.approx([expected], abs=1e-12)
+
+
+def test_rearrangements():
+    a = Matrices.from_rows([[[1, 2], [3, 4]], [[5, 6]]], 128)
+    assert a.stack([[1, 0]]).entries() == [[5, 6, 1, 2, 3, 4]]
+    assert a.take([[1], [0]], [[1, 0], [1]]).entries() == [[4, 3], [6]]
+    assert a.scatter((2, 3), [[0, 1], [1]], [[0, 1], [1, 2]]).entries() == [[1, 2, 0, 3, 9, 6]]
+    assert a.select([0]).diagonals().entries() == [[1, 4]]
+    assert a.T.with_precision(512).entries() == [[1, 3, 2, 4], [5, 6]]
+    assert a.dot(a) == 91
+
+
+def test_misfits_are_refused():
+    a = Matrices.from_rows([[[1, 2, 3]]], 128)
+    for misuse in (
+        lambda: a @ a,
+        lambda: a + a.T,
+        lambda: a + a.with_precision(256),
+        lambda: a.take([[1]]),
+        lambda: a.cholesky(),
+        lambda: Matrices.from_bytes([(1, 3)], a.to_bytes()[:-1], 128),
+        lambda: Matrices.from_bytes([(1, 1)], b"\xff" * 8 + bytes(24), 128),
+    ):
+        with pytest.raises(ValueError):
+            misuse()
