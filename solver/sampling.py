@@ -89,6 +89,15 @@ def is_interpolated(block: PolynomialBlock, sampled: Sampling) -> bool:
     return len(sampled.points) != block.degree + 1 or sampled.scalings != sampled.reduced_scalings
 
 
+def interpolant(polynomial: fmpq_poly, sampled: Sampling, precision: int) -> fmpq_poly:
+    """The G of degree K − 1 with w_k·G(x_k) = s_k·polynomial(x_k)."""
+    with ctx.workprec(2 * precision + 16 * len(sampled.points)):
+        function, points = arb_poly(polynomial), [arb(x) for x in sampled.points]
+        rows = zip(points, sampled.scalings, sampled.reduced_scalings, strict=True)
+        result = arb_poly.interpolate(points, [function(x) * s / w for x, s, w in rows], "newton")
+    return fmpq_poly([0 if c.contains(0) else rounded(c, precision) for c in result.coeffs()])
+
+
 def rounded(value: arb, precision: int) -> fmpq:
     """The ball's midpoint as a dyadic rational of `precision` bits."""
     with ctx.workprec(precision):

@@ -68,6 +68,13 @@ def input_files(*paths: PathLike) -> list[Path]:
     return [file for path in paths for file in _expanded(Path(path), (), lists)]
 
 
+def check_not_an_input(output: PathLike, paths: Sequence[PathLike]) -> None:
+    """Refuse an output file that would replace one of the program's files."""
+    files = [*paths, *input_files(*paths)]
+    if os.path.exists(output) and any(os.path.samefile(output, file) for file in files):
+        raise InputError(f"cannot write {output}: it is also an input")
+
+
 def _expanded(path: Path, parents: Sequence[str], lists: set[str]) -> Iterator[Path]:
     _check_file(path)
     if path.suffix.lower() != ".nsv":

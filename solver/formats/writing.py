@@ -6,13 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from flint import arb, arb_poly, ctx, fmpq, fmpq_poly
+from flint import fmpq
 
 from ..errors import InputError
 from ..exact import decimal, digits_for
 from ..files import PathLike, atomic_open, check_writable
 from ..pmp import PMP, PolynomialBlock, Prefactor, without_normalization
-from ..sampling import Sampling, check_precision, is_interpolated, prefactors, rounded, sampling
+from ..sampling import Sampling, check_precision, interpolant, is_interpolated, prefactors, sampling
 from .json_reader import BLOCKS, VALUE_FIELDS
 
 DEFAULT_PRECISION = 1024
@@ -90,7 +90,7 @@ def _xml(pmp: PMP, precision: int) -> Iterator[str]:
     for block in pmp.blocks:
         sampled = sampling(block, precision)
         if is_interpolated(block, sampled):
-            block = _interpolant(block, sampled, precision)
+            block = _interpolated(block, sampled, precision)
         yield f"<polynomialVectorMatrix>\n<rows>{block.size}</rows><cols>{block.size}</cols>\n"
         yield "<elements>\n"
         for _, _, entry in _entry_texts(block, len(pmp.objective), precision):
@@ -111,24 +111,13 @@ def _xml_polynomials(polynomials: Iterable[list[str]]) -> str:
     )
 
 
-def _interpolant(block: PolynomialBlock, sampled: Sampling, precision: int) -> PolynomialBlock:
-    """The block G of degree K − 1 with w_k·G(x_k) = s_k·W(x_k): the same SDP with one scaling."""
-    with ctx.workprec(2 * precision + 16 * len(sampled.points)):
-        points = [arb(x) for x in sampled.points]
-        pairs = zip(sampled.scalings, sampled.reduced_scalings, strict=True)
-        ratios = [arb(s / w) for s, w in pairs]
-
-        def interpolated(polynomial: fmpq_poly) -> fmpq_poly:
-            function = arb_poly([arb(c) for c in polynomial.coeffs()])
-            values = [ratio * function(x) for x, ratio in zip(points, ratios, strict=True)]
-            result = arb_poly.interpolate(points, values, "newton").coeffs()
-            return fmpq_poly([0 if c.contains(0) else rounded(c, precision) for c in result])
-
-        entries = {
-            position: {i: interpolated(polynomial) for i, polynomial in entry.items()}
-            for position, entry in block.entries.items()
-        }
-    return replace(block, degree=len(points) - 1, entries=entries)
+def _interpolated(block: PolynomialBlock, sampled: Sampling, precision: int) -> PolynomialBlock:
+    """The block that gives the same SDP with the reduced scalings alone."""
+    entries = {
+        position: {i: interpolant(p, sampled, precision) for i, p in entry.items()}
+        for position, entry in block.entries.items()
+    }
+    return replace(block, degree=len(sampled.points) - 1, entries=entries)
 
 
 def _entry_texts(

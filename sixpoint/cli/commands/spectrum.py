@@ -1,0 +1,68 @@
+"""`sixpoint spectrum`."""
+
+import json
+
+import click
+
+from ..options import json_option, option, print_json
+
+
+@click.command()
+@click.argument("files", nargs=-1, required=True, metavar="FILE...")
+@option("--solution", required=True, metavar="DIR", help="Directory with y.txt and x_<j>.txt.")
+@option("--output", "-o", metavar="FILE", help="Write the spectrum here instead of printing it.")
+@option("--threshold", default="1e-10", metavar="T", help="How deep a minimum must be to count.")
+@option("--maxZero", "-m", default="0", metavar="X", help="Ignore zeros above X; 0 is no limit.")
+@option("--lambda", "with_x", type=bool, default=True, help="Compute the OPE vectors.")
+@option("--precision", "--prec", type=int, default=768, help="Bits.")
+@option("--maxNumPoles", type=int, help="The limit on poles that the program was solved with.")
+@option("--meshThreshold", hidden=True, expose_value=False)
+@option("--format", hidden=True, expose_value=False)
+@option("--verbosity", hidden=True, expose_value=False)
+@json_option
+def command(
+    files: tuple[str, ...],
+    solution: str,
+    output: str | None,
+    threshold: str,
+    max_zero: str,
+    with_x: bool,
+    precision: int,
+    max_num_poles: int | None,
+    as_json: bool,
+) -> None:
+    """Find the zeros and OPE vectors of a solved program, in SDPB's format.
+
+    FILE... are the files that were solved.
+    """
+    from ...solver.exact import rational
+    from ...solver.files import check_writable
+    from ...solver.formats.reading import check_not_an_input, read_pmp
+    from ...solver.spectrum import extract_spectrum, read_solution, spectrum_records, write_spectrum
+
+    if output is not None:
+        check_writable(output)
+        check_not_an_input(output, files)
+    pmp = read_pmp(*files, max_num_poles=max_num_poles)
+    x, y = read_solution(pmp, solution, with_x=with_x)
+    spectrum = extract_spectrum(
+        pmp, x, y, threshold=threshold, max_zero=max_zero, precision=precision
+    )
+    for j, block in enumerate(spectrum):
+        if block.unexplained > float(rational(threshold)) ** 0.5:
+            click.echo(
+                f"warning: the zeros of block {j} leave {block.unexplained:.1e} of x unexplained "
+                "(a zero at infinity, or one that was missed); its OPE vectors are unreliable",
+                err=True,
+            )
+    if output is not None:
+        write_spectrum(spectrum, output, precision=precision)
+    if as_json:
+        inputs = {"files": files, "solution": solution, "threshold": threshold, "lambda": with_x}
+        limits = {"maxZero": max_zero, "maxNumPoles": max_num_poles, "precision": precision}
+        print_json(inputs | limits, {"spectrum": spectrum_records(spectrum, precision)})
+    elif output is None:
+        click.echo(json.dumps(spectrum_records(spectrum, precision), indent=2))
+    else:
+        count = sum(len(block.zeros) for block in spectrum)
+        click.echo(f"wrote {output} (blocks: {len(spectrum)}, zeros: {count})")
