@@ -1,6 +1,6 @@
 """Checks of a solution: its blocks in exact arithmetic, and its band matrix in ball arithmetic."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import Literal
@@ -75,13 +75,7 @@ class BlockChecker:
 
     def violation(self, n: int) -> fmpq | None:
         """An x ≥ 0 where block n has a negative eigenvalue, or None, which proves there is none."""
-        block = self.block(n)
-        denominator = reduce(fmpz.lcm, (p.denom() for p in block.values()))
-        size = self.decomposition.Lambda + 1
-        matrix = [[fmpz_poly()] * size for _ in range(size)]
-        for (j, k), polynomial in block.items():
-            matrix[j][k] = (polynomial * denominator).numer()
-        return indefinite_point(matrix)
+        return block_violation(self.block(n))
 
     def is_positive(self, n: int) -> bool:
         """Whether block n is positive semidefinite for all x ≥ 0. The answer is exact."""
@@ -94,6 +88,16 @@ class BlockChecker:
     def _amount(self, j: int, k: int, level: int) -> fmpq_poly:
         amount = at_level(self.amounts[j, k], level, self.decomposition.Lambda - (k - j))
         return amount + self._head.get((j, k, level), 0)
+
+
+def block_violation(block: Mapping[Entry, fmpq_poly]) -> fmpq | None:
+    """An x ≥ 0 where the matrix with this upper triangle has a negative eigenvalue, if any."""
+    denominator = reduce(fmpz.lcm, (p.denom() for p in block.values()))
+    size = max(k for _, k in block) + 1
+    matrix = [[fmpz_poly()] * size for _ in range(size)]
+    for (j, k), polynomial in block.items():
+        matrix[j][k] = (polynomial * denominator).numer()
+    return indefinite_point(matrix)
 
 
 @dataclass(frozen=True)
