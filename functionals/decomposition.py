@@ -8,13 +8,14 @@ positive semidefinite, the functional is. docs/decomposition.md has the derivati
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations_with_replacement
 from math import prod
 from typing import Any, Literal
 
 from flint import fmpq, fmpq_mpoly, fmpq_poly
 
-from .derivatives import Functional, Orders, basis
+from .derivatives import RING, Functional, Orders, basis
 
 INFINITY = -1  # the level that stands for the limit n → ∞
 
@@ -122,6 +123,16 @@ class Decomposition(_Variables):
         """
         return self._block(n, delta_of_x(n, gap))
 
+    @cached_property
+    def limits(self) -> tuple[dict[Entry, fmpq_poly], ...]:
+        """The block `INFINITY` of each variable. It does not depend on h, which may be a symbol."""
+        numerical = self if self.h is not None else Decomposition(self.Lambda, fmpq(1), self.head)
+        limits: tuple[dict[Entry, fmpq_poly], ...] = tuple({} for _ in self.variables)
+        for entry, terms in numerical.block(INFINITY, fmpq(0)).items():
+            for index, polynomial in terms.items():
+                limits[index][entry] = polynomial
+        return limits
+
 
 class FixedDecomposition(_Variables):
     """Constant blocks whose positivity gives α(Δ) ⪰ 0 at one Δ > 0.
@@ -165,17 +176,29 @@ def entry_factors(Lambda: int, n: int, delta: fmpq_poly) -> dict[Entry, fmpq_pol
     """
     if n < INFINITY:
         raise ValueError(f"a level is n ≥ 0, or {INFINITY} for the limit, not {n}")
-    r = (Lambda + 1) // 2
     limit = n == INFINITY
     steps = [2 * delta + (1 if limit else n + i) for i in range(Lambda)]
-    factors = {}
-    for j, k in entries(Lambda):
-        divisor = 3**j * (1 if j == k else 2)
-        if not limit:
-            divisor *= prod(range(n + 1, n + j + 1))
-            divisor *= (n + 1) ** (Lambda - r + max(r - j, 0) + max(r - k, 0))
-        factors[j, k] = rising_part(Lambda, j, k, steps, fmpq_poly([1])) / divisor
-    return factors
+    return {
+        (j, k): rising_part(Lambda, j, k, steps, fmpq_poly([1]))
+        / _divisor(Lambda, j, k, None if limit else n)
+        for j, k in entries(Lambda)
+    }
+
+
+def symbolic_factor(Lambda: int, j: int, k: int) -> tuple[fmpq_mpoly, fmpq_mpoly]:
+    """One of `entry_factors` for all finite n: its numerator and denominator in (Δ, n)."""
+    delta, n = RING.gens()
+    steps = [2 * delta + n + i for i in range(Lambda)]
+    return rising_part(Lambda, j, k, steps, n**0), _divisor(Lambda, j, k, n)
+
+
+def _divisor(Lambda: int, j: int, k: int, n: Any) -> Any:
+    """The denominator of an entry's factor, or its leading coefficient if n is None."""
+    r, constant = (Lambda + 1) // 2, 3**j * (1 if j == k else 2)
+    if n is None:
+        return constant
+    power = Lambda - r + max(r - j, 0) + max(r - k, 0)
+    return constant * prod(n + 1 + i for i in range(j)) * (n + 1) ** power
 
 
 def rising_part(Lambda: int, j: int, k: int, steps: list[Any], one: Any) -> Any:

@@ -154,7 +154,8 @@ def _crossing_series(Lambda: int, h: fmpq | None) -> dict[Orders, fmpq_mpoly]:
     series: dict[Orders, fmpq_mpoly] = {}
     for p, q, r in orders(Lambda):
         direct = (first[p] * second[q] % cut) * third[r] % cut
-        crossed = (second[p] * third[q] % cut) * fourth[r] % cut
+        needed = fourth[r] % e ** (Lambda + 1 - p - q)  # t₂^p t₃^q starts at e^(p+q)
+        crossed = (second[p] * third[q] % cut) * needed % cut
         key = (min(p, r), q, max(p, r))
         series[key] = series.get(key, 0) + (direct - crossed) / prod(map(factorial, (p, q, r)))
     return series
