@@ -217,10 +217,6 @@ class Cholesky:
         """A⁻¹·right."""
         return self.inverse.T @ (self.inverse @ right)
 
-    def whiten(self, symmetric: Matrices) -> Matrices:
-        """L⁻¹·symmetric·L⁻ᵀ."""
-        return (self.inverse @ symmetric).times(self.inverse.T, symmetric=True)
-
 
 def _encode(entries: Iterable[Scalar], precision: int) -> bytes:
     words = -(-precision // 64) + 1

@@ -41,7 +41,7 @@ Matrix LowRankPattern::apply(const Matrix* vectors, const Matrix* z) const {
         for (int p = band; p < size(); p += bands) {
             for (int c = 0; c < cones(); ++c)
                 for (const auto& [a, b] : cones_[c].terms[p])
-                    for (int i = 0; i < vectors[c].rows; ++i) sum.add(vectors[c](i, a), images[c](i, b));
+                    sum.add(vectors[c](0, a), vectors[c].row_step, images[c](0, b), images[c].row_step, images[c].rows);
             sum.store(out(p, 0));
         }
     });

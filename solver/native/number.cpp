@@ -11,74 +11,73 @@ namespace sixpoint {
 namespace {
 
 __extension__ typedef unsigned __int128 Wide;
-__extension__ typedef __int128 SignedWide;
 
 // Keeps sums of a few bit exponents inside an int.
 constexpr int MAX_EXPONENT = 1 << 20;
 
-// A sum of products keeps three words a column, so that no carry passes between columns, and
-// separate columns for its positive and negative terms. Column 0 takes the digit products
-// a[i]·b[j] of the largest terms with i + j = limbs - 2. Smaller terms slide below it, into slack.
-constexpr int column_words(int limbs) { return 3 * (2 * limbs + 2); }
+// (carries, high, low) += x·y.
+inline void multiply_add(Word& low, Word& high, Word& carries, Word x, const Word& y) {
+#if defined(__x86_64__)
+    // Compilers turn the portable lines below into twice as many instructions.
+    asm("mulq %4; addq %%rax, %0; adcq %%rdx, %1; adcq $0, %2"
+        : "+&r"(low), "+&r"(high), "+&r"(carries), "+&a"(x)
+        : "m"(y)
+        : "rdx", "cc");
+#else
+    const Wide product = Wide{x} * y, sum = (Wide{high} << 64 | low) + product;
+    carries += sum < product;
+    low = static_cast<Word>(sum), high = static_cast<Word>(sum >> 64);
+#endif
+}
 
+// The sum is kept in two's complement. Its digit 0 takes the products a[i]·b[j] of the largest
+// terms with i + j = limbs - 2; lower ones are left out. Smaller terms slide into digits below 0.
 template <int FIXED>
-void sum_products(Word* out, const std::vector<SumOfProducts::Term>& terms, Word* columns,
-                  int runtime_limbs) {
+void sum_products(Word* out, const SumOfProducts::Term* terms, int count, int runtime_limbs) {
     const int limbs = FIXED ? FIXED : runtime_limbs;
-    Word* const positive = columns + 3 * (limbs + 1);
-    Word* const negative = positive + column_words(limbs);
-    std::fill_n(positive, 3 * (limbs + 1), 0);
-    std::fill_n(negative, 3 * (limbs + 1), 0);
+    Word storage[2 * (FIXED ? FIXED : MAX_LIMBS) + 3];
+    Word* const digits = storage + limbs;
+    Word zero = 0;
+    asm("" : "+r"(zero));  // plain stores, where a compiler would call on a slow memset
+#pragma GCC unroll 32
+    for (int c = 0; c < 2 * limbs + 3; ++c) storage[c] = zero;
     int top = INT_MIN;
-    for (const auto& [a, b] : terms) top = std::max(top, exponent_of(a) + exponent_of(b));
+    for (int t = 0; t < count; ++t) top = std::max(top, exponent_of(terms[t].a) + exponent_of(terms[t].b));
 
-    for (const auto& [a, b] : terms) {
+    for (int t = 0; t < count; ++t) {
+        const auto [a, b] = terms[t];
         const int shift = top - exponent_of(a) - exponent_of(b);
         if (shift > limbs) continue;
-        Word* column = positive + (sign_of(a) != sign_of(b)) * column_words(limbs) - 3 * shift;
+        // sum - term = ~(~sum + term).
+        const Word flip = static_cast<Word>(static_cast<std::int64_t>(a[0] ^ b[0]) >> 63);
+        Word* digit = digits - shift;
+        Word low = 0, high = 0;
 #pragma GCC unroll 16
-        for (int c = 0; c <= limbs; ++c, column += 3) {
-            Word low = column[0], high = column[1], carries = column[2];
+        for (int c = 0; c < limbs + 2; ++c, ++digit) {
+            Word carries = 0;
+            high += __builtin_add_overflow(low, *digit ^ flip, &low);
             const int first = std::max(c - 1, 0), last = std::min(limbs - 2 + c, limbs - 1);
 #pragma GCC unroll 16
-            for (int i = first; i <= last; ++i) {
-                const Word x = a[1 + i];
-                const Word& y = b[limbs - 1 + c - i];
-#if defined(__x86_64__)
-                // Compilers turn the portable lines below into twice as many instructions.
-                Word scratch = x;
-                asm("mulq %4; addq %%rax, %0; adcq %%rdx, %1; adcq $0, %2"
-                    : "+r"(low), "+r"(high), "+r"(carries), "+a"(scratch)
-                    : "m"(y)
-                    : "rdx", "cc");
-#else
-                const Wide product = Wide{x} * y, sum = (Wide{high} << 64 | low) + product;
-                carries += sum < product;
-                low = static_cast<Word>(sum), high = static_cast<Word>(sum >> 64);
-#endif
-            }
-            column[0] = low, column[1] = high, column[2] = carries;
+            for (int i = first; i <= last; ++i) multiply_add(low, high, carries, a[1 + i], b[limbs - 1 + c - i]);
+            *digit = low ^ flip;
+            low = high, high = carries;
         }
+        do {
+            low = __builtin_add_overflow(low, *digit ^ flip, digit);
+            *digit ^= flip;
+        } while (++digit < digits + limbs + 3 && low);
     }
 
-    Word digits[(FIXED ? FIXED : MAX_LIMBS) + 3];
-    SignedWide carry = 0;
+    const Word flip = static_cast<Word>(static_cast<std::int64_t>(digits[limbs + 2]) >> 63);
+    Word carry = flip & 1;
 #pragma GCC unroll 18
-    for (int c = 0; c < limbs + 3; ++c) {
-#pragma GCC unroll 3
-        for (int part = 0; part < 3; ++part) {
-            if (c - part < 0 || c - part > limbs) continue;
-            carry += positive[3 * (c - part) + part];
-            carry -= negative[3 * (c - part) + part];
-        }
-        digits[c] = static_cast<Word>(carry);
-        carry >>= 64;
-    }
-    const Word flip = carry < 0 ? ~Word{0} : 0;
-    Word one = flip & 1;
-#pragma GCC unroll 18
-    for (int c = 0; c < limbs + 3; ++c) one = __builtin_add_overflow(digits[c] ^ flip, one, &digits[c]);
-    normalise(out, limbs, flip ? -1 : 1, digits, limbs + 3, top - limbs - 2);
+    for (int c = 0; c < limbs + 3; ++c) carry = __builtin_add_overflow(digits[c] ^ flip, carry, &digits[c]);
+    const int used = limbs + (digits[limbs + 2] ? 3 : digits[limbs + 1] ? 2 : digits[limbs] != 0);
+    const int sign = flip ? -1 : 1, exponent = top - limbs - 2 + used;
+    if (!digits[used - 1] || std::abs(exponent) > MAX_EXPONENT) return normalise(out, limbs, sign, digits, used, top - limbs - 2);
+    out[0] = header(sign, exponent);
+#pragma GCC unroll 16
+    for (int i = 0; i < limbs; ++i) out[1 + i] = digits[used - limbs + i];
 }
 
 template <int... FIXED>
@@ -179,17 +178,20 @@ void inverse_sqrt(Word* out, const Word* x, int limbs) {
     std::copy_n(root, limbs + 1, out);
 }
 
-SumOfProducts::SumOfProducts(int limbs) : limbs_(limbs), columns_(2 * column_words(limbs)) {
-    terms_.reserve(32);
+void SumOfProducts::grow() {
+    std::vector<Term> larger(2 * static_cast<std::size_t>(capacity_));
+    std::copy_n(terms_, count_, larger.begin());
+    many_.swap(larger);
+    terms_ = many_.data();
+    capacity_ *= 2;
 }
 
 void SumOfProducts::store(Word* out) {
-    if (terms_.empty()) {
+    if (count_)
+        SUMS[limbs_ < static_cast<int>(SUMS.size()) ? limbs_ : 0](out, terms_, count_, limbs_);
+    else
         std::fill_n(out, limbs_ + 1, 0);
-        return;
-    }
-    SUMS[limbs_ < static_cast<int>(SUMS.size()) ? limbs_ : 0](out, terms_, columns_.data(), limbs_);
-    terms_.clear();
+    count_ = 0;
 }
 
 }  // namespace sixpoint

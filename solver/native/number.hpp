@@ -1,6 +1,7 @@
 // Floating-point numbers of any precision, stored as runs of 64-bit words.
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 #include <vector>
 
@@ -45,17 +46,30 @@ public:
         const Word *a, *b;
     };
 
-    explicit SumOfProducts(int limbs);
-    void add(const Word* a, const Word* b) {
-        if (a[0] && b[0]) terms_.push_back({a, b});
+    explicit SumOfProducts(int limbs) : limbs_(limbs) {}
+    SumOfProducts(const SumOfProducts&) = delete;
+
+    void add(const Word* a, const Word* b) { add(a, 0, b, 0, 1); }
+    // Adds `count` products, stepping through both factors.
+    void add(const Word* a, std::ptrdiff_t a_step, const Word* b, std::ptrdiff_t b_step, int count) {
+        while (count_ + count > capacity_) grow();
+        Term* next = terms_ + count_;
+        for (int k = 0; k < count; ++k, a += a_step, b += b_step) {
+            *next = {a, b};
+            next += (a[0] != 0) & (b[0] != 0);
+        }
+        count_ = static_cast<int>(next - terms_);
     }
     // Writes the sum and starts a new one.
     void store(Word* out);
 
 private:
-    int limbs_;
-    std::vector<Term> terms_;
-    std::vector<Word> columns_;
+    void grow();
+
+    int limbs_, count_ = 0, capacity_ = 256;
+    Term few_[256];
+    std::vector<Term> many_;
+    Term* terms_ = few_;
 };
 
 }  // namespace sixpoint

@@ -24,7 +24,7 @@ void multiply_by_terms(View out, View a, View b, bool lower_only) {
         SumOfProducts sum(out.limbs);
         for (int i = first; i < end; ++i)
             for (int j = 0; j < (lower_only ? i + 1 : out.cols); ++j) {
-                for (int k = 0; k < a.cols; ++k) sum.add(a(i, k), b(k, j));
+                sum.add(a(i, 0), a.col_step, b(0, j), b.row_step, a.cols);
                 sum.store(out(i, j));
             }
     });
