@@ -35,7 +35,8 @@ class Repair:
     """The exact identity at one gap, on the rational face."""
 
     def __init__(self, h: fmpq, Lambda: int, level: int, gap: fmpq) -> None:
-        self._gap, self._degree = gap, Lambda + 2 * level
+        self.h, self.Lambda, self.level, self.gap = h, Lambda, level, gap
+        self._degree = Lambda + 2 * level
         self.squares = squares(self._degree)
         self.frames = [face(square, Lambda) for square in self.squares]
         self._functionals = [at_level(f.bands, level) for f in basis(Lambda, h)]
@@ -79,7 +80,7 @@ class Repair:
         forms = [tuple(factor * band for band in bands) for factor, bands in scaled]
         for square, gram in zip(self.squares, self.gram_matrices(rounded), strict=True):
             triangle = combinations_with_replacement(range(gram.nrows()), 2)
-            forms.append(square.bands({pair: -gram[pair] for pair in triangle}, self._gap))
+            forms.append(square.bands({pair: -gram[pair] for pair in triangle}, self.gap))
         return self._vector(add_bands(forms))
 
     def _vector(self, bands: Bands) -> list[fmpq]:
@@ -121,7 +122,7 @@ class Repair:
                     value = x * y * fmpq(1 + (e == f), 1 + (row == column))
                     key = (min(e, f), max(e, f))
                     entries[key] = entries.get(key, fmpq(0)) + value
-            yield (cone, row, column), square.bands(entries, self._gap)
+            yield (cone, row, column), square.bands(entries, self.gap)
 
 
 def _degree(square: Square, operator: dict[int, fmpq]) -> int:
