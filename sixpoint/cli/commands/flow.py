@@ -1,0 +1,52 @@
+"""`sixpoint flow`."""
+
+import click
+
+from ..options import h_option, json_option, option, print_json
+
+
+@click.command("flow")
+@h_option
+@option("--D1", "D1", required=True, metavar="D", help="The gap in φ × φ, from 2h to 2h + 1.")
+@option("--operators", type=int, default=25, help="Highest truncation order, from 10 to 40.")
+@json_option
+def command(h: str, D1: str, operators: int, as_json: bool) -> None:
+    """The extremal four-point solution between the free boson and fermion.
+
+    Results are cached in the user's cache directory, or in $SIXPOINT_CACHE.
+    """
+    from ...extremal.spectrum import flow
+    from ...reals import with_error
+    from ...solver.exact import decimal
+    from ..progress import progress
+
+    with progress() as report:
+        result = flow(h, D1, operators=operators, progress=report)
+    g, error = with_error(result.g, result.error)
+    dimensions = list(map(with_error, result.dimensions, result.dimension_errors))
+    ope_squared = list(map(with_error, result.ope_squared, result.ope_squared_errors))
+    free_g = None if result.free_g is None else decimal(result.free_g)
+    if as_json:
+        results = {
+            "g": g,
+            "error": error,
+            "free_g": free_g,
+            "dimensions": [value for value, _ in dimensions],
+            "dimension_errors": [error for _, error in dimensions],
+            "ope_squared": [value for value, _ in ope_squared],
+            "ope_squared_errors": [error for _, error in ope_squared],
+            "truncated_dimensions": list(map(decimal, result.truncated_dimensions)),
+            "truncated_ope_squared": list(map(decimal, result.truncated_ope_squared)),
+        }
+        print_json({"h": h, "D1": D1, "operators": operators}, results)
+        return
+    click.echo(f"g(1/3) = {g} ± {error}")
+    if free_g:
+        click.echo(f"         {free_g} in the free theory")
+    click.echo(f"\n{'dimension':<32}squared OPE coefficient")
+    for dimension, ope in zip(dimensions, ope_squared, strict=True):
+        first = dimension[0] if dimension is dimensions[0] else " ± ".join(dimension)
+        click.echo(f"{first:<32}{' ± '.join(ope)}")
+    click.echo(f"\nExtrapolated from up to {operators} operators; the errors are estimates.")
+    if not result.truncated_dimensions:
+        click.echo("No unitary solution has D1 > 2h + 1: these data are continued from below.")

@@ -1,0 +1,71 @@
+"""`sixpoint four-point-max`."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..options import h_option, json_option, lambda_option, option, print_json, threads_option
+
+if TYPE_CHECKING:
+    from ...four_point.maximise import FourPointBound
+
+_BOUND_DIGITS, _ERROR_DIGITS = 8, 2
+
+
+@click.command("four-point-max")
+@h_option
+@option("--D1", "D1", required=True, metavar="D", help="The gap in φ × φ, from 2h to 2h + 1.")
+@option("--triple", required=True, metavar="T", help="Dimension of φ³, the gap in φ × φ × φ.")
+@lambda_option
+@option("--method", type=click.Choice(["banded", "sos"]), default="banded", help="See the docs.")
+@option("--nTrunc", type=int, help="banded: impose every level n up to this one.")
+@option("--extra_eval", metavar="N,N,…", help="banded: further levels to impose; -1 is n = ∞.")
+@option("--head", type=int, help="Levels with freedom of their own at Δ = triple.")
+@option("--level", type=int, default=0, help="sos: level of the hierarchy.")
+@option("--prec", type=int, help="Bits of precision.  [default: what the problem needs]")
+@option("--operators", type=int, default=25, help="Highest truncation order of the flow.")
+@option("--export", metavar="FILE", help="banded: also write the program, as .json or .xml.")
+@threads_option
+@json_option
+def command(as_json: bool, **inputs: Any) -> int:
+    """Bound ⟨φφφφ³⟩² along the flow from the free boson to the free fermion."""
+    from ...four_point.maximise import four_point_max
+    from ..progress import progress
+
+    with progress() as report:
+        result = four_point_max(**inputs, progress=report)
+    record = _record(result)
+    if as_json:
+        print_json(inputs, record)
+    else:
+        click.echo(result.verdict)
+        if result.bound is not None:
+            for name, key in ("F₀(1/3)²", ""), (" f(1/3)²", "f_squared_"):
+                error = record[f"{key}error"]
+                margin = f"  (includes {error} for the flow's error)" if result.error else ""
+                click.echo(f"{name} ≤ {record[f'{key}bound']}{margin}")
+        click.echo(f"{'Cause' if result.functional is None else 'Evidence'}: {result.evidence}.")
+    return int(result.verdict == "undecided")
+
+
+def _record(result: "FourPointBound") -> dict[str, Any]:
+    from ...solver.exact import decimal, digits_for
+
+    def above(value: Any, digits: int) -> str | None:
+        return None if value is None else decimal(value, digits, "up")
+
+    functional = result.functional and [
+        {"theta": pqr, "coefficient": decimal(value, digits_for(result.precision))}
+        for pqr, value in result.functional.items()
+    ]
+    return {
+        "verdict": result.verdict,
+        "bound": above(result.bound, _BOUND_DIGITS),
+        "error": above(result.error, _ERROR_DIGITS),
+        "f_squared_bound": above(result.f_squared_bound, _BOUND_DIGITS),
+        "f_squared_error": above(result.f_squared_error, _ERROR_DIGITS),
+        "evidence": result.evidence,
+        "iterations": result.iterations,
+        "precision": result.precision,
+        "functional": functional,
+    }

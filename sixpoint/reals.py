@@ -1,0 +1,32 @@
+"""Approximate numbers at the edge of the API: mpmath reals, printed to the digits they deserve."""
+
+import math
+from typing import Any
+
+from flint import arb, ctx, fmpq
+
+from .solver.exact import decimal, log2, rational
+
+Mpf = Any  # mpmath.mpf, which has no type stubs
+_BITS_OF_A_FRACTION = 256
+
+
+def mpf(value: arb | fmpq) -> Mpf:
+    """A ball's midpoint with all its bits, or a fraction rounded up, whatever `mpmath.mp.prec`."""
+    import mpmath
+
+    if isinstance(value, fmpq):
+        with ctx.workprec(_BITS_OF_A_FRACTION):
+            value = arb(value).upper()
+    mantissa, exponent = value.mid().man_exp()
+    return mpmath.mp.make_mpf(mpmath.libmp.from_man_exp(int(mantissa), int(exponent)))
+
+
+def with_error(value: Any, error: Any, most_digits: int = 30) -> tuple[str, str]:
+    """`value` down to two digits of `error`, and the error, enlarged to cover that rounding."""
+    exact, radius = rational(value), rational(error)
+    digits = most_digits
+    if exact and radius:
+        digits = min(digits, max(2, math.ceil(log2(exact / radius) * math.log10(2)) + 2))
+    text = decimal(exact, digits)
+    return text, decimal(radius + abs(rational(text) - exact), 2, "up")
