@@ -268,10 +268,10 @@ def _number(value: Any, place: str) -> fmpq:
 
 
 def _integer(value: Any, place: str, least: int, most: int) -> int:
-    number = _number(value, place) if isinstance(value, str | int) else None
-    if number is None or number.q != 1 or not least <= number <= most:
+    match = re.fullmatch(r"(\d{1,9})(\.0*)?", str(value).strip(), re.ASCII)
+    if not match or not least <= int(match[1]) <= most:
         raise CertificateError(f"{place} must be an integer from {least} to {most}")
-    return int(number.p)
+    return int(match[1])
 
 
 def _list(value: Any, place: str, length: int | None = None) -> list[Any]:

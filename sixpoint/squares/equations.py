@@ -9,6 +9,7 @@ The rows of Z are made orthonormal as constraints, so the Schur matrix at X = Y 
 On a face some combinations read 0 = 0. They are dropped, which keeps it positive definite.
 """
 
+import math
 import random
 from collections.abc import Sequence
 
@@ -34,10 +35,10 @@ def degree_of(Lambda: int, level: int) -> int:
 
 
 def default_precision(h: fmpq, Lambda: int, level: int) -> int:
-    """Bits that suffice to solve the programs of this size."""
+    """Bits for residues of 1e-30: the solver loses about 15 for each unit of the degree."""
     degree = degree_of(Lambda, level)
     bits = 128 + 16 * degree + degree * max(log2(h), 0) + 4 * max(-log2(10 * h), 0)
-    return 64 * -(-int(bits) // 64)
+    return min(64 * math.ceil(bits / 64), MAX_PRECISION)
 
 
 def setup_precision(precision: int) -> int:

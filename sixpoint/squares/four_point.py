@@ -28,6 +28,7 @@ from .reference import Reference
 Status = Literal["optimal", "excluded", "no bound", "undecided"]
 
 HEAD = 12
+TOLERANCE = fmpq(1, 10**12)
 
 
 @dataclass(frozen=True)
@@ -59,16 +60,18 @@ def maximise_four_point(
     level: int = 0,
     precision: int | None = None,
     head: int = HEAD,
+    tolerance: fmpq = TOLERANCE,
     settings: Settings | None = None,
     on_step: Callable[[Iteration], object] = lambda _: None,
 ) -> SquaresSolution:
     """Solve for Δ₃ = `triple`, where `values` are α(h)[F^φ] for each α of `basis(Lambda, h)`.
 
-    `settings` gives the solver's threads, limits and thresholds, but not its precision.
+    `tolerance` is relative to the bound. `settings` gives the solver's threads, limits and
+    thresholds, but not its precision.
     """
     if head < 1:
         raise InputError(f"the head must have at least 1 level, not {head}")
-    settings = settings or Settings(duality_gap_threshold="1e-12")
+    settings = settings or Settings()
     precision = precision or default_precision(max(h, triple / 2), Lambda, level)
     with using_threads(settings.threads):
         verdict, spent = _look_for_functional(Lambda, h, triple, level, precision, settings)
@@ -77,13 +80,18 @@ def maximise_four_point(
         equations = _equations(Lambda, h, triple, values, level, precision, head)
     sdp = equations.sdp(triple, equations.margin * -1, equations.readout * -1)
 
-    def excludes(state: State) -> Reason | None:
-        # α can then be scaled up without end, so there is no optimum to wait for.
-        found = settings.is_dual_feasible(state.dual_error) and state.dual_objective > 0
-        return Reason.STOPPED if found else None
+    def is_decided(state: State) -> Reason | None:
+        if not settings.is_dual_feasible(state.dual_error):
+            return None
+        if state.dual_objective > 0:  # α can be scaled up without end, so there is no optimum.
+            return Reason.STOPPED
+        closed = state.primal_objective <= (1 - tolerance) * state.dual_objective
+        return (
+            Reason.OPTIMAL if closed and settings.is_primal_feasible(state.primal_error) else None
+        )
 
     scale = 100 ** (degree_of(Lambda, level) + 2)
-    outcome = optimise(sdp, settings, sdp.start(scale, scale), stop=excludes, on_step=on_step)
+    outcome = optimise(sdp, settings, sdp.start(scale, scale), stop=is_decided, on_step=on_step)
     iterations, state = spent + outcome.iterations, outcome.state
     if outcome.reason not in (Reason.OPTIMAL, Reason.STOPPED):
         return SquaresSolution("undecided", iterations, outcome.detail or outcome.reason)
