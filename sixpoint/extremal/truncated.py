@@ -27,6 +27,8 @@ _MAX_NEWTON_STEPS = 14
 # Steps are measured in level spacings. The error after the last one is about its square.
 _LONGEST_STEP, _LAST_STEP, _LAST_STEP_ON_THE_WAY = 0.3, 1e-20, 1e-3
 _SECANT_BITS = 72
+# In this unit of c the equations shrink with j, so pivoting takes them in their natural order.
+_CASIMIR_UNIT = 2**20
 _SHORTEST_STRIDE = fmpq(1, 4096)
 
 
@@ -40,7 +42,7 @@ class Truncated:
 
 def precision(operators: int) -> int:
     """Bits that leave 40 digits in the solution with this many operators."""
-    return 224 + 10 * operators + operators**2 // 4
+    return 160 + 11 * operators + operators**2 // 6
 
 
 def grow(h: fmpq, D1: fmpq, operators: int) -> Iterator[Truncated]:
@@ -82,7 +84,9 @@ class _Equations:
             of_value, of_slope = (odd * table for table in _taylor_tables(size))
             identity = [-b for b in binomial[1::2]]
             rows = [[*row, b] for row, b in zip(of_value.tolist(), identity, strict=False)]
-            self._rows = of_slope.solve(arb_mat(rows), algorithm="approx").tolist()
+            # Reversed, Q is upper triangular, so no pivoting spoils the exact zeros of T.
+            upper = arb_mat([row[::-1] for row in of_slope.tolist()[::-1]])
+            self._rows = upper.solve(arb_mat(rows[::-1]), algorithm="approx").tolist()[::-1]
 
     def leading(self, size: int) -> tuple[arb_mat, arb_mat]:
         """Tᵀ and b for the first `size` equations."""
@@ -94,7 +98,7 @@ class _Equations:
 @lru_cache(maxsize=8)
 def _taylor_tables(size: int) -> tuple[arb_mat, arb_mat]:
     """Entry (m, l) is the coefficient of t^m c^l in the block with (k, k′) = (1, 0) or (0, 1)."""
-    casimir = fmpq_poly([0, 1])
+    casimir = fmpq_poly([0, _CASIMIR_UNIT])
     tables = []
     for value, slope in ((1, 0), (0, fmpq(1, 2))):
         k = [fmpq_poly([value]), fmpq_poly([slope])]
@@ -122,7 +126,7 @@ def _newton(equations: _Equations, guess: Sequence[arb], last_step: float) -> Tr
         if not all(spacing > 0 for spacing in spacings):
             return None
         nodes = dimensions + [a + split for a in dimensions[1:]]
-        casimirs = [powers(a * (a - 1), size) for a in nodes]
+        casimirs = [powers(a * (a - 1) / _CASIMIR_UNIT, size) for a in nodes]
         slopes = [block.log_slope(a) for a in nodes]
         sloped = [[slope * c for c in row] for slope, row in zip(slopes, casimirs, strict=True)]
         matrix = (arb_mat(casimirs) * table + arb_mat(sloped)).transpose()

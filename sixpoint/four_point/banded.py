@@ -1,5 +1,6 @@
 """Four-point maximisation by the banded method: two families of blocks that share α."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 
@@ -10,18 +11,21 @@ from ..functionals.all_levels import check_all_levels
 from ..functionals.decomposition import Decomposition, FixedDecomposition
 from ..functionals.positivity import BlockChecker
 from ..solver.errors import InputError
-from ..solver.interior_point import Iteration, Outcome, Reason, optimise
+from ..solver.interior_point import Outcome, Reason, optimise
 from ..solver.pmp import PMP, PolynomialBlock
 from ..solver.sampled import sampled_sdp
 from ..solver.sdp import State
 from ..solver.settings import Settings
 from .objective import Objective
-from .search import Found
+from .search import Found, step_reporter
 
 MAX_LAMBDA, MAX_HEAD = 8, 100
 _RELATIVE_GAP, _LEAST_GAP = fmpq(1, 10**9), fmpq(1, 10**24)
-_PRIMAL_ERROR = fmpq(1, 10**15)
-_MAX_SOLVES, _MAX_DOUBLINGS = 12, 2
+_PRIMAL_ERROR, _DUAL_ERROR = fmpq(1, 10**15), fmpq(1, 10**25)
+_DUAL_ERROR_WITHOUT_INTERIOR = fmpq(1, 10**17)
+_NEARLY = fmpq(1, 10**6)  # how much of the bound we give up to save another solve
+_UNBOUNDED = 10**30
+_MAX_SOLVES, _MAX_DOUBLINGS, _MOST_NEW_LEVELS = 12, 2, 20
 # Blocks at Δ₃ are constant, so they are cheap, and the optimum presses on many of them.
 _MORE_LEVELS_AT_TRIPLE = 30
 
@@ -54,6 +58,13 @@ class BandedProblem:
         self.levels_above = Levels(self.above.min_n_trunc, n_trunc, extra_eval)
         self.levels_at = Levels(least, at_n_trunc, self.levels_above.extra_eval)
         self.count = self.above.unit_index  # of functionals
+        # Every α then has a zero at n = ∞, at an irrational Δ/n that no rounded α can keep.
+        self.lacks_interior = Lambda % 3 == 0
+        self._enough_levels = 10**6 if self.lacks_interior else math.inf
+
+    @property
+    def level_count(self) -> int:
+        return len(self.levels_above.imposed) + len(self.levels_at.imposed)
 
     def pmp(self, objective: Objective) -> PMP:
         """The program at the levels imposed so far."""
@@ -63,12 +74,33 @@ class BandedProblem:
         zeros = [fmpq(0)] * (extra_above + extra_at)
         return PMP((fmpq(0), *(-cost for cost in objective.costs), *zeros), tuple(blocks))
 
-    def checkers(self, y: Sequence[fmpq]) -> list[tuple[BlockChecker, Levels]]:
-        """Each family of blocks at the point z = (1, y), with its levels."""
+    def prove(self, y: Sequence[fmpq]) -> str | None:
+        """How far the blocks at z = (1, y) are proved positive, if that is far enough."""
+        reach = math.inf
+        for checker, _ in self._families(y):
+            level = check_all_levels(checker).level
+            reach = min(reach, math.inf if level is None else level)
+            if reach < self._enough_levels:
+                return None
+        return "proved positive for every Δ and " + ("n" if reach == math.inf else f"n < {reach}")
+
+    def impose_failing_levels(self, y: Sequence[fmpq]) -> bool:
+        """Impose levels at which the blocks at z = (1, y) are not positive; False if none is new."""
+        before = self.level_count
+        for checker, levels in self._families(y):
+            check = check_all_levels(checker)
+            if check.level is None or check.level >= self._enough_levels:
+                continue
+            failing = checker.failing_levels([*levels.checked, check.level])
+            new = sorted(set(failing) - set(levels.imposed))
+            levels.added += new[:: 1 + len(new) // _MOST_NEW_LEVELS]
+        return self.level_count > before
+
+    def _families(self, y: Sequence[fmpq]) -> list[tuple[BlockChecker, Levels]]:
         alpha, split = [*y[: self.count], fmpq(0)], len(self.above.variables) - 1
-        above = BlockChecker(self.above, [*alpha, *y[self.count : split]], self.triple)
         at = BlockChecker(self.at, [*alpha, *y[split:]], f0_squared=-1)
-        return [(above, self.levels_above), (at, self.levels_at)]
+        above = BlockChecker(self.above, [*alpha, *y[self.count : split]], self.triple)
+        return [(at, self.levels_at), (above, self.levels_above)]
 
     def _block_above(self, n: int) -> PolynomialBlock:
         block = polynomial_block(self.above, n, self.triple)
@@ -101,63 +133,51 @@ def search(
     bits = precision or 192 + 64 * ((problem.above.Lambda + 1) // 2)
     doublings, iterations = 0 if precision else _MAX_DOUBLINGS, 0
     for _ in range(_MAX_SOLVES):
-        outcome = _solve(problem, objective, bits, threads, report)
+        settings = Settings(precision=bits, threads=threads, duality_gap_threshold=0)
+        outcome, candidates = _solve(problem, objective, settings, report)
         iterations += outcome.iterations
         trouble = outcome.reason.value
         if outcome.reason is Reason.STOPPED:
             report("checking every level")
-            y = outcome.state.point.y.entries()[0]
-            verdicts = {_check(checker, levels) for checker, levels in problem.checkers(y)}
-            if verdicts == {"proved"}:
-                return Found(tuple(y[: problem.count]), iterations, bits)
-            if "added" in verdicts:
+            for y in candidates:
+                if evidence := problem.prove(y):
+                    return Found(tuple(y[: problem.count]), evidence, iterations, bits)
+            if problem.impose_failing_levels(candidates[0]):
                 continue
             trouble = "the functional could not be proved positive"
         elif outcome.reason is not Reason.PRECISION_LOST:
             advice = "perhaps no functional of this order is positive above triple; raise Lambda"
-            return Found(None, iterations, bits, f"{trouble}: {advice}")
+            return Found(None, f"{trouble}: {advice}", iterations, bits)
         if not doublings:
-            return Found(None, iterations, bits, f"{trouble} at {bits} bits; raise prec")
+            return Found(None, f"{trouble} at {bits} bits; raise prec", iterations, bits)
         bits, doublings = 2 * bits, doublings - 1
-    return Found(
-        None, iterations, bits, f"levels still fail after {_MAX_SOLVES} solves; raise nTrunc"
-    )
+    trouble = f"some levels still fail after {_MAX_SOLVES} solves; raise nTrunc"
+    return Found(None, trouble, iterations, bits)
 
 
 def _solve(
-    problem: BandedProblem,
-    objective: Objective,
-    bits: int,
-    threads: int | None,
-    report: Callable[[str], None],
-) -> Outcome:
-    """Run until the bound is optimal or negative. Both end with `Reason.STOPPED`."""
-    settings = Settings(precision=bits, threads=threads, duality_gap_threshold=0)
+    problem: BandedProblem, objective: Objective, settings: Settings, report: Callable[[str], None]
+) -> tuple[Outcome, list[Sequence[fmpq]]]:
+    """Run until the bound is optimal or negative; both end with `Reason.STOPPED`.
+
+    Also gives the last y, and then the earlier ones that are nearly as good. Those lie deeper
+    inside the cone, so they may be positive at a level where the last is not.
+    """
+    # Feasibility only says when to stop. The exact check that follows is what counts.
+    feasible = _DUAL_ERROR_WITHOUT_INTERIOR if problem.lacks_interior else _DUAL_ERROR
+    path: list[tuple[fmpq, Sequence[fmpq]]] = []
 
     def stop(state: State) -> Reason | None:
-        if not settings.is_dual_feasible(state.dual_error):
+        y, size = state.point.y.entries()[0], abs(state.dual_objective)
+        path.append((state.dual_objective, y))
+        if state.dual_error > feasible * max(size, 1):
             return None
         gap = abs(state.primal_objective - state.dual_objective)
-        closed = gap < max(_RELATIVE_GAP * abs(state.dual_objective), _LEAST_GAP)
-        optimal = closed and state.primal_error < _PRIMAL_ERROR
-        negative = objective.bound(state.point.y.entries()[0][: problem.count]) < 0
+        optimal = gap < max(_RELATIVE_GAP * size, _LEAST_GAP) and state.primal_error < _PRIMAL_ERROR
+        negative = objective.bound(y[: problem.count]) < 0 or state.dual_objective > _UNBOUNDED
         return Reason.STOPPED if optimal or negative else None
 
-    def on_step(iteration: Iteration) -> None:
-        gap = float(iteration.system.state.duality_gap)
-        report(f"iteration {iteration.number}, duality gap {gap:.1e}")
-
-    sdp, _ = sampled_sdp(problem.pmp(objective), bits, trim=True)
-    return optimise(sdp, settings, stop=stop, on_step=on_step)
-
-
-def _check(checker: BlockChecker, levels: Levels) -> str:
-    """`proved`, or `added` if there are new levels to impose, or else `stuck`."""
-    check = check_all_levels(checker)
-    if check.level is None:
-        return "proved"
-    new = levels.add(checker.failing_levels(levels.checked))
-    if check.status == "failed" and check.level not in levels.imposed:
-        levels.added.append(check.level)
-        return "added"
-    return "added" if new else "stuck"
+    sdp, _ = sampled_sdp(problem.pmp(objective), settings.precision, trim=True)
+    outcome = optimise(sdp, settings, stop=stop, on_step=step_reporter(report))
+    best = outcome.state.dual_objective
+    return outcome, [y for value, y in path[::-1] if abs(value - best) <= _NEARLY * abs(best)]

@@ -18,7 +18,7 @@ from ..solver.files import PathLike
 from ..solver.formats.writing import DEFAULT_PRECISION, check_output, write_pmp
 from ..solver.pmp import PMP
 from ..solver.settings import Settings
-from . import banded
+from . import banded, squares
 from .objective import MAX_TRIPLE, Objective, check_triple, power_above
 from .search import Found
 
@@ -70,21 +70,34 @@ def four_point_max(
     in φ × φ × φ, and ⟨φφφφ⟩ is the extremal solution with gap D1.
     """
     h, D1, triple = _point(h, D1, triple, operators)
-    Settings(threads=threads, **({} if prec is None else {"precision": prec}))
+    settings = Settings(threads=threads, precision=Settings.precision if prec is None else prec)
     report = progress or (lambda message, done=None, total=None: None)
-    if method != "banded":
-        raise InputError(f"method: banded or sos, not {method!r}")
-    problem = banded.BandedProblem(
-        h, triple, Lambda, n_trunc=n_trunc, extra_eval=extra_eval, head=head
-    )
+    problem = None
+    if method == "banded":
+        _refuse_unused("banded", level=level or None)
+        problem = banded.BandedProblem(
+            h, triple, Lambda, n_trunc=n_trunc, extra_eval=extra_eval, head=head
+        )
+    elif method == "sos":
+        _refuse_unused("sos", nTrunc=n_trunc, extra_eval=extra_eval, export=export)
+        squares.check_options(Lambda, level, head)
+    else:
+        raise InputError(f"method: give banded or sos, not {method!r}")
     if export is not None:
         check_output(export, prec or DEFAULT_PRECISION)
+
     exchange = phi_exchange(h, D1, Lambda, operators=operators, progress=progress)
     objective = Objective(h, triple, exchange)
-    found = banded.search(problem, objective, prec, threads, report)
-    if export is not None:
-        write_pmp(problem.pmp(objective), export, precision=prec or DEFAULT_PRECISION)
-    return _result(found, objective, Lambda, "proved positive for every Δ and n")
+    if problem is None:
+        found = squares.search(objective, Lambda, level, head, settings, prec, report)
+    else:
+        if export is not None:
+            write_pmp(problem.pmp(objective), export, precision=prec or DEFAULT_PRECISION)
+        imposed = problem.level_count
+        found = banded.search(problem, objective, prec, threads, report)
+        if export is not None and problem.level_count > imposed:
+            write_pmp(problem.pmp(objective), export, precision=prec or DEFAULT_PRECISION)
+    return _result(found, objective, Lambda)
 
 
 def four_point_pmp(
@@ -116,17 +129,26 @@ def _point(h: Real, D1: Real, triple: Real, operators: int) -> tuple[fmpq, fmpq,
     return h, D1, triple
 
 
-def _result(found: Found, objective: Objective, Lambda: int, positivity: str) -> FourPointBound:
+def _refuse_unused(method: str, **options: object) -> None:
+    for name, value in options.items():
+        if value is not None:
+            raise InputError(f"{name}: this option does not apply to the {method} method")
+
+
+def _result(found: Found, objective: Objective, Lambda: int) -> FourPointBound:
     cost = found.iterations, found.precision
     if found.coefficients is None:
-        return FourPointBound("undecided", None, None, None, None, None, found.trouble, *cost)
+        return FourPointBound("undecided", None, None, None, None, None, found.evidence, *cost)
     alpha = combine(basis(Lambda, objective.h), found.coefficients)
     functional = {pqr: fraction(value) for pqr, value in alpha.theta.items()}
     given = "the extrapolated flow" if objective.exchange.rivals else "the exact free correlator"
-    evidence = f"a functional {positivity}, applied to {given}"
+    evidence = f"a functional {found.evidence}, applied to {given}"
     bound, error = objective.bound(found.coefficients), objective.error(found.coefficients)
     if bound < 0:
         return FourPointBound("excluded", None, None, None, None, functional, evidence, *cost)
+    if objective.value(found.coefficients) < 0:
+        cause = "the exclusion lies within the flow's error; raise operators"
+        return FourPointBound("undecided", None, None, None, None, None, cause, *cost)
     to_f = power_above(fmpq(4, 9), objective.triple - objective.h)
     numbers = mpf(bound), mpf(error), mpf(to_f * bound), mpf(to_f * error)
     return FourPointBound("not excluded", *numbers, functional, evidence, *cost)
