@@ -66,7 +66,7 @@ def optimise(
     began = time.monotonic()
     strategy: Strategy = Sdpb(settings) if settings.strategy == "sdpb" else Adaptive(settings)
     step, steps = None, 0
-    with using_threads(settings.threads):
+    with using_threads(settings.threads or sdp.team.threads):
         point = strategy.start(sdp) if start is None else start.with_precision(sdp.precision)
         while True:
             state = State.of(sdp, point)

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import accumulate
+from typing import Literal
 
 from flint import arb, ctx, fmpq, fmpq_poly
 
@@ -15,8 +16,11 @@ from .constraints import LowRankConstraints, Pattern
 from .exact import rational
 from .kernel import MAX_PRECISION, Matrices
 from .pmp import PMP, PolynomialBlock, row_degrees, without_normalization
-from .sampling import Sampling, sampling
+from .sampling import Sampling, point_count, sampling
 from .sdp import SDP
+
+# True gives each row its own degree; "zero rows" only leaves those out; False is SDPB's layout.
+Trim = bool | Literal["zero rows"]
 
 
 @dataclass(frozen=True)
@@ -67,7 +71,7 @@ class SampledBlock:
     columns: list[int]
 
 
-def sampled_sdp(pmp: PMP, precision: int, *, trim: bool) -> tuple[SDP, list[Layout]]:
+def sampled_sdp(pmp: PMP, precision: int, *, trim: Trim) -> tuple[SDP, list[Layout]]:
     """The SDP of a program. `trim` gives each row its own degree; without it, all is as in SDPB."""
     pmp = without_normalization(pmp)
     blocks = [sample_block(block, precision, trim=trim) for block in pmp.blocks]
@@ -99,7 +103,7 @@ def assemble(
     )
 
 
-def sample_block(block: PolynomialBlock, precision: int, *, trim: bool) -> SampledBlock:
+def sample_block(block: PolynomialBlock, precision: int, *, trim: Trim) -> SampledBlock:
     """c_p = s_k·M⁰_rc(x_k) and B_pi = −s_k·M^i_rc(x_k), for a block without normalization."""
     samples = sampling(block, precision)
     layout = _layout(block, samples, trim)
@@ -126,15 +130,22 @@ def sample_block(block: PolynomialBlock, precision: int, *, trim: bool) -> Sampl
     )
 
 
-def _layout(block: PolynomialBlock, samples: Sampling, trim: bool) -> Layout:
-    points = len(samples.points)
+def trimmed_layout(block: PolynomialBlock, trim: Trim) -> Layout:
+    """The block's layout, if its sampling lets each row have its own degree."""
+    points = point_count(block)
     if not trim:
         return Layout(points, (points - 1,) * block.size)
+    own = trim is True and points == block.degree + 1
+    return Layout(points, tuple(D if own or D < 0 else points - 1 for D in row_degrees(block)))
+
+
+def _layout(block: PolynomialBlock, samples: Sampling, trim: Trim) -> Layout:
     bases = (samples.even_basis, samples.odd_basis)
     nested = all(q.degree() == i for basis in bases for i, q in enumerate(basis))
     # With poles cut from the prefactor, the sampled function is not the polynomial itself.
-    own = nested and points == block.degree + 1 and samples.scalings == samples.reduced_scalings
-    return Layout(points, tuple(D if own or D < 0 else points - 1 for D in row_degrees(block)))
+    if trim and not (nested and samples.scalings == samples.reduced_scalings):
+        trim = "zero rows"
+    return trimmed_layout(block, trim)
 
 
 @lru_cache(maxsize=64)

@@ -1,5 +1,6 @@
 """The processes that share one SDP's blocks. The solver reaches other blocks only through this."""
 
+from contextlib import AbstractContextManager, nullcontext
 from typing import TypeVar
 
 from flint import fmpq
@@ -10,18 +11,30 @@ T = TypeVar("T")
 
 
 class Team:
-    """A team of one. A team of several overrides `gather` and `total`.
+    """A team of one; `mpi.current_team` gives a team of several.
 
     Every member makes the same calls in the same order, and gets the same results.
     """
+
+    rank = 0
+    size = 1
+    threads: int | None = None  # a member's share of the cores; None is all of them
 
     def gather(self, value: T) -> list[T]:
         """Each member's value, in the members' order."""
         return [value]
 
+    def collect(self, value: T) -> list[T]:
+        """As `gather` for member 0, and empty for the others, who are spared the memory."""
+        return [value]
+
     def total(self, part: Matrices) -> Matrices:
         """The sum of the members' matrices."""
         return part
+
+    def together(self) -> AbstractContextManager[None]:
+        """A block in which an exception on one member is raised on all, so that none waits."""
+        return nullcontext()
 
     def sum(self, part: fmpq) -> fmpq:
         return sum(self.gather(part), fmpq(0))
