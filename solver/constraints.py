@@ -12,7 +12,7 @@ class Pattern:
     """The shape of one block: for each constraint p, its terms (cone, a, b).
 
     A_p is the sum over its terms of (v_a v_bᵀ + v_b v_aᵀ)/2 in that cone, where v_a is column a
-    of the cone's matrix of vectors. Cones count from 0 within the block. Blocks may share a pattern.
+    of the cone's matrix of vectors. Cones count from 0 within the block. Blocks may share one.
     """
 
     def __init__(self, cones: int, constraints: Sequence[Sequence[Term]]) -> None:

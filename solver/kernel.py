@@ -148,6 +148,10 @@ class Matrices:
     def T(self) -> "Matrices":
         return Matrices(self.native.transposed())
 
+    def indexed(self) -> "Matrices":
+        """The same matrices with their zeros noted, which speeds up products with vectors."""
+        return Matrices(self.native.indexed())
+
     def diagonals(self) -> "Matrices":
         return Matrices(self.native.diagonals())
 
@@ -215,7 +219,7 @@ class Cholesky:
 
     def solve(self, right: Matrices) -> Matrices:
         """A⁻¹·right."""
-        return self.inverse.T @ (self.inverse @ right)
+        return Matrices(self.inverse.native.triangular_gram_times(right.native))
 
 
 def _encode(entries: Iterable[Scalar], precision: int) -> bytes:

@@ -45,7 +45,7 @@ class NewtonSystem:
         return self.S.solve(r + self.sdp.B_times(dy)), dy
 
     def direction(self, target: fmpq, correction: Matrices | None = None) -> Point:
-        """The step that removes the residues and solves X dY + dX Y = target·1 − XY − correction."""
+        """Removes the residues, and solves X dY + dX Y = target·1 − XY − correction."""
         state, A, Y = self.state, self.sdp.constraints, self.state.point.Y
 
         def pull(term: Matrices) -> Matrices:

@@ -92,15 +92,19 @@ class SDP:
     def identity(self) -> Matrices:
         return Matrices.identity(self.constraints.cone_sizes, self.precision)
 
+    @cached_property
+    def _sparse_B(self) -> Matrices:
+        return self.B.indexed()
+
     def block_name(self, block: int) -> str:
         return self.block_names[block] if self.block_names else f"block {block}"
 
     def B_times(self, y: Matrices) -> Matrices:
-        return self.B @ y.select([0] * len(self.B)).take(self.columns)
+        return self._sparse_B @ y.select([0] * len(self.B)).take(self.columns)
 
     def B_transposed_times(self, x: Matrices) -> Matrices:
-        parts = (self.B.T @ x).scatter((self.variables, 1), self.columns, [[0]] * len(self.B))
-        return self.team.total(parts)
+        parts = self._sparse_B.T @ x
+        return self.team.total(parts.scatter((self.variables, 1), self.columns, [[0]] * len(parts)))
 
     def dot(self, left: Matrices, right: Matrices) -> fmpq:
         """The inner product over all blocks, or all cones."""
@@ -115,7 +119,7 @@ class SDP:
         return Point(x, self.identity * primal_scale, y, self.identity * dual_scale)
 
     def lagrangian(self, point: Point) -> fmpq:
-        """b0 + b·y + x·δ. At an optimum, its change with the data is the optimum's, to first order."""
+        """b0 + b·y + x·δ. At an optimum, it changes with the data as the optimum does."""
         return self.b0 + self.b.dot(point.y) + self.dot(point.x, self.dual_residue(point))
 
     def dual_residue(self, point: Point) -> Matrices:

@@ -128,7 +128,7 @@ Batch Batch::with_precision(int bits) const {
     const int new_limbs = checked_limbs(bits);
     if (new_limbs == limbs) return *this;
     return build(new_limbs, sizes(*this), [&](int n) {
-        const Matrix &a = items[n], out(a.rows, a.cols, new_limbs);
+        const Matrix &a = items[n], out(a.rows, a.cols, new_limbs, Fill::later);
         for_entries(a, [&](int i, int j) { normalise(out(i, j), new_limbs, sign_of(a(i, j)), a(i, j) + 1, limbs, exponent_of(a(i, j)) - limbs); });
         return out;
     });
@@ -153,8 +153,20 @@ Batch Batch::join(const std::vector<Batch>& batches) {
 
 Batch Batch::transposed() const {
     Batch out{limbs, {}};
-    for (const Matrix& a : items) out.items.emplace_back(a.transposed(), a);
+    for (const Matrix& a : items) {
+        Matrix& flipped = out.items.emplace_back(a.transposed(), a);
+        flipped.by_row = a.by_column, flipped.by_column = a.by_row;
+    }
     return out;
+}
+
+Batch Batch::indexed() const {
+    return build(limbs, sizes(*this), [&](int n) {
+        Matrix a = items[n];
+        a.by_row = std::make_shared<Sparsity>(sparsity(a));
+        a.by_column = std::make_shared<Sparsity>(sparsity(a.transposed()));
+        return a;
+    });
 }
 
 Batch Batch::diagonals() const {
@@ -190,7 +202,7 @@ Batch Batch::stack(const std::vector<Indices>& groups) const {
     const auto cost = [&](int n) { return static_cast<double>(heights[n]) * items[groups[n][0]].cols; };
     return build(limbs, costs_of(static_cast<int>(groups.size()), cost), [&](int n) {
         if (groups[n].size() == 1) return items[groups[n][0]];
-        Matrix out(heights[n], items[groups[n][0]].cols, limbs);
+        Matrix out(heights[n], items[groups[n][0]].cols, limbs, Fill::later);
         int row = 0;
         for (const int index : groups[n]) {
             for_entries(items[index], [&](int i, int j) { copy_number(out(row + i, j), items[index](i, j), limbs); });
@@ -226,7 +238,7 @@ Batch Batch::plus(const Batch& other, int sign) const {
     require_alike(*this, other);
     require(shapes() == other.shapes(), "the shapes differ");
     return build(limbs, sizes(*this), [&](int n) {
-        const Matrix out(items[n].rows, items[n].cols, limbs);
+        const Matrix out(items[n].rows, items[n].cols, limbs, Fill::later);
         add(out, items[n], other.items[n], sign);
         return out;
     });
@@ -235,7 +247,7 @@ Batch Batch::plus(const Batch& other, int sign) const {
 Batch Batch::scaled(const Batch& scalar) const {
     require(scalar.limbs == limbs && scalar.shapes() == std::vector<Shape>{{1, 1}}, "the factor is not one number");
     return build(limbs, sizes(*this), [&](int n) {
-        const Matrix out(items[n].rows, items[n].cols, limbs);
+        const Matrix out(items[n].rows, items[n].cols, limbs, Fill::later);
         SumOfProducts sum(limbs);
         for_entries(out, [&](int i, int j) { sum.add(scalar.items[0].data, items[n](i, j)), sum.store(out(i, j)); });
         return out;
@@ -249,7 +261,17 @@ Batch Batch::times(const Batch& other, ProductOptions options) const {
         require(!options.symmetric || items[n].rows == other.items[n].cols, "a product is not square");
     }
     return build(limbs, costs_of(size(), [&](int n) { return entries(items[n]) * other.items[n].cols; }),
-                 [&](int n) { return product(items[n], other.items[n], options); });
+                 [&](int n) {
+                     const Matrix &a = items[n], &b = other.items[n];
+                     return a.by_row && b.cols == 1 ? sparse_product(a, *a.by_row, b) : product(a, b, options);
+                 });
+}
+
+Batch Batch::triangular_gram_times(const Batch& other) const {
+    require_alike(*this, other);
+    require_square(*this);
+    for (int n = 0; n < size(); ++n) require(items[n].cols == other.items[n].rows, "the shapes do not fit");
+    return build(limbs, sizes(*this), [&](int n) { return triangular_gram_product(items[n], other.items[n]); });
 }
 
 Batch Batch::symmetrised() const {

@@ -29,6 +29,7 @@ struct Batch {
     Batch select(const Indices& indices) const;
     static Batch join(const std::vector<Batch>& batches);
     Batch transposed() const;
+    Batch indexed() const;
     Batch diagonals() const;
     Batch take(const std::optional<std::vector<Indices>>& rows, const std::optional<std::vector<Indices>>& cols) const;
     Batch stack(const std::vector<Indices>& groups) const;
@@ -37,6 +38,7 @@ struct Batch {
     Batch plus(const Batch& other, int sign) const;
     Batch scaled(const Batch& scalar) const;
     Batch times(const Batch& other, ProductOptions options) const;
+    Batch triangular_gram_times(const Batch& other) const;
     Batch symmetrised() const;
     Batch dot(const Batch& other) const;
     Batch largest() const;

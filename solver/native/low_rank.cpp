@@ -63,7 +63,7 @@ void LowRankPattern::adjoint(Matrix* out, const Matrix* vectors, View x) const {
 }
 
 Matrix LowRankPattern::schur(const Matrix* vectors, const Matrix* left, const Matrix* right) const {
-    Matrix out(size(), size(), left->limbs);
+    Matrix out(size(), size(), left->limbs, Fill::later);
     for (int first = 0, end = 0; first < cones(); first = end) {
         for (double held = 0; end < cones() && held < PAIRING_BUDGET; ++end)
             held += static_cast<double>(vectors[end].cols) * vectors[end].cols;

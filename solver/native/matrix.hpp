@@ -28,14 +28,21 @@ struct View {
     }
 };
 
-// A view that shares the ownership of its numbers. It starts as zero.
+// For each row, the columns whose entries are not zero.
+using Sparsity = std::vector<std::vector<int>>;
+
+enum class Fill { zeros, later };
+
+// A view that shares the ownership of its numbers.
 struct Matrix : View {
     std::shared_ptr<Word> storage;
+    std::shared_ptr<const Sparsity> by_row, by_column;  // both null, unless indexed
 
     Matrix() : View{} {}
-    Matrix(int height, int width, int limb_count)
+    Matrix(int height, int width, int limb_count, Fill fill = Fill::zeros)
         : View{nullptr, height, width, limb_count, std::ptrdiff_t{width} * (limb_count + 1), limb_count + 1} {
-        data = static_cast<Word*>(std::calloc(height * row_step + 1, sizeof(Word)));
+        const std::size_t bytes = (height * row_step + 1) * sizeof(Word);
+        data = static_cast<Word*>(fill == Fill::zeros ? std::calloc(bytes, 1) : std::malloc(bytes));
         if (!data) throw std::bad_alloc();
         storage.reset(data, std::free);
     }
@@ -56,6 +63,11 @@ struct ProductOptions {
 // out = a·b. out must not overlap the factors.
 void multiply(View out, View a, View b, ProductOptions options = {});
 Matrix product(View a, View b, ProductOptions options = {});
+Sparsity sparsity(View a);
+// a·b, visiting only the entries of `a` that `nonzeros` lists.
+Matrix sparse_product(View a, const Sparsity& nonzeros, View b);
+// wᵀ·w·b for a lower triangular w.
+Matrix triangular_gram_product(View w, View b);
 // out = a + b_sign·b.
 void add(View out, View a, View b, int b_sign);
 // (a + aᵀ)/2.

@@ -10,6 +10,10 @@
 
 #include <utility>
 
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
+
 #include "batch.hpp"
 #include "parallel.hpp"
 #include "residues.hpp"
@@ -20,6 +24,12 @@ using namespace sixpoint;
 NB_MODULE(_native, module) {
     // Cached matrices may still be alive when the interpreter stops.
     nb::set_leak_warnings(false);
+#ifdef __GLIBC__
+    // Every iteration frees and allocates the same matrices. Handing their pages back to the
+    // system in between would cost a tenth of the run.
+    mallopt(M_MMAP_THRESHOLD, 32 << 20);
+    mallopt(M_TRIM_THRESHOLD, 256 << 20);
+#endif
     poll_for_interrupt = [] {
         const nb::gil_scoped_acquire gil;
         if (PyErr_CheckSignals()) throw nb::python_error();
@@ -60,6 +70,8 @@ NB_MODULE(_native, module) {
         .def(
             "times", [](const Batch& a, const Batch& b, bool symmetric, bool entrywise) { return a.times(b, {symmetric, entrywise}); },
             unlocked)
+        .def("triangular_gram_times", &Batch::triangular_gram_times, unlocked)
+        .def("indexed", &Batch::indexed, unlocked)
         .def("symmetrised", &Batch::symmetrised, unlocked)
         .def("dot", &Batch::dot, unlocked)
         .def("largest", &Batch::largest, unlocked)

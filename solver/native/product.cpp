@@ -14,8 +14,10 @@ constexpr int TOLERATED_LOSS = 48;  // bits, relative to an entry's largest term
 constexpr double TERMS_PER_TASK = 4000;
 
 // Runs task(first, end) over bands of rows, each worth waking a thread for.
-void for_row_bands(int rows, double terms_per_row, const std::function<void(int, int)>& task) {
+template <class Task>
+void for_row_bands(int rows, double terms_per_row, Task task) {
     const int band = static_cast<int>(TERMS_PER_TASK / (terms_per_row + 1)) + 1;
+    if (rows <= band) return task(0, rows);
     parallel_for((rows + band - 1) / band, [&](int index) { task(index * band, std::min(rows, index * band + band)); });
 }
 
@@ -28,6 +30,18 @@ void multiply_by_terms(View out, View a, View b, bool lower_only) {
                 sum.store(out(i, j));
             }
     });
+}
+
+// Some matrix times b, where add_terms(sum, i, j) gives the terms of entry (i, j).
+template <class AddTerms>
+Matrix sum_by_rows(int rows, View b, AddTerms add_terms) {
+    Matrix out(rows, b.cols, b.limbs, Fill::later);
+    for_row_bands(rows, static_cast<double>(b.rows) * b.cols, [&](int first, int end) {
+        SumOfProducts sum(out.limbs);
+        for (int i = first; i < end; ++i)
+            for (int j = 0; j < out.cols; ++j) add_terms(sum, i, j), sum.store(out(i, j));
+    });
+    return out;
 }
 
 // The sizes of a factor's entries, and the scales that bring its rows to fixed point.
@@ -182,9 +196,33 @@ void multiply(View out, View a, View b, ProductOptions options) {
 }
 
 Matrix product(View a, View b, ProductOptions options) {
-    Matrix out(a.rows, b.cols, a.limbs);
+    Matrix out(a.rows, b.cols, a.limbs, Fill::later);
     multiply(out, a, b, options);
     return out;
+}
+
+Sparsity sparsity(View a) {
+    Sparsity nonzeros(a.rows);
+    for (int i = 0; i < a.rows; ++i)
+        for (int k = 0; k < a.cols; ++k)
+            if (a(i, k)[0]) nonzeros[i].push_back(k);
+    return nonzeros;
+}
+
+Matrix sparse_product(View a, const Sparsity& nonzeros, View b) {
+    return sum_by_rows(a.rows, b, [&](SumOfProducts& sum, int i, int j) {
+        for (const int k : nonzeros[i]) sum.add(a(i, k), b(k, j));
+    });
+}
+
+Matrix triangular_gram_product(View w, View b) {
+    if (b.cols > 1) return product(w.transposed(), product(w, b));
+    const Matrix half = sum_by_rows(w.rows, b, [&](SumOfProducts& sum, int i, int j) {
+        sum.add(w(i, 0), w.col_step, b(0, j), b.row_step, i + 1);
+    });
+    return sum_by_rows(w.rows, half, [&](SumOfProducts& sum, int i, int j) {
+        sum.add(w(i, i), w.row_step, half(i, j), half.row_step, w.rows - i);
+    });
 }
 
 void add(View out, View a, View b, int b_sign) {
@@ -195,7 +233,7 @@ void add(View out, View a, View b, int b_sign) {
 }
 
 Matrix symmetrised(View a) {
-    Matrix out(a.rows, a.cols, a.limbs);
+    Matrix out(a.rows, a.cols, a.limbs, Fill::later);
     for (int i = 0; i < a.rows; ++i) {
         for (int j = 0; j < i; ++j) {
             add(out(i, j), a(i, j), a(j, i), 1, a.limbs);

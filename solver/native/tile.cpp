@@ -69,6 +69,7 @@ void split_into_digits(Doubles* digits, const Lines& lines, int line, int k, con
     for (int w = 0; w <= count; ++w) words[w] = Words{};
     for (int lane = 0; lane < least(W, lines.count - line); ++lane) {
         const Word* x = lines.data + (line + lane) * lines.line_step + k * lines.entry_step;
+        __builtin_prefetch(x + 2 * BATCH * lines.entry_step);
         if (!x[0]) continue;
         const int shift = lines.scale[line + lane] - lines.inner[k] - t.fraction_bits - 64 * (exponent_of(x) - limbs);
         const int word_shift = shift >> 6, end = least(count + 1, limbs - word_shift);
@@ -104,6 +105,7 @@ void to_residues(Panel& panel, const Place* places, int count, const Lines& line
             FOR_EACH_SUM(BATCH) sums[i][s] = reduce(sums[i][s], t, prime + i);
         }
         FOR_EACH_SUM(BATCH) out[s][(prime + i) * step] = narrow(sums[i][s]);
+        UNROLLED for (int i = 0; i < 2 * W; ++i) __builtin_prefetch(out[0] + (prime + i / 2) * step + 2 * BATCH + i % 2 * 2, 1);
     }
 }
 
