@@ -1,0 +1,99 @@
+"""What one solve says about nearby programs: the navigator's gradient, and `approx_objective`."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from ..errors import ComputationError, InputError
+from ..exact import Real, dyadic, fraction
+from ..interior_point import Outcome, Reason, optimise
+from ..kernel import using_threads
+from ..newton import NewtonSystem
+from ..pmp import PMP
+from ..sdp import SDP
+from ..settings import Settings
+from .derivatives import Terms, slopes
+from .family import Family, SampledFamily, Template
+from .model import short
+from .space import Space, listed
+
+
+@dataclass(frozen=True)
+class NavigatorValue:
+    """The optimum of a family's program, and its derivatives by the parameters."""
+
+    value: Fraction
+    gradient: tuple[Fraction, ...]
+    factorisations: int
+
+
+@dataclass(frozen=True)
+class ObjectiveEstimate:
+    """`objective` is the solved program's plus both terms. A linear estimate has no second."""
+
+    objective: Fraction
+    d_objective: Fraction
+    dd_objective: Fraction | None
+
+
+def navigator(
+    family: Family, parameters: Sequence[Real], *, settings: Settings | None = None
+) -> NavigatorValue:
+    """Solve `family(parameters)` once, and read the gradient off the optimal pair by (38).
+
+    Raises a ComputationError if the solve ends without an optimum.
+    """
+    space, settings = Space.of(parameters), settings or Settings()
+    with using_threads(settings.threads):
+        sampled = SampledFamily(family, space, settings.precision)
+        sdp = sampled(space.start)
+        step = dyadic(1, -sdp.precision // 2)
+        sampled.check_smooth(step)
+        outcome = _solved(sdp, settings)
+        steps = space.inwards(space.start, step)
+        found = slopes(sampled, space.start, steps, sdp, outcome.state.point)
+    gradient = tuple(fraction(short(slope.value, sdp.precision)) for slope in found)
+    return NavigatorValue(fraction(outcome.state.dual_objective), gradient, outcome.iterations)
+
+
+def approx_objective(
+    pmp: PMP, nearby: Iterable[PMP], *, linear: bool = False, settings: Settings | None = None
+) -> list[ObjectiveEstimate]:
+    """Solve `pmp`, and estimate the optimum of each program of the same shape in `nearby`.
+
+    The terms are those of SDPB's `approx_objective`, of first and second order in the change of
+    the data. Raises a ComputationError if the solve ends without an optimum.
+    """
+    settings, programs = settings or Settings(), listed(nearby, "nearby")
+    if not all(isinstance(program, PMP) for program in (pmp, *programs)):
+        raise InputError("approx_objective takes a PMP and a list of PMPs")
+    with using_threads(settings.threads):
+        template = Template(pmp, settings.precision)
+        others = [_sampled(template, i, program) for i, program in enumerate(programs)]
+        sdp, state = template.sdp, _solved(template.sdp, settings).state
+        system = None if linear else NewtonSystem(sdp, state)
+        here, estimates = Terms.of(sdp, state.point), []
+        for other in others:
+            change = Terms.of(other, state.point).since(here)
+            first = fraction(change.value)
+            second = fraction(change.along(sdp, change.response(system)) / 2) if system else None
+            total = fraction(state.dual_objective) + first + (second or 0)
+            estimates.append(ObjectiveEstimate(total, first, second))
+    return estimates
+
+
+def _sampled(template: Template, index: int, pmp: PMP) -> SDP:
+    try:
+        return template.sample(pmp)
+    except InputError as error:
+        raise InputError(f"nearby[{index}] has another shape: {error}") from None
+
+
+def _solved(sdp: SDP, settings: Settings) -> Outcome:
+    outcome = optimise(sdp, settings)
+    if outcome.reason is not Reason.OPTIMAL:
+        raise ComputationError(
+            f"the solve ended with '{outcome.detail or outcome.reason}'; check that the program "
+            "has an optimum, or raise precision or max_iterations"
+        )
+    return outcome

@@ -1,0 +1,138 @@
+"""The scanning step (§3.1): one Newton step in the solver's variables and the parameters."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from flint import arb, ctx, fmpq, fmpq_mat
+
+from ..exact import rational
+from ..sdp import Point
+from ..strategies import step_length
+from .centring import Centred
+from .derivatives import Terms, mixed_hessian
+from .model import Model, Vector, plus, short
+from .options import DiveOptions
+from .space import Space
+
+_REDUCTION = fmpq(4, 5)
+_MOVE_BITS = 64
+
+
+class Section:
+    """The central section around one point, to first order in the parameters and in β = μ′/μ."""
+
+    def __init__(self, centred: Centred, slopes: Sequence[Terms], options: DiveOptions) -> None:
+        self.system, self.centred = centred.system, centred
+        self._slopes, self._options = slopes, options
+        self._responses = [slope.response(self.system) for slope in slopes]
+        self._ends = self.system.direction(fmpq(0)), centred.remainder  # β = 0 and β = 1
+        sdp, state = self.system.sdp, self.system.state
+        self._primal = [state.primal_objective + sdp.dot(sdp.c, end.x) for end in self._ends]
+        self._dual = [state.dual_objective + sdp.b.dot(end.y) for end in self._ends]
+        self._gradients = [
+            tuple(short(slope.value + slope.along(sdp, end)) for slope in slopes)
+            for end in self._ends
+        ]
+
+    def objectives(self, beta: fmpq) -> tuple[fmpq, fmpq]:
+        """The primal and the dual objective."""
+        primal, dual = (low + beta * (high - low) for low, high in (self._primal, self._dual))
+        return primal, dual
+
+    def navigator(self, beta: fmpq) -> fmpq:
+        """The shifted Lagrangian (57)."""
+        (primal, dual), options = self.objectives(beta), self._options
+        value = primal + rational(options.primal_dual_obj_weight) * (dual - primal)
+        if options.navigator_with_log_det_x:
+            value -= beta * self.system.state.mu * self._log_det_X
+        return short(value)
+
+    def gradient(self, beta: fmpq) -> Vector:
+        """Of N_μ = c·x − μ log det X, or of c·x = N_μ − μ ∂N_μ/∂μ, which is its value at β = 0."""
+        low, high = self._gradients
+        if not self._options.gradient_with_log_det_x:
+            return low
+        return plus(low, plus(high, low, -1), beta)
+
+    @property
+    def gradient_error(self) -> fmpq:
+        """What the gradient owes to the last Newton step, which bounds its error."""
+        pairs = zip(self._slopes, self._gradients[1], strict=True)
+        return max(abs(corrected - slope.value) for slope, corrected in pairs)
+
+    def model(self, beta: fmpq, hessian: fmpq_mat) -> Model:
+        return Model(self.navigator(beta), self.gradient(beta), hessian)
+
+    def mixed_hessian(self) -> fmpq_mat:
+        return mixed_hessian(self.system.sdp, self._slopes, self._responses)
+
+    def direction(self, beta: fmpq, dp: Vector, predictor: Point | None = None) -> Point:
+        """dξ for this β and dp, corrected by (15) if there is a `predictor`."""
+        if predictor is None:
+            low, high = self._ends
+            direction = low.moved(low, -beta, -beta).moved(high, beta, beta)
+        else:
+            target = beta * self.system.state.mu
+            direction = self.system.direction(target, predictor.X @ predictor.Y)
+        for response, amount in zip(self._responses, dp, strict=True):
+            direction = direction.moved(response, amount, amount)
+        return direction
+
+    @cached_property
+    def _log_det_X(self) -> fmpq:
+        pivots = (x for cone in self.system.X.factor.diagonals().entries() for x in cone)
+        with ctx.workprec(self.system.sdp.precision):
+            own = rational(2 * sum((arb(x).log() for x in pivots), arb(0)))
+        return self.system.sdp.team.sum(own)
+
+
+@dataclass(frozen=True)
+class Leap:
+    """Go the share `alpha` of (`direction`, `dp`), which aims at beta·μ."""
+
+    direction: Point
+    dp: Vector
+    alpha: fmpq
+    beta: fmpq
+
+
+def scan(
+    section: Section,
+    hessian: fmpq_mat,
+    space: Space,
+    parameters: Vector,
+    reach: fmpq,
+    betas: Sequence[fmpq],
+    good: fmpq,
+) -> Leap:
+    """Algorithm 3 without its climb: the first β whose step is longer than `good`, if any."""
+    leaps, room = [], space.room(parameters, reach)
+    for beta in betas:
+        exact = section.model(beta, hessian).move(space.direction, room).change
+        # An end of the room is kept exactly, so that a parameter can come to rest on the box.
+        dp = tuple(
+            x if x in ends else short(x, _MOVE_BITS) for x, ends in zip(exact, room, strict=True)
+        )
+        if beta < betas[-1] and space.length(parameters, dp) >= reach:
+            continue  # The goal is out of reach, so it is too early to lower μ.
+        predictor = section.direction(beta, dp)
+        leap = _leap(section, predictor, dp, beta)
+        if leap.alpha > good / 2:
+            corrected = _leap(section, section.direction(beta, dp, predictor), dp, beta)
+            leap = max(corrected, leap, key=lambda leap: leap.alpha)
+        if leap.alpha > good:
+            return leap
+        leaps.append(leap)
+    # Here dp limits the step. Lowering μ would only shorten the next ones, which go like √μ.
+    longest = max(leap.alpha for leap in leaps)
+    return next(leap for leap in reversed(leaps) if leap.alpha >= longest / 2)
+
+
+def _leap(section: Section, direction: Point, dp: Vector, beta: fmpq) -> Leap:
+    shrinkage = max(section.system.shrinkage(direction))
+    # A whole step onto the central path comes within β of the cone's edge, and is let through.
+    whole = shrinkage < 1 - float(beta) / 2
+    return Leap(
+        direction, dp, fmpq(1) if whole else short(step_length(shrinkage, _REDUCTION), 32), beta
+    )
