@@ -8,7 +8,7 @@ from flint import fmpq
 from .exact import dyadic, log2, rational
 from .kernel import Matrices
 from .newton import NewtonSystem
-from .sdp import SDP, Point
+from .sdp import SDP, Point, State
 from .settings import Settings, chosen
 from .strategies import Step, is_feasible, step_length
 
@@ -24,6 +24,7 @@ class Adaptive:
         self.settings = settings
         self._unscaled = False
         self._beta = 0.1
+        self._mu_limit: fmpq | None = None
         self._margin = _START_MARGIN
         self._recent: deque[tuple[float, fmpq]] = deque(maxlen=_STALL_WINDOW)
 
@@ -31,6 +32,14 @@ class Adaptive:
         scales = self.settings.initial_matrix_scale_primal, self.settings.initial_matrix_scale_dual
         self._unscaled = None in scales
         return sdp.start(*(chosen(scale, 1) for scale in scales))
+
+    def diverges(self, state: State) -> bool:
+        if self._unscaled:
+            return False
+        if self._mu_limit is None:  # Large data need a large start, which is no divergence.
+            default = max(fmpq(10) ** 100, 10**40 * state.mu)
+            self._mu_limit = chosen(self.settings.max_complementarity, default)
+        return bool(state.mu > self._mu_limit)
 
     def step(self, system: NewtonSystem) -> Step:
         if self._unscaled:

@@ -4,6 +4,7 @@ import heapq
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
+from .kernel import Matrices
 from .pmp import PMP, PolynomialBlock, without_normalization
 from .sampled import Layout, Trim, assemble, block_name, sample_block, trimmed_layout
 from .sdp import SDP
@@ -17,6 +18,7 @@ class Share:
     sdp: SDP
     indices: list[int]
     layouts: list[Layout]
+    omitted: list[Matrices]  # as in `SampledBlock`
 
 
 def distributed_sdp(
@@ -41,7 +43,9 @@ def distributed_sdp(
         names.append(block_name(j, own))
     objective = without_normalization(replace(header, blocks=())).objective
     sdp = replace(assemble(sampled, names, objective, precision), team=team)
-    return Share(sdp, indices, [part.layout for part in sampled])
+    return Share(
+        sdp, indices, [part.layout for part in sampled], [part.omitted for part in sampled]
+    )
 
 
 def assign_blocks(costs: Sequence[float], members: int) -> list[list[int]]:

@@ -73,6 +73,8 @@ def optimise(
             seconds = max(sdp.team.gather(time.monotonic() - began))
             if reason := stop(state) or _termination(settings, state, step, steps, seconds):
                 return Outcome(reason, state, steps)
+            if strategy.diverges(state):
+                return Outcome(Reason.MAX_COMPLEMENTARITY, state, steps)
             try:
                 system = NewtonSystem(sdp, state)
             except PrecisionLost as failure:
@@ -101,6 +103,5 @@ def _termination(
         Reason.MAX_RUNTIME: limit is not None and rational(seconds) >= rational(limit),
         Reason.PRIMAL_STEP: last and last.primal < rational(settings.min_primal_step),
         Reason.DUAL_STEP: last and last.dual < rational(settings.min_dual_step),
-        Reason.MAX_COMPLEMENTARITY: state.mu > rational(settings.max_complementarity),
     }
     return next((reason for reason, holds in tests.items() if holds), None)

@@ -79,6 +79,11 @@ class MpiTeam(Team):
         messages = self._exchange([pickle.dumps(value), *[b""] * (self.size - 1)])
         return [pickle.loads(message) for message in messages if message]
 
+    def deal(self, values: Sequence[T]) -> T:
+        messages = [b""] * self.size if self.rank else [pickle.dumps(value) for value in values]
+        value: T = pickle.loads(self._exchange(messages)[0])
+        return value
+
     def total(self, part: Matrices) -> Matrices:
         data, precision = part.to_bytes(), part.precision
         width = precision // 8 + 16

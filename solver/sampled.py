@@ -50,6 +50,20 @@ class Layout:
             for k in range(count)
         ]
 
+    @property
+    def omitted_positions(self) -> list[int]:
+        """The places of SDPB's other constraints, apart from those of zero rows."""
+        return [
+            (c * (c + 1) // 2 + r) * self.points + k
+            for (r, c), count in self.samples.items()
+            for k in range(count, self.points)
+        ]
+
+    @property
+    def untrimmed(self) -> "Layout":
+        """SDPB's layout of the same block."""
+        return Layout(self.points, (self.points - 1,) * len(self.degrees))
+
     def basis_sizes(self, parity: int) -> list[int]:
         """How many polynomials each row has in the cone of σ₀ or σ₁."""
         return [(degree - parity) // 2 + 1 for degree in self.degrees]
@@ -69,6 +83,7 @@ class SampledBlock:
     c: Matrices
     B: Matrices
     columns: list[int]
+    omitted: Matrices  # the rows (c, −B) at `layout.omitted_positions`
 
 
 def sampled_sdp(pmp: PMP, precision: int, *, trim: Trim) -> tuple[SDP, list[Layout]]:
@@ -116,17 +131,21 @@ def sample_block(block: PolynomialBlock, precision: int, *, trim: Trim) -> Sampl
         for position in layout.samples
     ]
     values = _values(samples.points, samples.scalings, 1, entries, len(variables), bits)
-    values = values.take([range(count) for count in layout.samples.values()])
-    values = Matrices.join([Matrices.zeros([(0, len(variables))], bits), values])
-    values = values.stack([range(len(values))]).with_precision(precision)
+
+    def stacked(rows: Sequence[range]) -> Matrices:
+        parts = Matrices.join([Matrices.zeros([(0, len(variables))], bits), values.take(rows)])
+        return parts.stack([range(len(parts))]).with_precision(precision)
+
+    kept = stacked([range(count) for count in layout.samples.values()])
     return SampledBlock(
         layout,
         Matrices.join([_vectors(samples, layout, s, bits) for s in (0, 1)]).with_precision(
             precision
         ),
-        values.take(cols=[[0]]),
-        values.take(cols=[range(1, len(variables))]) * -1,
+        kept.take(cols=[[0]]),
+        kept.take(cols=[range(1, len(variables))]) * -1,
         [i - 1 for i in variables[1:]],
+        stacked([range(count, layout.points) for count in layout.samples.values()]),
     )
 
 

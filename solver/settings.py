@@ -1,5 +1,7 @@
 """The solver's settings. Each default, range and description stands here once."""
 
+# ruff: noqa: RUF009 (`_setting` makes a field, not a shared default)
+
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from typing import Any
@@ -78,7 +80,9 @@ class Settings:
         (lambda value: 0 < value < 1, "above 0 and below 1"),
         "Share of the way to the cone's edge that a step goes. SDPB: 0.7.",
     )
-    max_complementarity: Real = _setting("1e100", fmpq, _POSITIVE, "Stop when μ exceeds this.")
+    max_complementarity: Real | None = _setting(
+        None, fmpq, _POSITIVE, "Stop when μ exceeds this. SDPB: 1e100."
+    )
     min_primal_step: Real = _setting(0, fmpq, _NOT_NEGATIVE, "Stop after a shorter primal step.")
     min_dual_step: Real = _setting(0, fmpq, _NOT_NEGATIVE, "Stop after a shorter dual step.")
     find_primal_feasible: bool = _switch("Stop at the first primal feasible point.")

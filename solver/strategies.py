@@ -27,6 +27,9 @@ class Strategy(Protocol):
 
     def step(self, system: NewtonSystem) -> Step: ...
 
+    def diverges(self, state: State) -> bool:
+        """Whether μ is beyond maxComplementarity. It is asked once at every point."""
+
 
 def step_length(shrinkage: float, reduction: fmpq) -> fmpq:
     """Go the share `reduction` of the way to the cone's edge, but no further than 1."""
@@ -50,6 +53,9 @@ class Sdpb:
     def start(self, sdp: SDP) -> Point:
         scales = self.settings.initial_matrix_scale_primal, self.settings.initial_matrix_scale_dual
         return sdp.start(*(chosen(scale, "1e20") for scale in scales))
+
+    def diverges(self, state: State) -> bool:
+        return bool(state.mu > chosen(self.settings.max_complementarity, "1e100"))
 
     def step(self, system: NewtonSystem) -> Step:
         settings, mu = self.settings, system.state.mu

@@ -1,5 +1,6 @@
 """The processes that share one SDP's blocks. The solver reaches other blocks only through this."""
 
+from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import TypeVar
 
@@ -27,6 +28,10 @@ class Team:
     def collect(self, value: T) -> list[T]:
         """As `gather` for member 0, and empty for the others, who are spared the memory."""
         return [value]
+
+    def deal(self, values: Sequence[T]) -> T:
+        """This member's item of member 0's list. The others' lists are ignored."""
+        return values[0]
 
     def total(self, part: Matrices) -> Matrices:
         """The sum of the members' matrices."""

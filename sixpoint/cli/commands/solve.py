@@ -1,0 +1,127 @@
+"""`sixpoint solve`."""
+
+import signal
+from typing import Any
+
+import click
+
+from ... import __version__
+from ..options import json_option, option, print_json
+from ..solver_flags import SolverCommand, settings_from
+
+_VERBOSITIES = ("0", "1", "2", "3", "none", "regular", "debug", "trace")
+_MEANINGLESS = {
+    "maxSharedMemory": "each process keeps its own Q",
+    "procsPerNode": "blocks are assigned by their cost",
+    "procGranularity": "blocks are assigned by their cost",
+    "choleskyStabilizeThreshold": "this solver adds no stabilizing terms",
+}
+
+
+def _meaningless_options(function: Any) -> Any:
+    for flag in _MEANINGLESS:
+        function = option(f"--{flag}", flag, hidden=True)(function)
+    return function
+
+
+@click.command(cls=SolverCommand, context_settings={"help_option_names": ["-h", "--help"]})
+@click.argument("files", nargs=-1, metavar="FILE...")
+@option("--sdpDir", "-s", "--sdpFile", "--sdp-file", metavar="FILE", help="One more FILE.")
+@option("--paramFile", "-p", metavar="FILE", help="Flags as key=value lines; those given here win.")
+@option("--outDir", "-o", metavar="DIR", help="Where results go.  [default: FILE_out]")
+@option("--outFile", metavar="FILE", help="Write the single result file of SDPB 1.0.")
+@option("--writeSolution", default="x,y", metavar="LIST", help="Any of x, y, z, X and Y.")
+@option(
+    "--checkpointDir",
+    "-c",
+    "--checkpointFile",
+    "--checkpoint-file",
+    metavar="DIR",
+    help="Where checkpoints are saved and resumed; '' for none.  [default: FILE.ck]",
+)
+@option("--initialCheckpointDir", "-i", metavar="DIR", help="Start from this checkpoint.")
+@option("--checkpointInterval", default="3600", metavar="SECONDS", help="Time between checkpoints.")
+@option("--noFinalCheckpoint", is_flag=True, help="Save no checkpoint at the end.")
+@option("--maxNumPoles", type=int, help="Keep only this many poles of each prefactor.")
+@option(
+    "--verbosity",
+    type=click.Choice(_VERBOSITIES),
+    default="1",
+    metavar="0-3",
+    help="0 prints only the result; 2 adds the settings.",
+)
+@_meaningless_options
+@json_option
+@click.version_option(__version__, prog_name="sixpoint")
+def command(
+    files: tuple[str, ...], sdp_dir: str | None, verbosity: str, as_json: bool, **flags: Any
+) -> int:
+    """Solve a polynomial matrix program, with SDPB's files and flags.
+
+    FILE... is any number of .json, .m, .xml and .nsv files that together make one program.
+    """
+    from ...solver.exact import decimal, digits_for
+    from ...solver.interior_point import Reason
+    from ...solver.mpi import current_team
+    from ...solver.solving import solve
+
+    files = (*files, sdp_dir) if sdp_dir else files
+    if not files:
+        raise click.UsageError("give the program's files, as in `sixpoint solve pmp.json`")
+    level = _VERBOSITIES.index(verbosity) % 4
+    settings = settings_from(flags)
+    del flags["param_file"]
+    for flag, why in _MEANINGLESS.items():
+        if flags.pop(flag) is not None:
+            _note(f"--{flag} is ignored: {why}")
+    _choose_directories(files[0], flags)
+    inputs = {"files": files, **flags}
+    if level > 1:
+        click.echo("\n".join(f"{name} = {value}" for name, value in inputs.items()), err=True)
+    solution = solve(
+        files,
+        team=current_team(),
+        log=(lambda line: click.echo(line, err=as_json)) if level else None,
+        on_note=_note,
+        return_on_signal=True,
+        **flags | settings,
+    )
+    failed = solution.reason is Reason.PRECISION_LOST and solution.status == "undecided"
+    if as_json:
+        digits = digits_for(solution.precision)
+        vectors = {name: [decimal(v, digits) for v in getattr(solution, name)] for name in "yz"}
+        ending = {"terminateReason": solution.reason, "status": solution.status}
+        rest = {name: getattr(solution, name) for name in ("iterations", "diagnosis", "notes")}
+        print_json(inputs, ending | solution.figures() | rest | vectors)
+    else:
+        if not level:
+            click.echo(solution.summary())
+        if solution.diagnosis and not failed:
+            click.echo(f"\n{solution.diagnosis}")
+    if failed:
+        raise click.ClickException(solution.diagnosis)
+    return 130 if solution.signal == signal.SIGINT else int(solution.signal or 0)
+
+
+def _note(text: str) -> None:
+    click.echo(f"note: {text}", err=True)
+
+
+def _choose_directories(file: str, flags: dict[str, Any]) -> None:
+    """SDPB's defaults. Where the input's folder is read-only, checkpoints go beside the output."""
+    from ...solver.errors import InputError
+    from ...solver.mpi import current_team
+    from ...solver.results import check_directory
+
+    if flags["out_dir"] is None and flags["out_file"] is None:
+        flags["out_dir"] = f"{file}_out"
+    if flags["checkpoint_dir"] is None:
+        flags["checkpoint_dir"] = f"{file}.ck"
+        try:
+            if current_team().rank == 0:  # The others write nothing.
+                check_directory(f"{file}.ck")
+        except InputError as error:
+            output = (flags["out_dir"] or flags["out_file"] or file).rstrip("/")
+            if output != f"{file}_out":
+                flags["checkpoint_dir"] = f"{output}.ck"
+                _note(f"{error}; checkpoints go to {output}.ck")
