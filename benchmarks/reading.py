@@ -14,7 +14,6 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from flint import fmpq, fmpq_poly
-
 from sixpoint.solver.exact import decimal
 from sixpoint.solver.formats import write_pmp
 from sixpoint.solver.pmp import PMP, PolynomialBlock
@@ -45,9 +44,13 @@ def mathematica(pmp: PMP) -> Iterator[str]:
     def listed(items: Iterator[str]) -> str:
         return "{" + ", ".join(items) + "}"
 
+    def number(value: fmpq) -> str:
+        mantissa, _, exponent = decimal(value, DIGITS).partition("e")
+        return f"{mantissa}`{DIGITS}." + (f"*^{exponent}" if exponent else "")
+
     def entry(polynomials: dict[int, fmpq_poly]) -> str:
         terms = {
-            i: " + ".join(f"{decimal(c, DIGITS)}`140.*x^{k}" for k, c in enumerate(p.coeffs()))
+            i: " + ".join(f"{number(c)}*x^{k}" for k, c in enumerate(p.coeffs()))
             for i, p in polynomials.items()
         }
         return listed(terms.get(i, "0") for i in range(WIDTH))

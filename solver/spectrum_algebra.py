@@ -104,7 +104,8 @@ def eigenpairs(matrix: arb_mat) -> list[tuple[arb, Vector]]:
         return [(matrix[0, 0].mid(), [arb(1)])]
     import mpmath
 
-    with mpmath.workprec(ctx.prec):
+    # The caller works at twice the precision of its results, which eigenvectors do not need.
+    with mpmath.workprec(ctx.prec // 2):
         values, vectors = mpmath.eigsy(mpmath.matrix(matrix.mid().tolist()))
         return [(arb(v), [arb(u) for u in vectors.column(k)]) for k, v in enumerate(values)]
 

@@ -80,8 +80,11 @@ def singularities(
         for middle in middles[sides]:
             depth *= f(x) / f(middle) / search.threshold
         if depth < 1:
-            spaces = [_null_space(balls, x, frame, search.threshold) for frame in frames[sides]]
-            found.append(Singularity(x, min(spaces, key=len)))
+            left, *right = frames[sides]
+            space = _null_space(balls, x, left, search.threshold)
+            if right and len(space) > 1:  # a close zero on one side inflates the rank
+                space = min(space, _null_space(balls, x, right[0], search.threshold), key=len)
+            found.append(Singularity(x, space))
         else:
             _frame(balls, x)
     return found

@@ -20,7 +20,8 @@ def solve_with_sdpb(pmp, folder, precision=448):
     """The optimum of `pmp` according to sdpb; gives .objective, .y and .x (per block)."""
     write_pmp(pmp, folder / "peer.xml", precision=precision)
     flags = ["--noFinalCheckpoint", "--maxThreads=1", f"--precision={precision}"]
-    subprocess.run(["sdpb", "-s", folder / "peer.xml", *flags], check=True, capture_output=True)
+    command = ["sdpb", "-s", folder / "peer.xml", *flags]
+    subprocess.run(command, check=True, capture_output=True, timeout=120)
     fields = dict(re.findall(r"(\w+) *= *([^;]*);", (folder / "peer.out").read_text()))
     assert "primal-dual optimal" in fields["terminateReason"]
     x, y = ([rational(text) for text in fields[key].strip("{}").split(",")] for key in "xy")

@@ -13,8 +13,11 @@ from sixpoint.solver.errors import ComputationError, InputError
 from sixpoint.solver.exact import rational
 from sixpoint.solver.formats import read_pmp, write_pmp
 from sixpoint.solver.formats.matrix_text import write_vector
+from sixpoint.solver.interior_point import Reason, optimise
 from sixpoint.solver.pmp import row_degrees
+from sixpoint.solver.sampled import sampled_sdp
 from sixpoint.solver.sampling import sampling
+from sixpoint.solver.settings import Settings
 from sixpoint.solver.spectrum import extract_spectrum
 from sixpoint.solver.spectrum_algebra import positive_minima
 
@@ -194,8 +197,30 @@ def test_a_zero_of_rank_two_in_a_solution_by_sdpb(tmp_path):
     assert_spectrum(spectrum, PLANTS["rank 2"][1], tolerance=1e-10)
 
 
-@needs_sdpb
+def solved(pmp, strategy, precision):
+    """x, in SDPB's order, and y at the optimum."""
+    sdp, layouts = sampled_sdp(pmp, precision, trim=strategy == "adaptive")
+    outcome = optimise(sdp, Settings(strategy=strategy, precision=precision, threads=1))
+    assert outcome.reason == Reason.OPTIMAL
+    blocks = []
+    for layout, values in zip(layouts, outcome.state.point.x.entries(), strict=True):
+        known, size = (
+            dict(zip(layout.constraint_positions, values, strict=True)),
+            len(layout.degrees),
+        )
+        blocks.append([known.get(p, 0) for p in range(layout.points * size * (size + 1) // 2)])
+    return blocks, outcome.state.point.y.entries()[0]
+
+
+def test_a_solution_with_a_zero_row_and_rows_of_different_degrees():
+    matrix = sp.Matrix([[x**2 + squares(2) * (1 + x**2) - y, 0, x], [0, 0, 0], [x, 0, 1]])
+    pmp = program(matrix)
+    (spectrum,) = extract_spectrum(pmp, *solved(pmp, "adaptive", BITS), precision=BITS)
+    assert_spectrum(spectrum, [(2, [1, 0, -2])])
+
+
 @needs_cases
+@pytest.mark.parametrize("strategy", ["adaptive", pytest.param("sdpb", marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     "case",
     [
@@ -205,18 +230,28 @@ def test_a_zero_of_rank_two_in_a_solution_by_sdpb(tmp_path):
         pytest.param("singlet-optimum", marks=pytest.mark.slow),
     ],
 )
-def test_sdpbs_published_spectra(tmp_path, case):
+def test_sdpbs_published_spectra(case, strategy):
     pmp = read_pmp(min((CASES / case / "input").glob("pmp.[jn]s*")))
-    solution = solve_with_sdpb(pmp, tmp_path, 768)
+    spectrum = extract_spectrum(pmp, *solved(pmp, strategy, 768))
     expected = json.loads((CASES / case / "expected/spectrum.json").read_text())
-    for block, reference in zip(
-        extract_spectrum(pmp, solution.x, solution.y), expected, strict=True
-    ):
+    # SDPB's own steps end at its own point. Any other point with a gap of 1e-30 has its zeros to
+    # the root of that, and the weights of the faintest zeros are more sensitive still.
+    in_position, in_ope = (1e-28, 1e-20) if strategy == "sdpb" else (1e-13, 1e-8)
+    for block, reference in zip(spectrum, expected, strict=True):
         for zero, known in zip(block.zeros, reference["zeros"], strict=True):
-            assert abs(zero.position - rational(known["zero"])) < fmpq(1, 10**14)
+            assert abs(float(zero.position - rational(known["zero"]))) < in_position
             ((ope,),) = zero.ope_vectors
-            assert abs(ope / abs(rational(known["lambda"][0])) - 1) < fmpq(1, 10**14)
-        assert block.unexplained < 1e-14
+            assert abs(float(ope / abs(rational(known["lambda"][0])) - 1)) < in_ope
+        assert block.unexplained < 1e-10
+        if strategy == "sdpb":
+            assert float(block.error) == pytest.approx(float(reference["error"]), 1e-3, 1e-100)
+
+
+def test_weight_at_infinity_is_reported_as_unexplained():
+    pmp = program(1 + x + (1 - y) * x**2)
+    (spectrum,) = extract_spectrum(pmp, *solved(pmp, "adaptive", BITS), precision=BITS)
+    assert spectrum.zeros == ()
+    assert spectrum.unexplained == pytest.approx(1)
 
 
 def test_spectrum_command(run, tmp_path):

@@ -3,13 +3,14 @@
 import json
 import re
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from ..errors import InputError
 from ..pmp import PolynomialBlock, Prefactor
 from . import parts
-from .parts import Part, place
+from .parts import Part, RawEntry, place
 
 BLOCKS = "PositiveMatrixWithPrefactorArray"
 VALUE_FIELDS = {
@@ -36,7 +37,8 @@ def parse_json(text: str) -> Part:
             text, parse_float=str, parse_int=str, parse_constant=str, object_pairs_hook=_marked
         )
     except json.JSONDecodeError as error:
-        cut = not text[error.pos :].strip() or not text.rstrip().endswith("}")
+        unclosed = text.lstrip().startswith("{") and not text.rstrip().endswith("}")
+        cut = unclosed or not text[error.pos :].strip()
         hint = "; is the file cut off?" if cut else ""
         raise InputError(
             f"{_place_of(text[: error.pos])}line {error.lineno}, column {error.colno}: "
@@ -57,7 +59,7 @@ def _block(source: Any) -> tuple[PolynomialBlock, int]:
     _check_keys(source, ("polynomials", "bilinearBasis", *_BLOCK_FIELDS), ("polynomials",))
     if "prefactor" in source and "DampedRational" in source:
         raise InputError("'prefactor' and 'DampedRational' mean the same; give only one")
-    block, width = parts.symmetric_block(parts.raw_rows(source["polynomials"], ["0"]))
+    block, width = parts.symmetric_block(_rows(source["polynomials"]))
     fields = {
         name: _field(key, source[key]) for key, name in _BLOCK_FIELDS.items() if key in source
     }
@@ -88,7 +90,15 @@ def _marked(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if key in result:
             result[_REPEATED] = key
         result[key] = value
+    # Dropping each block's zeros as it is read keeps the memory near the size of the file.
+    if "polynomials" in result:
+        with suppress(InputError):  # raised again, with its place, by _block
+            result["polynomials"] = _rows(result["polynomials"])
     return result
+
+
+def _rows(matrix: Any) -> tuple[list[RawEntry], ...]:
+    return matrix if isinstance(matrix, tuple) else tuple(parts.raw_rows(matrix, ["0"]))
 
 
 def _check_keys(value: Any, known: Collection[str], required: Collection[str] = ()) -> None:
