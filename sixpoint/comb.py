@@ -14,7 +14,7 @@ from types import MappingProxyType
 from flint import arb, arb_mat, ctx, fmpq
 
 from .functionals.derivatives import Orders, orders
-from .reals import Mpf, mpf
+from .reals import Mpf, mpf, one_at_a_time
 from .solver.errors import ComputationError, InputError
 from .solver.exact import Real, decimal, log2, rational
 
@@ -54,6 +54,7 @@ class _Kinematics:
         return self.chi[1] / ((1 - self.chi[0]) * (1 - self.chi[2]))
 
 
+@one_at_a_time
 def comb_block(
     h: Real,
     exchanged: Iterable[Real],
@@ -128,7 +129,7 @@ class _End:
     def __init__(self, a: fmpq, s: fmpq, chi: fmpq, ratio: fmpq) -> None:
         self._s, self._chi, self._casimir = s, chi, a * (a - 1)
         # A little above the true growth rate 1/(1 − χ), but not so far that the tail diverges.
-        self._gamma = (1 + (1 - ratio) / 8) / (1 - chi)
+        self.gamma = (1 + (1 - ratio) / 8) / (1 - chi)
         self._f, self._theta_f = arb(1), arb(0)
         if a:
             power = arb(chi) ** arb(a)
@@ -151,17 +152,13 @@ class _End:
 
     def majorants(self, order: int) -> tuple[list[arb], fmpq]:
         """Bounds on χ^p ∂^p F_n at the next level, and σ: each grows by ≤ γ(σ + p) a level."""
-        excess = self._gamma - 1
+        excess = self.gamma - 1
         sigma = self._s + abs(self._casimir) / (excess * (self._s + 1))
         size = max(self._f.abs_upper(), (self._theta_f / (excess * self._s)).abs_upper())
         bounds = [size]
         for p in range(order):
-            bounds.append(bounds[-1] * ((1 + self._gamma) * (sigma + p)))
+            bounds.append(bounds[-1] * ((1 + self.gamma) * (sigma + p)))
         return bounds, sigma
-
-    @property
-    def gamma(self) -> fmpq:
-        return self._gamma
 
     @property
     def is_finite(self) -> bool:
@@ -226,7 +223,7 @@ def _tails(
         (tau + order) / (n + 1),
         (Delta + n + 1) / (Delta + n + 1 - order),
     )
-    rate = point.chi[1] * left.gamma * right.gamma * math.prod(max(x, 1) for x in fractions)
+    rate = point.chi[1] * left.gamma * right.gamma * math.prod(max(x, fmpq(1)) for x in fractions)
     if rate >= 1:
         return None
     middle = _falling(weight / (1 - rate), Delta + n, order)

@@ -1,7 +1,10 @@
 """Approximate numbers at the edge of the API: mpmath reals, printed to the digits they deserve."""
 
 import math
-from typing import Any
+import threading
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
 
 from flint import arb, ctx, fmpq
 
@@ -9,6 +12,21 @@ from .solver.exact import decimal, log2, rational
 
 Mpf = Any  # mpmath.mpf, which has no type stubs
 _BITS_OF_A_FRACTION = 256
+_PRECISION_LOCK = threading.RLock()
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+def one_at_a_time(function: Callable[P, R]) -> Callable[P, R]:
+    """Make threads take turns. FLINT has one precision for the process, which each would change."""
+
+    @wraps(function)
+    def locked(*arguments: P.args, **options: P.kwargs) -> R:
+        with _PRECISION_LOCK:
+            return function(*arguments, **options)
+
+    return locked
 
 
 def mpf(value: arb | fmpq) -> Mpf:

@@ -37,7 +37,8 @@ def phi6_slope(h: fmpq, z: arb) -> arb:
     """df/dΔ_φ³ along Φ⁶, from (4.20)."""
     # At a whole h the two towers collide, and their poles cancel. The sum is smooth there.
     offset = fmpq(1, 2 ** (ctx.prec // 3))
-    if abs(h - h.round()) < offset / 2 and h.round() > 0:
+    whole = (h + fmpq(1, 2)).floor()
+    if whole > 0 and abs(h - whole) < offset / 2:
         h += offset
     # −∂_b ₂F₁(2h, b; 4h; z) at b = 0 is the change of the φ² block with Δ_φ³.
     block_slope = -z / 2 * z.hypgeom([1, 1, arb(2 * h + 1)], [2, arb(4 * h + 1)])
@@ -78,7 +79,7 @@ def _contact_coefficient(external: tuple[fmpq, fmpq, fmpq, fmpq], n: int) -> arb
     top *= arb(mean + (d3 + d4) / 2 - half).rising(n)
     bottom = 2 * arb.fac_ui(n) * gamma(d1) * gamma(d2) * gamma(d3) * gamma(d4)
     bottom *= arb(n + d1 + d2 - half).rising(n) * gamma(2 * n + d1 + d2)
-    return (-1) ** n * top / bottom
+    return (-top if n % 2 else top) / bottom
 
 
 def _harmonic(x: fmpq) -> arb:

@@ -12,6 +12,7 @@ from functools import lru_cache
 from flint import arb, arb_mat, arb_poly, ctx, fmpq
 
 from ..functionals.derivatives import basis
+from ..reals import one_at_a_time
 from ..solver.exact import rational
 from .cache import BITS
 from .extrapolation import SAFETY
@@ -46,6 +47,7 @@ class PhiExchange:
         return SAFETY * max(distances, default=fmpq(0))
 
 
+@one_at_a_time
 def phi_exchange(
     h: fmpq,
     D1: fmpq,

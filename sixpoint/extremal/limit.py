@@ -12,8 +12,7 @@ from . import cache
 from .extrapolation import fits
 from .truncated import Truncated
 
-# Called with a message, the steps done and the steps in all.
-Progress = Callable[[str, int, int], None]
+Progress = Callable[[str], None]  # hears a line of text at each step
 
 DEFAULT_OPERATORS, MIN_OPERATORS, MAX_OPERATORS = 25, 10, 40
 MIN_H, MAX_H = fmpq(1, 1000), fmpq(4)
@@ -62,7 +61,7 @@ def limit(h: fmpq, D1: fmpq, operators: int, progress: Progress | None = None) -
     # No unitary solution has a gap above 2h + 1. There the data are a polynomial in D1.
     beyond = 2 * h + 1 < D1
     nodes = [2 * h + 1 - i * _NODE_SPACING for i in range(_NODES)] if beyond else [D1]
-    towers = [_tower(h, nodes, i, operators, progress) for i in range(len(nodes))]
+    towers = [_tower(h, node, operators, progress) for node in nodes]
     with ctx.workprec(cache.BITS):
         best, *rivals = fits(operators)
         plans = [(_lagrange(nodes, D1), fit) for fit in (best, *rivals)]
@@ -82,15 +81,12 @@ def limit(h: fmpq, D1: fmpq, operators: int, progress: Progress | None = None) -
     return Limit(used, arb_mat(weights), None if beyond else towers[0][-1])
 
 
-def _tower(
-    h: fmpq, nodes: Sequence[fmpq], index: int, operators: int, progress: Progress | None
-) -> list[Truncated]:
+def _tower(h: fmpq, D1: fmpq, operators: int, progress: Progress | None) -> list[Truncated]:
     def solved(order: int) -> None:
         if progress:
-            message = f"flow at D1 = {decimal(nodes[index])}"
-            progress(message, index * operators + order, len(nodes) * operators)
+            progress(f"flow at D1 = {decimal(D1)}: {order} of {operators} operators")
 
-    return cache.solutions(h, nodes[index], operators, solved)
+    return cache.solutions(h, D1, operators, solved)
 
 
 def _lagrange(nodes: Sequence[fmpq], at: fmpq) -> dict[fmpq, fmpq]:

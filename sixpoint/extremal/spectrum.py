@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from flint import arb, ctx
 
-from ..reals import Mpf, mpf
+from ..reals import Mpf, mpf, one_at_a_time
 from ..solver.exact import Real, rational
 from .cache import BITS
 from .extrapolation import spread
@@ -38,13 +38,14 @@ class Flow:
     free_g: Mpf | None  # the exact value to compare with, at D1 = 2h and 2h + 1
 
 
+@one_at_a_time
 def flow(
     h: Real, D1: Real, *, operators: int = DEFAULT_OPERATORS, progress: Progress | None = None
 ) -> Flow:
     """The solution of four-point crossing with the largest OPE coefficient at the gap D1.
 
     It runs from the free boson at D1 = 2h to the free fermion at 2h + 1, by the same method
-    everywhere. `progress` is called with a message, the steps done and the steps in all.
+    everywhere. `progress` is called with a line of text at each step.
     """
     h, D1 = rational(h, "h"), rational(D1, "D1")
     solution = limit(h, D1, operators, progress)

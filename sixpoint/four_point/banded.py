@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from flint import fmpq, fmpq_poly
 
-from ..banded import Levels, level_name, polynomial_block
+from ..banded import CHECKED_TO, Levels, level_name, polynomial_block
 from ..functionals.all_levels import check_all_levels
 from ..functionals.decomposition import Decomposition, FixedDecomposition
 from ..functionals.positivity import BlockChecker
@@ -60,7 +60,7 @@ class BandedProblem:
         self.count = self.above.unit_index  # of functionals
         # Every α then has a zero at n = ∞, at an irrational Δ/n that no rounded α can keep.
         self.lacks_interior = Lambda % 3 == 0
-        self._enough_levels = 10**6 if self.lacks_interior else math.inf
+        self._enough_levels = CHECKED_TO if self.lacks_interior else math.inf
 
     @property
     def level_count(self) -> int:
@@ -85,15 +85,17 @@ class BandedProblem:
         return "proved positive for every Δ and " + ("n" if reach == math.inf else f"n < {reach}")
 
     def impose_failing_levels(self, y: Sequence[fmpq]) -> bool:
-        """Impose levels at which the blocks at z = (1, y) are not positive; False if none is new."""
+        """Impose levels at which the blocks at z = (1, y) fail; False if none is new."""
         before = self.level_count
         for checker, levels in self._families(y):
             check = check_all_levels(checker)
             if check.level is None or check.level >= self._enough_levels:
                 continue
             failing = checker.failing_levels([*levels.checked, check.level])
-            new = sorted(set(failing) - set(levels.imposed))
-            levels.added += new[:: 1 + len(new) // _MOST_NEW_LEVELS]
+            levels.add(failing)
+            if levels is self.levels_at:
+                others = sorted(set(failing) - set(levels.imposed))
+                levels.added += others[:: 1 + len(others) // _MOST_NEW_LEVELS]
         return self.level_count > before
 
     def _families(self, y: Sequence[fmpq]) -> list[tuple[BlockChecker, Levels]]:
@@ -170,7 +172,7 @@ def _solve(
     def stop(state: State) -> Reason | None:
         y, size = state.point.y.entries()[0], abs(state.dual_objective)
         path.append((state.dual_objective, y))
-        if state.dual_error > feasible * max(size, 1):
+        if state.dual_error > feasible * max(size, fmpq(1)):
             return None
         gap = abs(state.primal_objective - state.dual_objective)
         optimal = gap < max(_RELATIVE_GAP * size, _LEAST_GAP) and state.primal_error < _PRIMAL_ERROR

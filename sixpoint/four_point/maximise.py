@@ -3,15 +3,15 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Literal, Protocol
+from typing import Literal
 
 from flint import fmpq
 
 from ..extremal.exchange import phi_exchange
 from ..extremal.free import free_sign
-from ..extremal.limit import DEFAULT_OPERATORS, check_range
+from ..extremal.limit import DEFAULT_OPERATORS, Progress, check_range
 from ..functionals.derivatives import Orders, basis, combine
-from ..reals import Mpf, mpf
+from ..reals import Mpf, mpf, one_at_a_time
 from ..solver.errors import InputError
 from ..solver.exact import Real, decimal, fraction, rational
 from ..solver.files import PathLike
@@ -23,11 +23,6 @@ from .objective import MAX_TRIPLE, Objective, check_triple, power_above
 from .search import Found
 
 Verdict = Literal["excluded", "not excluded", "undecided"]
-
-
-class Progress(Protocol):
-    def __call__(self, message: str, done: int | None = None, total: int | None = None) -> None:
-        """Hear of a step; `done` and `total` come with the steps that can be counted."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +44,7 @@ class FourPointBound:
     precision: int
 
 
+@one_at_a_time
 def four_point_max(
     h: Real,
     D1: Real,
@@ -71,7 +67,7 @@ def four_point_max(
     """
     h, D1, triple = _point(h, D1, triple, operators)
     settings = Settings(threads=threads, precision=Settings.precision if prec is None else prec)
-    report = progress or (lambda message, done=None, total=None: None)
+    report = progress or (lambda _: None)
     problem = None
     if method == "banded":
         _refuse_unused("banded", level=level or None)
@@ -100,6 +96,7 @@ def four_point_max(
     return _result(found, objective, Lambda)
 
 
+@one_at_a_time
 def four_point_pmp(
     h: Real,
     D1: Real,

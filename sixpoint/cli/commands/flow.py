@@ -43,10 +43,17 @@ def command(h: str, D1: str, operators: int, as_json: bool) -> None:
     click.echo(f"g(1/3) = {g} ± {error}")
     if free_g:
         click.echo(f"         {free_g} in the free theory")
-    click.echo(f"\n{'dimension':<32}squared OPE coefficient")
-    for dimension, ope in zip(dimensions, ope_squared, strict=True):
-        first = dimension[0] if dimension is dimensions[0] else " ± ".join(dimension)
-        click.echo(f"{first:<32}{' ± '.join(ope)}")
-    click.echo(f"\nExtrapolated from up to {operators} operators; the errors are estimates.")
-    if not result.truncated_dimensions:
-        click.echo("No unitary solution has D1 > 2h + 1: these data are continued from below.")
+    click.echo("\nExtrapolated in the order, as far as that converges; errors are estimates:")
+    rows = [(" ± ".join(a), " ± ".join(c)) for a, c in zip(dimensions, ope_squared, strict=True)]
+    _table([(dimensions[0][0], rows[0][1]), *rows[1:]])
+    if result.truncated_dimensions:
+        click.echo(f"\nTruncated to {operators} operators:")
+        pairs = zip(result.truncated_dimensions, result.truncated_ope_squared, strict=True)
+        _table([(decimal(a, 12), decimal(c, 12)) for a, c in pairs])
+    else:
+        click.echo("\nNo unitary solution has D1 > 2h + 1: these data are continued from below.")
+
+
+def _table(rows: list[tuple[str, str]]) -> None:
+    for dimension, ope in [("dimension", "squared OPE coefficient"), *rows]:
+        click.echo(f"  {dimension:<30}{ope}")
