@@ -1,0 +1,1 @@
+"""Pictures of results. `figure` holds the style that they share."""
