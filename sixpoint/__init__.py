@@ -1,3 +1,64 @@
-"""The numerical six-point conformal bootstrap."""
+"""The numerical six-point conformal bootstrap. The names in `__all__` are the public API."""
+
+from typing import TYPE_CHECKING
+
+from .solver.exports import load
 
 __version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from .comb import CombBlock, comb_block
+    from .deformations import Perturbation, perturbation
+    from .extremal.spectrum import Flow, flow
+    from .four_point.maximise import FourPointBound, four_point_max, four_point_pmp
+    from .functional_files import format_functionals, load_functionals, save_functionals
+    from .functional_set import FunctionalSet, derivative_functionals
+    from .gap.maximise import GapBound, SearchInterrupted, gap_max, gap_pmp
+    from .solver.errors import ComputationError, InputError
+    from .verification import CertificateError, Verification, verify
+
+__all__ = [
+    "CertificateError",
+    "CombBlock",
+    "ComputationError",
+    "Flow",
+    "FourPointBound",
+    "FunctionalSet",
+    "GapBound",
+    "InputError",
+    "Perturbation",
+    "SearchInterrupted",
+    "Verification",
+    "comb_block",
+    "derivative_functionals",
+    "flow",
+    "format_functionals",
+    "four_point_max",
+    "four_point_pmp",
+    "gap_max",
+    "gap_pmp",
+    "load_functionals",
+    "perturbation",
+    "save_functionals",
+    "verify",
+]
+
+_EXPORTS = {
+    "comb": ("CombBlock", "comb_block"),
+    "deformations": ("Perturbation", "perturbation"),
+    "extremal.spectrum": ("Flow", "flow"),
+    "four_point.maximise": ("FourPointBound", "four_point_max", "four_point_pmp"),
+    "functional_files": ("format_functionals", "load_functionals", "save_functionals"),
+    "functional_set": ("FunctionalSet", "derivative_functionals"),
+    "gap.maximise": ("GapBound", "SearchInterrupted", "gap_max", "gap_pmp"),
+    "solver.errors": ("ComputationError", "InputError"),
+    "verification": ("CertificateError", "Verification", "verify"),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        return load(__name__, _EXPORTS, name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
 from flint import fmpq, fmpq_poly
 
@@ -13,41 +12,24 @@ from .solver.pmp import PolynomialBlock
 
 MAX_LEVEL = 10**12
 _EVERY_LEVEL_TO = 100
-_CHECKED_TO = 10**6
+CHECKED_TO = 10**6
 _CHECK_RATIO = 1.25
 
 
-@dataclass(frozen=True)
-class LevelCheck:
-    """Where the blocks of a functional were proved positive for every Δ above the gap."""
-
-    imposed: tuple[int, ...]  # −1 is n = ∞
-    added: tuple[int, ...]  # those of `imposed` that an earlier check asked for
-    every_level_to: int
-    sampled_to: int
-    count: int
-
-    def __str__(self) -> str:
-        return (
-            f"every n ≤ {self.every_level_to} and {self.count - self.every_level_to - 1} more "
-            f"levels up to n = {self.sampled_to}"
-        )
-
-
 class Levels:
-    """The levels at which positivity is imposed, as in the paper's Appendix A.2, and more to check."""
+    """The levels at which positivity is imposed (the paper's Appendix A.2), and more to check."""
 
     def __init__(
         self, least_n_trunc: int, n_trunc: int | None, extra_eval: str | Iterable[int] | None
     ) -> None:
         if n_trunc is None:
-            n_trunc = least_n_trunc + 7
+            n_trunc = 5 * (least_n_trunc + 1) // 2
         if not least_n_trunc <= n_trunc <= 10**4:
             raise InputError(
                 f"nTrunc must be between {least_n_trunc} and 10000 at this Λ, not {n_trunc}"
             )
         if extra_eval is None:
-            extra_eval = [*(n_trunc * k // 2 for k in (3, 4, 6, 10, 20, 60, 400)), INFINITY]
+            extra_eval = [*(n_trunc * k // 4 for k in (5, 6, 8, 12, 20, 40, 200)), INFINITY]
         self.n_trunc, self.extra_eval = n_trunc, _level_list(extra_eval)
         self.added: list[int] = []
 
@@ -59,31 +41,24 @@ class Levels:
     @property
     def checked(self) -> list[int]:
         """The finite levels to check: all low ones, the imposed ones, and a geometric sequence."""
-        count = math.ceil(math.log(_CHECKED_TO / self._dense, _CHECK_RATIO))
-        sparse = (min(round(self._dense * _CHECK_RATIO**i), _CHECKED_TO) for i in range(count + 1))
-        return sorted({*range(self._dense + 1), *sparse, *self.imposed} - {INFINITY})
+        dense = max(_EVERY_LEVEL_TO, 2 * self.n_trunc)
+        count = math.ceil(math.log(CHECKED_TO / dense, _CHECK_RATIO))
+        sparse = (min(round(dense * _CHECK_RATIO**i), CHECKED_TO) for i in range(count + 1))
+        return sorted({*range(dense + 1), *sparse, *self.imposed} - {INFINITY})
 
-    def add(self, failing: Sequence[int]) -> list[int]:
-        """Impose a few levels from each run of neighbours that failed, and return them."""
-        place = {n: i for i, n in enumerate(self.checked)}
+    def add(self, failing: Sequence[int]) -> bool:
+        """Impose a few levels from each run of neighbours that failed. False if none is new."""
+        imposed = set(self.imposed)
+        place = {n: i for i, n in enumerate(sorted({*self.checked, *failing}))}
         runs: list[list[int]] = []
-        for n in failing:
+        for n in sorted(set(failing) - imposed):
             if not runs or place[n] > place[runs[-1][-1]] + 1:
                 runs.append([])
             runs[-1].append(n)
-        picked = {run[len(run) * quarter // 4] for run in runs for quarter in (1, 3)}
-        new = sorted(picked - set(self.imposed))
-        self.added += new
-        return new
-
-    def report(self) -> LevelCheck:
-        checked = self.checked
-        added = tuple(sorted(self.added))
-        return LevelCheck(tuple(self.imposed), added, self._dense, checked[-1], len(checked))
-
-    @property
-    def _dense(self) -> int:
-        return max(_EVERY_LEVEL_TO, 2 * self.n_trunc)
+        self.added += sorted({run[len(run) * eighth // 8] for run in runs for eighth in (1, 3, 6)})
+        if runs and runs[-1][-1] >= CHECKED_TO and INFINITY not in imposed:
+            self.added.append(INFINITY)
+        return bool(runs)
 
 
 def level_name(n: int) -> str:

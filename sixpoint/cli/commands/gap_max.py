@@ -1,0 +1,96 @@
+"""`sixpoint gap-max`."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from .. import FAILED, INTERRUPTED
+from ..options import h_option, json_option, lambda_option, option, print_json, threads_option
+
+if TYPE_CHECKING:
+    from ...gap.maximise import GapBound
+
+_GAP_DIGITS = 60
+
+
+@click.command("gap-max")
+@h_option
+@lambda_option
+@option("--method", type=click.Choice(["banded", "sos"]), default="banded", help="See the docs.")
+@option("--level", type=int, default=0, help="sos: level of the hierarchy.")
+@option("--gap", metavar="G", help="Decide this one gap, in place of a search.")
+@option("--tol", metavar="T", default="1e-5", help="Relative accuracy of the search.")
+@option(
+    "--search", type=click.Choice(["newton", "skydive"]), default="newton", help="See the docs."
+)
+@option("--nTrunc", type=int, help="banded: impose every level n up to this one.")
+@option("--extra_eval", metavar="N,N,…", help="banded: further levels to impose; -1 is n = ∞.")
+@option("--prec", type=int, help="Bits to start with.  [default: what the problem needs]")
+@option("--export", metavar="FILE", help="banded: also write the program, as .json or .xml.")
+@option("--certificate", metavar="FILE", help="sos: write a proof for `sixpoint verify`.")
+@option("--checkpoint", metavar="FILE", help="Save progress here, and resume from it.")
+@threads_option
+@json_option
+def command(as_json: bool, **inputs: Any) -> int:
+    """Bound the lowest dimension in φ × φ × φ."""
+    from ...gap.maximise import SearchInterrupted, gap_max
+    from ...solver.mpi import current_team
+    from ..progress import progress
+
+    try:
+        with progress() as report:
+            result = gap_max(**inputs, team=current_team(), progress=report)
+        status = FAILED if result.verdict == "undecided" else 0
+    except SearchInterrupted as interruption:
+        result, status = interruption.result, INTERRUPTED
+    record = _record(result)
+    if as_json:
+        print_json(inputs, record)
+    else:
+        click.echo("\n".join(_lines(record, inputs)))
+    return status
+
+
+def _record(result: "GapBound") -> dict[str, Any]:
+    from ...solver.exact import decimal, digits_for
+
+    functional = result.functional and [
+        {"theta": pqr, "coefficient": decimal(value, digits_for(result.precision))}
+        for pqr, value in result.functional.items()
+    ]
+    return {
+        "verdict": result.verdict,
+        "bound": result.bound and decimal(result.bound, _GAP_DIGITS, "up"),
+        "not_excluded": result.not_excluded and decimal(result.not_excluded, _GAP_DIGITS, "down"),
+        "certified_bound": result.certified_bound
+        and decimal(result.certified_bound, _GAP_DIGITS, "up"),
+        "evidence": result.evidence,
+        "cause": result.cause,
+        "added_levels": result.added_levels,
+        "iterations": result.iterations,
+        "precision": result.precision,
+        "functional": functional,
+    }
+
+
+def _lines(record: dict[str, Any], inputs: dict[str, Any]) -> list[str]:
+    bound, lines = record["bound"], []
+    if inputs["gap"] is not None or record["verdict"] == "undecided":
+        lines.append(record["verdict"] + (f": {record['cause']}" if record["cause"] else ""))
+    if inputs["gap"] is None and bound:
+        title = "Best bound so far" if record["cause"] else "Bound"
+        lines.append(f"{title}: Δ* < {bound}  (h = {inputs['h']}, Λ = {inputs['Lambda']})")
+        if record["not_excluded"]:
+            lines.append(f"{bound} is excluded; {record['not_excluded']} is not.")
+    elif inputs["gap"] is None:
+        lines.append("No gap has been excluded yet.")
+    if bound:
+        lines.append(f"The functional is {record['evidence']}.")
+    if added := record["added_levels"]:
+        names = ", ".join("∞" if n < 0 else str(n) for n in added)
+        lines.append(f"Levels imposed because a check failed there: {names}.")
+    if certified := record["certified_bound"]:
+        weaker = ", which is weaker" if record["evidence"].endswith("numerically") else ""
+        lines.append(f"{inputs['certificate']} proves Δ* < {certified}{weaker}.")
+    lines.append(f"{record['iterations']} iterations at up to {record['precision']} bits.")
+    return lines

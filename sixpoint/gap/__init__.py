@@ -1,0 +1,1 @@
+"""Gap maximisation without identity: the largest dimension that can lead φ × φ × φ."""

@@ -1,0 +1,104 @@
+"""A search on disk: its probes, its best functional's point, and the iterates to go on from."""
+
+import os
+import time
+from collections.abc import Mapping
+from typing import Any
+
+from flint import fmpq
+
+from ..solver.errors import InputError
+from ..solver.exact import decimal, rational
+from ..solver.files import PathLike
+from ..solver.point_file import read_points, remove_drafts, write_points
+from ..solver.team import Team
+from .navigator import Exclusion
+from .probe import Probe, Prober, Waystation
+
+FORMAT, VERSION = "sixpoint gap search", 1
+_SECONDS_BETWEEN_SAVES = 30
+_STATIONS_KEPT = 12
+
+
+class Checkpoint:
+    """Keeps `prober` and `probes` in a file. `problem` is whatever they are valid for."""
+
+    def __init__(
+        self,
+        path: PathLike,
+        problem: Mapping[str, Any],
+        prober: Prober,
+        probes: list[Probe],
+        team: Team,
+    ) -> None:
+        self._path, self._problem, self._team = path, dict(problem), team
+        self._prober, self._probes = prober, probes
+        self._saved = time.monotonic()
+
+    def save_if_due(self) -> None:
+        if self._team.gather(time.monotonic() - self._saved)[0] > _SECONDS_BETWEEN_SAVES:
+            self.save()
+
+    def save(self) -> None:
+        prober, navigator = self._prober, self._prober.navigator
+        trail = prober.trail[-_STATIONS_KEPT:]
+        points = [navigator.whole(station.point) for station in trail]
+        header = {
+            "format": FORMAT,
+            "version": VERSION,
+            "problem": self._problem,
+            "probes": [[str(p.gap), p.verdict, _short(p.distance)] for p in self._probes],
+            "trail": [[_short(station.lagrangian), _short(station.slack)] for station in trail],
+            "best": prober.best and str(prober.best.gap),
+            "added": navigator.added,
+            "precision": navigator.precision,
+            "iterations": prober.iterations,
+        }
+        if prober.best:
+            points.append(navigator.essence(prober.best.point))
+        if self._team.rank == 0:
+            write_points(self._path, header, points)
+        self._saved = time.monotonic()
+
+    def resume(self) -> None:
+        """Take up the file if it exists. Its exclusion is checked again, not believed."""
+        if not self._team.gather(os.path.exists(self._path))[0]:
+            return
+        stored = read_points(self._path)
+        header, prober, navigator = stored.header, self._prober, self._prober.navigator
+        self._refuse_other(header)
+        if self._team.rank == 0:
+            remove_drafts(self._path)
+        navigator.added[:] = header["added"]
+        navigator.precision = max(navigator.precision, header["precision"])
+        prober.iterations = header["iterations"]
+        prober.trail = [
+            Waystation(navigator.own(point), rational(lagrangian), rational(slack))
+            for (lagrangian, slack), point in zip(header["trail"], stored.points, strict=False)
+        ]
+        if header["best"]:
+            point = stored.points[-1].with_precision(navigator.precision)
+            found = navigator.confirm(rational(header["best"]), point)
+            prober.best = found if isinstance(found, Exclusion) else None
+        self._probes[:] = [
+            Probe(rational(gap), verdict, distance and rational(distance))
+            for gap, verdict, distance in header["probes"]
+            if verdict != "excluded" or (prober.best and rational(gap) >= prober.best.gap)
+        ]
+        prober.report(f"resuming from {self._path}, after {prober.iterations} iterations")
+
+    def _refuse_other(self, header: Mapping[str, Any]) -> None:
+        if header.get("format") != FORMAT:
+            raise InputError(f"{self._path} is not a checkpoint of a search; choose another file")
+        if header["version"] > VERSION:
+            raise InputError(f"{self._path} has version {header['version']}; upgrade sixpoint")
+        for name, value in self._problem.items():
+            if (stored := header["problem"].get(name)) != value:
+                raise InputError(
+                    f"{self._path} is a checkpoint for {name} = {stored}, not {value}; "
+                    "choose another file"
+                )
+
+
+def _short(value: fmpq | None) -> str | None:
+    return None if value is None else decimal(value, 60)
