@@ -169,11 +169,11 @@ def cold_bfgs(family, start, tolerance):
     (value, gradient), inverse = solve(p), None
     while True:
         step = -gradient / (2 * mp.norm(gradient)) if inverse is None else -inverse * gradient
-        if mp.norm(step, mp.inf) < tolerance:
+        if mp.norm(step, mp.inf) < float(tolerance):
             return list(p), count
-        while (new := solve(p + step))[0] > value + mp.fdot(
-            gradient, step
-        ) / 10**4 + 20 * tolerance:
+        while (new := solve(p + step))[0] > value + mp.fdot(gradient, step) / 10**4 + 20 * float(
+            tolerance
+        ):
             step /= 2
         change = new[1] - gradient
         if (curvature := mp.fdot(change, step)) > 0:

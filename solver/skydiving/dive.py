@@ -147,7 +147,9 @@ class Dive:
         """Scan, then climb or leap, then centre. A leap that cannot be centred is shortened."""
         system, options, space = section.system, self.options, self.space
         parameters, reach = position.parameters, position.reach
-        lowest, good = self._final_beta(section), rational(options.step_max_threshold)
+        # Below the square of the tolerance, a smaller μ only costs precision.
+        enough = model.short(rational(options.tolerance) ** 2 / _gap(system.sdp, system.state))
+        lowest, good = self._final_beta(section) or enough, rational(options.step_max_threshold)
         betas = sorted({max(beta, lowest) for beta in options.betas})
         for retreats in range(_RETREATS):
             leap = scan(section, hessian, space, parameters, reach, betas, good)
@@ -190,7 +192,8 @@ class Dive:
         if position.secant is None:
             return position.hessian
         change = plus(gradient, position.secant.gradient, -1)
-        if max(map(abs, change)) <= section.gradient_error:
+        surprise = plus(change, model.times(position.hessian, position.secant.move), -1)
+        if max(map(abs, surprise)) <= section.gradient_error:
             return position.hessian
         return model.bfgs_update(position.hessian, position.secant.move, change)
 

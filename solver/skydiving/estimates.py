@@ -1,21 +1,25 @@
 """What one solve says about nearby programs: the navigator's gradient, and `approx_objective`."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 
 from ..errors import ComputationError, InputError
-from ..exact import Real, dyadic, fraction
-from ..interior_point import Outcome, Reason, optimise
+from ..exact import Real, dyadic, fraction, rational
+from ..interior_point import Reason, optimise
 from ..kernel import using_threads
-from ..newton import NewtonSystem
+from ..newton import NewtonSystem, PrecisionLost
 from ..pmp import PMP
-from ..sdp import SDP
+from ..sdp import SDP, State
 from ..settings import Settings
+from .centring import Tally, centre
 from .derivatives import Terms, slopes
 from .family import Family, SampledFamily, Template
 from .model import short
 from .space import Space, listed
+
+_CENTRING_STEPS = 6
 
 
 @dataclass(frozen=True)
@@ -49,11 +53,11 @@ def navigator(
         sdp = sampled(space.start)
         step = dyadic(1, -sdp.precision // 2)
         sampled.check_smooth(step)
-        outcome = _solved(sdp, settings)
+        state = _solved(sdp, settings, tally := Tally())
         steps = space.inwards(space.start, step)
-        found = slopes(sampled, space.start, steps, sdp, outcome.state.point)
+        found = slopes(sampled, space.start, steps, sdp, state.point)
     gradient = tuple(fraction(short(slope.value, sdp.precision)) for slope in found)
-    return NavigatorValue(fraction(outcome.state.dual_objective), gradient, outcome.iterations)
+    return NavigatorValue(fraction(state.dual_objective), gradient, tally.count)
 
 
 def approx_objective(
@@ -70,7 +74,7 @@ def approx_objective(
     with using_threads(settings.threads):
         template = Template(pmp, settings.precision)
         others = [_sampled(template, i, program) for i, program in enumerate(programs)]
-        sdp, state = template.sdp, _solved(template.sdp, settings).state
+        sdp, state = template.sdp, _solved(template.sdp, settings, Tally())
         system = None if linear else NewtonSystem(sdp, state)
         here, estimates = Terms.of(sdp, state.point), []
         for other in others:
@@ -89,11 +93,17 @@ def _sampled(template: Template, index: int, pmp: PMP) -> SDP:
         raise InputError(f"nearby[{index}] has another shape: {error}") from None
 
 
-def _solved(sdp: SDP, settings: Settings) -> Outcome:
+def _solved(sdp: SDP, settings: Settings, tally: Tally) -> State:
+    """The optimum, on the central path: off it, x and y are only good to √(duality gap)."""
     outcome = optimise(sdp, settings)
     if outcome.reason is not Reason.OPTIMAL:
         raise ComputationError(
             f"the solve ended with '{outcome.detail or outcome.reason}'; check that the program "
             "has an optimum, or raise precision or max_iterations"
         )
-    return outcome
+    tally.count += outcome.iterations
+    threshold = float(rational(settings.duality_gap_threshold)) ** 0.5
+    with suppress(PrecisionLost):
+        if centred := centre(sdp, outcome.state.point, threshold, tally, steps=_CENTRING_STEPS):
+            return centred.system.state
+    return outcome.state  # A program without interior has no central path.
