@@ -1,0 +1,83 @@
+"""`sixpoint scan`."""
+
+import copy
+import importlib
+from collections import Counter
+from contextlib import nullcontext
+from typing import Any
+
+import click
+
+from ...scans.kinds import KINDS, Kind
+from ...solver.launcher import launch
+from .. import FAILED
+from ..options import json_option, option, print_json
+
+_AXES = {
+    "h": "Dimension of the external field.",
+    "Lambda": "Derivative order Λ; 2:7 is every order from 2 to 7.",
+    "D1": "The gap in φ × φ. It may use h, as in 2h:2h+1:11.",
+    "triple": "Dimension of φ³. It may use h and D1, as in 3D1-3h+0.1.",
+}
+_HOW = """Each of {} takes a list, 0.1,0.2, or a range, start:end:count; add :log for equal ratios.
+Run the same command again to compute what is missing. Under mpiexec every rank takes points."""
+
+
+@click.group("scan")
+def command() -> None:
+    """Run a command at every point of a grid, into a resumable CSV file."""
+
+
+def _subcommand(kind: Kind) -> click.Command:
+    single = importlib.import_module(f"{__package__}.{kind.name.replace('-', '_')}").command
+    flags = ", ".join(f"--{axis}" for axis in kind.axes)
+
+    @click.command(kind.name, help=f"{single.help.splitlines()[0]}\n\n{_HOW.format(flags)}")
+    @option("--output", "-o", required=True, metavar="FILE.csv", help="Write here, or resume.")
+    @option("--retry", is_flag=True, help="Repeat the points that failed or were undecided.")
+    @option("--workers", "-j", type=int, help="Points at a time.  [default: one for each core]")
+    @option("--threads", type=int, help="Cores for the workers to share.  [default: all]")
+    @json_option
+    def subcommand(as_json: bool, **inputs: Any) -> int:
+        return _run(kind.name, inputs, as_json)
+
+    rest = subcommand.params
+    subcommand.params = []
+    for axis in kind.axes:
+        form: dict[str, Any] = {"required": True, "help": _AXES[axis]}
+        if axis == "Lambda":
+            form = {"default": "2", "help": _AXES[axis]}
+            if kind.name == "perturbation":
+                form = {"help": "Also take the slopes of the bound, at these orders Λ."}
+        option(f"--{axis}", axis, metavar="VALUES", **form)(subcommand)
+    subcommand.params += [copy.copy(p) for p in single.params if p.name in kind.settings] + rest
+    return subcommand
+
+
+def _run(kind: str, inputs: dict[str, Any], as_json: bool) -> int:
+    from ...scans.ranks import all_ranks
+    from ...scans.run import scan
+    from ..progress import progress
+
+    with all_ranks() if launch() else nullcontext() as executor:
+        if launch() and executor is None:
+            return 0
+        with progress() as report:
+            result = scan(kind, **inputs, executor=executor, progress=report)
+    statuses = Counter(row["status"] for row in result.rows)
+    counts = {status: statuses[status] for status in ("done", "undecided", "failed")}
+    total = len(result.rows)
+    if as_json:
+        print_json(
+            {"kind": kind, **inputs}, {"points": total, "computed": result.computed, **counts}
+        )
+    else:
+        tally = ", ".join(f"{count} {status}" for status, count in counts.items() if count)
+        click.echo(f"{inputs['output']}: {tally}; {result.computed} of {total} computed now.")
+        if counts["done"] < total:
+            click.echo("The column note says why; --retry repeats those points.")
+    return FAILED if counts["done"] < total else 0
+
+
+for _kind in KINDS.values():
+    command.add_command(_subcommand(_kind))

@@ -1,0 +1,130 @@
+"""From lists and ranges, as typed, to the points of a scan."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from flint import arb, ctx, fmpq
+
+from ..reals import one_at_a_time
+from ..solver.errors import InputError
+from ..solver.exact import Real, decimal, rational
+
+MAX_POINTS = 100_000
+_LOG_DIGITS = 6
+_TERM_START = re.compile(r"(?<=[^eE*/])(?=[+-])")
+_MULTIPLE = re.compile(r"([+-]?)(?:([^*]+?)\*?)?(h|D1)(?:/(.+))?", re.IGNORECASE)
+_MAY_USE = {"D1": ("h",), "triple": ("h", "D1")}
+
+Values = Real | Iterable[Real]
+
+
+@dataclass(frozen=True)
+class Point:
+    """An axis that the kind of scan does not have is None."""
+
+    h: fmpq
+    Lambda: int | None = None
+    D1: fmpq | None = None
+    triple: fmpq | None = None
+
+    @property
+    def coordinates(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+    @property
+    def order(self) -> tuple[Any, ...]:
+        return tuple(value or 0 for value in (self.Lambda, self.h, self.D1, self.triple))
+
+    def __str__(self) -> str:
+        return ", ".join(f"{name} = {decimal(x, 8)}" for name, x in self.coordinates.items())
+
+
+@one_at_a_time
+def grid(axes: Mapping[str, Values]) -> list[Point]:
+    """Every combination, once each. Λ changes slowest, and `triple` fastest."""
+    points: list[dict[str, Any]] = [{}]
+    for name in ("Lambda", "h", "D1", "triple"):
+        if name not in axes:
+            continue
+        items, longer = _items(axes[name], name), []
+        for known in points:
+            for item in items:
+                longer += [{**known, name: value} for value in _values(item, name, known)]
+                if len(longer) > MAX_POINTS:
+                    raise InputError(f"{name}: a scan has at most {MAX_POINTS} points")
+        points = longer
+    return list(dict.fromkeys(Point(**point) for point in points))
+
+
+def _items(values: Any, name: str) -> list[Any]:
+    items = []
+    for value in (
+        values if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    ):
+        items += value.split(",") if isinstance(value, str) else [value]
+        if len(items) > MAX_POINTS:
+            raise InputError(f"{name}: a scan has at most {MAX_POINTS} points")
+    if not items:
+        raise InputError(f"{name}: give at least one value")
+    return items
+
+
+def _values(item: Any, name: str, known: Mapping[str, fmpq]) -> list[Any]:
+    if isinstance(item, str) and ":" in item:
+        values = _range(item, name, known)
+    else:
+        values = [_number(item, name, known)]
+    if name != "Lambda":
+        return values
+    if any(value.q != 1 or abs(value) > 1000 for value in values):
+        raise InputError(f"Lambda: {item} must give small whole numbers, as 2,4 and 2:7 do")
+    return [int(value) for value in values]
+
+
+def _range(text: str, name: str, known: Mapping[str, fmpq]) -> list[fmpq]:
+    first, last, *rest = (part.strip() for part in text.split(":"))
+    start, end = _number(first, name, known), _number(last, name, known)
+    if not rest and name == "Lambda":
+        rest = [decimal(abs(end - start) + 1)]
+    if not rest or not re.fullmatch("[0-9]{1,18}", rest[0]) or rest[1:] not in ([], ["log"]):
+        raise InputError(
+            f"{name}: write the range {text!r} as start:end:count or start:end:count:log, "
+            "with a whole number for the count"
+        )
+    steps = int(rest[0]) - 1
+    if steps >= MAX_POINTS:
+        raise InputError(f"{name}: a scan has at most {MAX_POINTS} points")
+    if steps < (start != end):
+        raise InputError(f"{name}: the count in {text!r} is too small to include both ends")
+    if not rest[1:]:
+        return [start + (end - start) * i / max(steps, 1) for i in range(steps + 1)]
+    if min(start, end) <= 0:
+        raise InputError(f"{name}: both ends of the logarithmic range {text!r} must be positive")
+    with ctx.workprec(128):
+        inside = [start * arb(end / start) ** fmpq(i, steps) for i in range(1, steps)]
+    return [start, *(rational(decimal(value, _LOG_DIGITS)) for value in inside), end]
+
+
+def _number(item: Any, name: str, known: Mapping[str, fmpq]) -> fmpq:
+    """A number, or a sum such as 3D1-3h+1/2 in the axes that come before this one."""
+    usable = {axis.lower(): known[axis] for axis in _MAY_USE.get(name, ())}
+    if not (isinstance(item, str) and usable and re.search("[hHdD]", item)):
+        return rational(item, name)
+    total = fmpq(0)
+    for term in _TERM_START.split(re.sub(r"\s*([-+*/hHdD])\s*", r"\1", item.replace("−", "-"))):
+        match = _MULTIPLE.fullmatch(term.strip())
+        try:
+            if match and match[3].lower() in usable:
+                sign, factor, axis, divisor = match.groups()
+                scale = rational(sign + (factor or "1")) / rational(divisor or 1)
+                total += scale * usable[axis.lower()]
+            else:
+                total += rational(term)
+        except (InputError, ZeroDivisionError):
+            raise InputError(
+                f"{name}: {item[:40]!r} is not a sum of numbers and multiples of "
+                f"{' and '.join(_MAY_USE[name])}; write it like 2h+1/2"
+            ) from None
+    return total

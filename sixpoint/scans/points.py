@@ -1,0 +1,150 @@
+"""The work at one point. Everything here can be sent to another process."""
+
+import time
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from flint import fmpq
+
+from .. import deformations
+from ..extremal.free import free_sign
+from ..extremal.limit import check_range
+from ..extremal.spectrum import flow
+from ..four_point import banded, squares
+from ..four_point.maximise import four_point_max
+from ..four_point.objective import check_triple
+from ..gap.maximise import gap_max
+from ..gap.problem import checked_tolerance, gap_problem, refuse_unused
+from ..reals import with_error
+from ..solver.errors import ComputationError, InputError
+from ..solver.exact import Rounding, decimal
+from ..solver.settings import Settings
+from .grid import Point
+from .kinds import FLOW_OPERATORS, SLOPES
+
+Cells = dict[str, str]
+Options = Mapping[str, Any]
+
+_SEARCH_DIGITS, _DIGITS, _ERROR_DIGITS, _SLOPE_DIGITS = 30, 12, 2, 5
+
+
+def compute(kind: str, point: Point, settings: Options, threads: int) -> Cells:
+    """The cells of the point's row that depend on the outcome."""
+    began = time.monotonic()
+    try:
+        cells = _COMPUTE[kind]({**point.coordinates, **settings}, threads)
+    except Exception as error:
+        cells = failure(error)
+    return {"status": "done", **cells, "seconds": f"{time.monotonic() - began:.2f}"}
+
+
+def failure(error: BaseException) -> Cells:
+    expected = isinstance(error, InputError | ComputationError)
+    note = str(error) if expected else f"{type(error).__name__}: {error}"
+    return {"status": "failed", "note": note, "seconds": "0"}
+
+
+def check(kind: str, point: Point, settings: Options) -> None:
+    """Raise, at almost no cost, the InputError that the computation would."""
+    h, D1, Lambda = point.h, point.D1, point.Lambda
+    if settings.get("prec") is not None:
+        Settings(precision=settings["prec"])
+    if "tol" in settings:
+        checked_tolerance(settings["tol"])
+    if settings.get("search", "newton") not in ("newton", "skydive"):
+        raise InputError(f"search: give newton or skydive, not {settings['search']!r}")
+    if kind == "perturbation" and not deformations.MIN_H <= h <= deformations.MAX_H:
+        deformations.perturbation(h)
+    if h <= 0:
+        raise InputError(f"h must be positive, not {decimal(h)}")
+    if D1 is not None and (kind == "flow" or not free_sign(h, D1)):
+        check_range(h, D1, settings["operators"])
+    if point.triple is not None:
+        check_triple(h, point.triple)
+    if Lambda is None:
+        return
+    method, level = settings["method"], settings["level"]
+    levels = {name: settings.get(name) for name in ("n_trunc", "extra_eval")}
+    if kind == "gap-max":
+        gap_problem(h, Lambda, method, level, **levels, prec=settings["prec"])
+        if method == "sos" and settings["search"] != "newton":
+            refuse_unused(method, search=settings["search"])
+    elif method == "sos":
+        refuse_unused(method, nTrunc=levels["n_trunc"], extra_eval=levels["extra_eval"])
+        squares.check_options(Lambda, level, settings.get("head"))
+    elif method == "banded":
+        refuse_unused(method, level=level or None)
+        if not 1 <= Lambda <= banded.MAX_LAMBDA:
+            raise InputError(
+                f"Lambda: the banded method takes 1 to {banded.MAX_LAMBDA}, not {Lambda}"
+            )
+    else:
+        raise InputError(f"method: give banded or sos, not {method!r}")
+
+
+def flow_needed(point: Point) -> tuple[fmpq, fmpq] | None:
+    """(h, D1) of a flow that fills the cache for this point."""
+    if point.D1 is None or free_sign(point.h, point.D1):
+        return None
+    fermion = 2 * point.h + 1  # all points beyond it are continued from the same solutions
+    return point.h, fermion + fmpq(1, 100) if fermion < point.D1 else point.D1
+
+
+def cache_flow(h: fmpq, D1: fmpq, operators: int) -> None:
+    flow(h, D1, operators=operators)
+
+
+def _gap(options: Options, threads: int) -> Cells:
+    result = gap_max(**options, threads=threads)
+    return {
+        "status": "undecided" if result.verdict == "undecided" else "done",
+        "bound": _text(result.bound, _SEARCH_DIGITS, "up"),
+        "not_excluded": _text(result.not_excluded, _SEARCH_DIGITS, "down"),
+        "note": result.cause or result.evidence,
+        "iterations": str(result.iterations),
+    }
+
+
+def _four_point(options: Options, threads: int) -> Cells:
+    result = four_point_max(**options, threads=threads)
+    return {
+        "status": "undecided" if result.verdict == "undecided" else "done",
+        "verdict": result.verdict,
+        "bound": _text(result.bound, _DIGITS, "up"),
+        "error": _text(result.error, _ERROR_DIGITS, "up"),
+        "f_squared_bound": _text(result.f_squared_bound, _DIGITS, "up"),
+        "f_squared_error": _text(result.f_squared_error, _ERROR_DIGITS, "up"),
+        "note": result.evidence,
+        "iterations": str(result.iterations),
+    }
+
+
+def _flow(options: Options, threads: int) -> Cells:
+    result, cells = flow(**options), {}
+    cells["g"], cells["error"] = with_error(result.g, result.error, _DIGITS)
+    for name, values, errors in (
+        ("dimension", result.dimensions, result.dimension_errors),
+        ("ope_squared", result.ope_squared, result.ope_squared_errors),
+    ):
+        for i, pair in enumerate(zip(values[:FLOW_OPERATORS], errors, strict=False), 1):
+            cells[f"{name}_{i}"], cells[f"{name}_error_{i}"] = with_error(*pair, _DIGITS)
+    return cells
+
+
+def _perturbation(options: Options, threads: int) -> Cells:
+    result = deformations.perturbation(**options, bound="Lambda" in options, threads=threads)
+    cells = {name: _text(getattr(result, name), _DIGITS) for name in SLOPES}
+    measured = (f"bound_{name}" for name in SLOPES)
+    return cells | {name: _text(getattr(result, name), _SLOPE_DIGITS) for name in measured}
+
+
+def _text(value: Any, digits: int, rounding: Rounding = "nearest") -> str:
+    return "" if value is None else decimal(value, digits, rounding)
+
+
+_COMPUTE: dict[str, Callable[[Options, int], Cells]] = {
+    "gap-max": _gap,
+    "four-point-max": _four_point,
+    "flow": _flow,
+    "perturbation": _perturbation,
+}

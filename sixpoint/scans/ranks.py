@@ -1,0 +1,62 @@
+"""MPI ranks as the workers of a scan, through mpi4py.futures."""
+
+import os
+import signal
+import sys
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Executor
+from contextlib import contextmanager
+from typing import Any
+
+from .workers import Pool, Process
+
+_INTERRUPTED = 130
+_POLL_SECONDS = 0.1
+
+
+@contextmanager
+def all_ranks() -> Iterator[Executor | None]:
+    """Every rank enters. Rank 0 gets an executor; the others work for it, and then get None.
+
+    Rank 0 takes points too, in a process of its own, so that N ranks give N workers.
+    """
+    from mpi4py import MPI
+    from mpi4py.futures import MPICommExecutor
+
+    world = MPI.COMM_WORLD
+    if world.rank:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+    with MPICommExecutor(world) as others:
+        if others is None:
+            yield None
+            return
+        try:
+            with Pool([*(_Rank(others) for _ in range(world.size - 1)), Process()]) as pool:
+                yield pool
+        except KeyboardInterrupt:
+            # The other ranks listen only between points, which may be hours away.
+            print("sixpoint: interrupted; run the same command to resume", file=sys.stderr)
+            time.sleep(0.2)  # for the launcher to pass the line on
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+            world.Abort(_INTERRUPTED)
+
+
+class _Rank:
+    """Stands for whichever other rank is free."""
+
+    def __init__(self, ranks: Executor) -> None:
+        self._ranks, self._stopped = ranks, False
+
+    def run(self, task: Callable[[], Any]) -> Any:
+        future = self._ranks.submit(task)
+        while not self._stopped:
+            try:
+                return future.result(_POLL_SECONDS)
+            except TimeoutError:
+                continue
+        future.cancel()
+        raise CancelledError
+
+    def stop(self) -> None:
+        self._stopped = True

@@ -1,0 +1,152 @@
+"""Our CSV files, read as we wrote them or as a spreadsheet saved them again."""
+
+import csv
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from ..solver.errors import InputError
+from ..solver.exact import rational
+from ..solver.files import PathLike, read_bytes, read_text
+
+_DELIMITERS = ",;\t|"
+_VERSION_COLUMNS = ("scan_version", "dive_version")
+_BLANKS = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none"))
+_THOUSANDS = r"[+-]?[1-9]\d{0,2}(?:%s\d{3})+"
+_SPACED_THOUSANDS = re.compile(_THOUSANDS % r"[\s'’]" + r"(?:[.,]\d*)?")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Column names are in lower case, and each row comes with its line number."""
+
+    path: PathLike
+    columns: tuple[str, ...]
+    rows: list[tuple[int, dict[str, str]]]
+    has_remarks: bool  # text outside the table, which rewriting the file would lose
+
+    def require(self, columns: tuple[str, ...]) -> None:
+        if missing := [name for name in columns if name.lower() not in self.columns]:
+            raise InputError(f"{self.path}: the column {missing[0]} is missing")
+
+    def place(self, line: int, column: str) -> str:
+        return f"{self.path}, line {line}, column {column}"
+
+    def check_version(self, column: str, version: int) -> None:
+        for line, row in self.rows:
+            if not re.fullmatch(rf"0*{version}([.,]0*)?", row[column]):
+                raise InputError(
+                    f"{self.place(line, column)}: this sixpoint reads version {version}, not "
+                    f"{row[column][:20]!r}; upgrade it if the file is newer"
+                )
+
+    def normalise_numbers(self, is_numeric: Callable[[str], bool]) -> None:
+        """Rewrite these columns with a decimal point and no thousands marks, and check them."""
+        cells = []
+        for line, row in self.rows:
+            for name in filter(is_numeric, self.columns):
+                text = row[name].replace("−", "-").lstrip("'")
+                if _SPACED_THOUSANDS.fullmatch(text):
+                    text = re.sub(r"[\s'’]", "", text)
+                row[name] = "" if text.lower() in _BLANKS else text
+                if row[name]:
+                    cells.append((self.place(line, name), row, name))
+        mark = _decimal_mark([(place, row[name]) for place, row, name in cells])
+        for place, row, name in cells:
+            whole, point, rest = row[name].partition(mark)
+            if re.fullmatch(_THOUSANDS % "[.,]", whole):
+                whole = re.sub("[.,]", "", whole)
+            row[name] = whole + point.replace(",", ".") + rest
+            if "/" in row[name]:
+                raise InputError(f"{place}: {row[name][:40]!r} may be a date; write a decimal")
+            rational(row[name], place)
+
+
+def read_sheet(path: PathLike) -> Sheet:
+    """The table under the first line that names a version column."""
+    text = _text(path)
+    lines = text.split("\n")
+    start, delimiter = _find_header(path, lines)
+    (_, header), *records = _records(path, lines, start, delimiter)
+    columns = tuple(map(_column_name, header))
+    if twice := [name for name in columns if name and columns.count(name) > 1]:
+        raise InputError(f"{path}, line {start + 1}: there are two columns {twice[0]}")
+    remarks = any(line.strip(_DELIMITERS + ' "') for line in lines[:start] if line[:4] != "sep=")
+    rows = []
+    for line, cells in records:
+        if not any(cells) or tuple(map(_column_name, cells)) == columns:
+            continue
+        row = dict(zip(columns, [*cells, *[""] * len(columns)], strict=False))
+        if line == len(lines) and columns[-1] == "seconds" and not row["seconds"]:
+            continue  # the writer was killed in this row
+        if sum(map(bool, cells)) == 1 and not re.match(r"\d+$", "".join(cells)):
+            remarks = True
+            continue
+        if any(cells[len(columns) :]):
+            raise InputError(f"{path}, line {line}: there are more cells than columns")
+        rows.append((line, row))
+    remarks = remarks or any(row.get("") for _, row in rows)
+    return Sheet(path, tuple(filter(None, columns)), rows, remarks)
+
+
+def _text(path: PathLike) -> str:
+    try:
+        return read_text(path)
+    except InputError:
+        # Only notes have letters beyond ASCII, so no result depends on guessing the code page.
+        data = read_bytes(path)
+        try:
+            text = data[: data.rfind(b"\n")].decode("utf-8-sig") and data.decode(
+                "utf-8-sig", "ignore"
+            )
+        except UnicodeDecodeError:
+            text = data.decode("cp1252", "replace")
+        return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _find_header(path: PathLike, lines: list[str]) -> tuple[int, str]:
+    for number, line in enumerate(lines):
+        delimiter = max(_DELIMITERS, key=line.count)
+        names = [_column_name(cell.strip().strip('"')) for cell in line.split(delimiter)]
+        if len(names) > 1 and any(name in _VERSION_COLUMNS for name in names):
+            return number, delimiter
+    raise InputError(
+        f"{path} is not a scan: it has no column scan_version; a spreadsheet must save it as CSV"
+    )
+
+
+def _records(
+    path: PathLike, lines: list[str], start: int, delimiter: str
+) -> Iterator[tuple[int, list[str]]]:
+    ended = (line + "\n" for line in lines[start:])
+    reader = csv.reader(ended, delimiter=delimiter, skipinitialspace=True)
+    try:
+        for cells in reader:
+            yield (
+                start + reader.line_num,
+                [cell.strip().strip("\ufeff\u200b\x1a") for cell in cells],
+            )
+    except csv.Error as error:
+        raise InputError(f"{path}, line {start + reader.line_num}: {error}") from None
+
+
+def _column_name(cell: str) -> str:
+    return re.sub(r"[\s-]+", "_", cell.strip().lower())
+
+
+def _decimal_mark(cells: list[tuple[str, str]]) -> str:
+    """The one mark that all the numbers agree on. 1,234 alone could be either."""
+    shown: dict[str, tuple[str, str]] = {}
+    for place, text in cells:
+        marks = re.findall("[.,]", text)
+        if marks and not re.fullmatch(_THOUSANDS % f"[{marks[-1]}]", text):
+            shown.setdefault(marks[-1], (place, text))
+    if len(shown) > 1:
+        (_, first), (place, second) = shown.values()
+        raise InputError(
+            f"{place}: {second[:40]!r} and {first[:40]!r} have different decimal marks; use points"
+        )
+    for place, text in cells:
+        if not shown and "," in text:
+            raise InputError(f"{place}: {text!r} is ambiguous; save it with decimal points")
+    return next(iter(shown), ".")

@@ -1,0 +1,250 @@
+"""The file of a scan: one row for each point, appended as it finishes."""
+
+import csv
+import io
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from flint import fmpq
+
+from .. import __version__
+from ..solver.errors import InputError
+from ..solver.exact import decimal, fraction, rational
+from ..solver.files import PathLike, check_writable, write_text
+from .grid import Point
+from .kinds import KINDS, TEXT_COLUMNS, VERSION, Kind
+from .sheet import Sheet, read_sheet
+
+Cells = dict[str, str]
+
+_AXIS_DIGITS = 15  # what a spreadsheet keeps
+_STATUSES = ("done", "undecided", "failed")
+_WORDS = {
+    "status": _STATUSES,
+    "verdict": ("", "excluded", "not excluded", "undecided"),
+    "method": ("banded", "sos"),
+}
+_WHOLE = frozenset(
+    ("scan_version", "Lambda", "level", "n_trunc", "prec", "head", "operators", "iterations")
+)
+_OPTIONAL = frozenset(("exact", "note", "sixpoint", "iterations", "seconds"))
+
+
+@dataclass(frozen=True)
+class Scan:
+    """Rows by column name. A value is a Fraction, an int, a string, or None for an empty cell."""
+
+    kind: str
+    rows: tuple[Mapping[str, Any], ...]
+    computed: int = 0  # how many of them this call did not find in the file
+
+
+def read_scan(path: PathLike) -> Scan:
+    """The rows of a scan's file, also after a spreadsheet has saved it."""
+    return scan_in(read_sheet(path))
+
+
+def scan_in(sheet: Sheet) -> Scan:
+    if not sheet.rows:
+        raise InputError(f"{sheet.path} has no finished points")
+    kind, rows = _checked_rows(sheet)
+    return Scan(kind.name, tuple(_typed(point, cells) for point, cells in rows))
+
+
+class Table:
+    """A scan's file while one run has it to itself."""
+
+    def __init__(self, path: PathLike, kind: Kind, settings: Mapping[str, Any]) -> None:
+        self.path, self.kind = path, kind
+        self.settings = {name: _setting_cell(name, value) for name, value in settings.items()}
+        self.rows: dict[Point, Cells] = {}
+        if os.path.exists(path) and os.path.getsize(path):
+            self._resume(read_sheet(path))
+
+    def add(self, point: Point, outcome: Cells) -> None:
+        """The row is on disk when this returns."""
+        rounded = {name: decimal(x, _AXIS_DIGITS) for name, x in point.coordinates.items()}
+        exact = [f"{n}={x}" for n, x in point.coordinates.items() if rational(rounded[n]) != x]
+        fixed = {"scan_version": str(VERSION), "kind": self.kind.name, "sixpoint": __version__}
+        self.rows[point] = {
+            **fixed,
+            **rounded,
+            **self.settings,
+            **outcome,
+            "exact": " ".join(exact),
+        }
+        try:
+            with open(self.path, "a", encoding="utf-8", newline="") as stream:
+                stream.write(self._text([self.rows[point]]))
+                stream.flush()
+                os.fsync(stream.fileno())
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, os.fspath(self.path)) from None
+
+    def rewrite(self) -> None:
+        """In our own spelling, in order, and with one row for each point."""
+        header = {name: name for name in self.kind.columns}
+        rows = (self.rows[point] for point in sorted(self.rows, key=lambda point: point.order))
+        write_text(self.path, self._text([header, *rows]))
+
+    def result(self, points: Iterable[Point], computed: int) -> Scan:
+        blank = dict.fromkeys(self.kind.columns, "")
+        rows = tuple(_typed(point, blank | self.rows[point]) for point in points)
+        return Scan(self.kind.name, rows, computed)
+
+    def _text(self, rows: Iterable[Cells]) -> str:
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows(
+            [_inert(name, row.get(name, "")) for name in self.kind.columns] for row in rows
+        )
+        return text.getvalue()
+
+    def _resume(self, sheet: Sheet) -> None:
+        kind, rows = _checked_rows(sheet) if sheet.rows else (self.kind, [])
+        if kind != self.kind:
+            raise InputError(f"{self.path} holds a {kind.name} scan; choose another file")
+        ours = {name.lower() for name in kind.columns}
+        extra = [name for name in sheet.columns if name not in ours]
+        if sheet.has_remarks or (sheet.rows and extra):
+            what = f"the column {extra[0]}" if extra else "the text outside the table"
+            raise InputError(f"resuming {self.path} would lose {what}; remove it from a copy")
+        for point, cells in rows:
+            other = [n for n, value in self.settings.items() if not _same(n, cells[n], value)]
+            if other and cells["status"] != "failed":
+                old, new = (row[other[0]] or "the default" for row in (cells, self.settings))
+                raise InputError(
+                    f"{self.path} was made with {other[0]} = {old}, not {new}; results are not "
+                    "mixed, so give the same settings or choose another file"
+                )
+            if not other:  # a failure under other settings says nothing about these
+                self.rows[point] = {**cells, "seconds": cells["seconds"] or "0"}
+
+
+@contextmanager
+def locked(path: PathLike) -> Iterator[None]:
+    """Refuse a second run on the file. The system drops the lock of a run that was killed."""
+    import fcntl
+
+    check_writable(path)
+    target = Path(os.path.realpath(path))
+    if os.path.exists(path) and not os.path.isfile(path):
+        raise InputError(f"cannot write {path}: a scan needs an ordinary file, to resume from")
+    # The file itself is replaced when it is sorted, so the lock is on another.
+    name = target.with_name(f".{target.name}.lock")
+    while True:
+        with open(name, "a") as lock:
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise InputError(
+                    f"another scan is writing {path}; wait for it, or choose another file"
+                ) from None
+            except OSError:
+                pass  # Some cluster file systems have no locks.
+            if not _is_at(lock.fileno(), name):
+                continue  # Its holder removed it just before we got it.
+            try:
+                yield
+            finally:
+                name.unlink(missing_ok=True)
+            return
+
+
+def _is_at(descriptor: int, name: Path) -> bool:
+    with suppress(FileNotFoundError):
+        return os.path.samestat(os.fstat(descriptor), os.stat(name))
+    return False
+
+
+def _checked_rows(sheet: Sheet) -> tuple[Kind, list[tuple[Point, Cells]]]:
+    sheet.require(("scan_version", "kind"))
+    sheet.check_version("scan_version", VERSION)
+    line, first = sheet.rows[0]
+    kind = KINDS.get(first["kind"].lower())
+    if kind is None:
+        raise InputError(f"{sheet.place(line, 'kind')}: {first['kind'][:40]!r} is no kind of scan")
+    sheet.require(tuple(name for name in kind.columns if name not in _OPTIONAL))
+    numeric = {name.lower() for name in kind.columns} - TEXT_COLUMNS
+    sheet.normalise_numbers(numeric.__contains__)
+    rows = []
+    for line, row in sheet.rows:
+        cells = {name: row.get(name.lower(), "") for name in kind.columns}
+        for name, text in cells.items():
+            cells[name] = _checked_cell(kind, name, text, sheet.place(line, name))
+        if cells["status"] == "done" and not _has_result(cells, kind):
+            raise InputError(f"{sheet.path}, line {line}: the point is done, but has no result")
+        rows.append((_point(kind, cells, sheet.place(line, "exact")), cells))
+    return kind, rows
+
+
+def _has_result(cells: Cells, kind: Kind) -> bool:
+    if "bound" in cells:
+        return bool(cells["bound"]) or cells.get("verdict") == "excluded"
+    return bool(cells[kind.results[0]])
+
+
+def _checked_cell(kind: Kind, name: str, text: str, place: str) -> str:
+    if name in TEXT_COLUMNS and name not in ("note", "exact"):
+        text = " ".join(text.lower().split())
+    words = (kind.name,) if name == "kind" else _WORDS.get(name)
+    if words and text not in words:
+        raise InputError(f"{place}: expected {' or '.join(filter(None, words))}, not {text[:40]!r}")
+    if not text and name in kind.axes and (kind.name, name) != ("perturbation", "Lambda"):
+        raise InputError(f"{place}: the cell is empty")
+    if text and name in _WHOLE:
+        if rational(text).q != 1:
+            raise InputError(f"{place}: {text[:40]!r} is not a whole number")
+        return str(rational(text))
+    return text
+
+
+def _point(kind: Kind, cells: Cells, place: str) -> Point:
+    values: dict[str, Any] = {name: rational(cells[name]) for name in kind.axes if cells[name]}
+    for name, _, text in (item.partition("=") for item in cells["exact"].split()):
+        name = {axis.lower(): axis for axis in values}.get(name.lower(), "")
+        exact = rational(text, place)
+        # A spreadsheet may have rounded the decimal further; more than that is an edit.
+        if not name or abs(exact - values[name]) > abs(exact) * fmpq(1, 1000):
+            raise InputError(f"{place}: {cells['exact'][:60]!r} does not agree with its row")
+        values[name] = exact
+    if "Lambda" in values:
+        values["Lambda"] = int(values["Lambda"])
+    return Point(**values)
+
+
+def _typed(point: Point, cells: Cells) -> dict[str, Any]:
+    row: dict[str, Any] = {}
+    for name, text in cells.items():
+        if not text or name in TEXT_COLUMNS:
+            row[name] = text or None
+        else:
+            value = rational(point.coordinates.get(name, text))
+            row[name] = int(value) if name in _WHOLE else fraction(value)
+    return row
+
+
+def _setting_cell(name: str, value: Any) -> str:
+    if value is None:
+        return ""
+    if name == "extra_eval":  # in brackets, or a spreadsheet would take 100,-1 for a number
+        return f"[{' '.join(map(str, sorted(set(value))))}]"
+    return str(value) if name in TEXT_COLUMNS else decimal(value, _AXIS_DIGITS)
+
+
+def _same(name: str, one: str, other: str) -> bool:
+    if name in TEXT_COLUMNS or not (one and other):
+        return one == other
+    return Fraction(one) == Fraction(other)
+
+
+def _inert(name: str, text: str) -> str:
+    """Text on one line, which no spreadsheet takes for a formula, whatever it splits it at."""
+    if name not in TEXT_COLUMNS:
+        return text
+    return re.sub(r'(^|;)(?=[ "]*[-=+@])', r"\1'", " ".join(text.split()))
