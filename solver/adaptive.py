@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from dataclasses import replace
 
 from flint import fmpq
 
@@ -54,6 +55,10 @@ class Adaptive:
         shorter = float(min(step.primal, step.dual))
         self._recent.append((shorter, system.state.mu))
         self._beta = _next_beta(self._beta, shorter)
+        if _is_near_optimum(system.state):
+            # Unequal steps would let one residue outrun μ, and X or Y grow to make up for it.
+            length = min(step.primal, step.dual)
+            return replace(step, primal=length, dual=length)
         return step
 
     def _corrected_step(self, system: NewtonSystem) -> Step:
@@ -104,6 +109,11 @@ class Adaptive:
             return False
         progress = sum(length for length, _ in self._recent)
         return progress < 0.5 and system.state.mu < 4 * self._recent[0][1]
+
+
+def _is_near_optimum(state: State) -> bool:
+    primal, dual = state.primal_objective, state.dual_objective
+    return bool(100 * abs(primal - dual) < abs(primal) + abs(dual))
 
 
 def _next_beta(beta: float, step: float) -> float:

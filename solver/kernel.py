@@ -230,7 +230,7 @@ def _encode(entries: Iterable[Scalar], precision: int) -> bytes:
         if not value:
             records.append(zero)
             continue
-        top, bottom = value.numerator, value.denominator
+        top, bottom = fmpz(value.numerator), value.denominator
         # The quotient then has a word or two too many; the lowest are cut.
         shift = words - (top.bit_length() - bottom.bit_length() - 1) // 64
         if shift >= 0:

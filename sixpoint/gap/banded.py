@@ -114,7 +114,7 @@ class BandedNavigator(Navigator):
     def _joined(
         self, point: Point, shares: list[list[int]], fetch: Callable[[Any], list[Any]]
     ) -> Point:
-        """The blocks of all members in the order of the levels, for those to whom `fetch` gives them."""
+        """All members' blocks in the order of the levels, where `fetch` gives them."""
         if self._team.size == 1:
             return point
         members = fetch([(part.shapes, part.to_bytes()) for part in (point.x, point.X, point.Y)])

@@ -195,9 +195,9 @@ class _Run:
         allowed = [p.gap for p in self.search.probes if p.verdict == "not excluded"]
         return GapBound(
             "undecided" if cause else "excluded" if best else "not excluded",
-            best and fraction(best.gap),
+            fraction(best.gap) if best else None,
             fraction(max(allowed)) if allowed else None,
-            best and {pqr: fraction(f) for pqr, f in best.functional.theta.items()},
+            {pqr: fraction(f) for pqr, f in best.functional.theta.items()} if best else None,
             best.evidence if best else "",
             cause or "",
             self.prober.iterations,
@@ -221,7 +221,8 @@ class _Run:
             search.floor = search.below(edge)
             search.run(prober)
         prober.report("rounding the solution to a certificate")
-        proof = prober.best and squares.program.certificate(prober.best.gap, prober.best.point)
+        best = prober.best
+        proof = squares.program.certificate(best.gap, best.point) if best else None
         if proof is None:
             raise ComputationError(
                 f"the gap {decimal(result.bound)} is excluded numerically, but with too little "

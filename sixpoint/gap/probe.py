@@ -140,7 +140,7 @@ class Prober:
 
 
 def is_interior(sdp: SDP, state: State) -> bool:
-    """Whether the dual residue is far too small to matter beside Y's least eigenvalue, about μ/|X|."""
+    """Whether the dual residue is negligible beside Y's least eigenvalue, about μ/|X|."""
     return bool(state.dual_error * sdp.max_abs(state.point.X) < state.mu * dyadic(1, -20))
 
 

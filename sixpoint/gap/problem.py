@@ -81,8 +81,9 @@ def gap_problem(
     needed, present = memory_needed(Lambda, len(levels.imposed), precision, ranks), _memory()
     if needed > present:
         raise InputError(
-            f"Lambda = {Lambda} with {len(levels.imposed)} levels needs about {needed / 1e9:.0f} GB, "
-            f"and this machine has {present / 1e9:.0f}; try --method sos, or fewer levels"
+            f"Lambda = {Lambda} with {len(levels.imposed)} levels needs about "
+            f"{needed / 1e9:.0f} GB of memory, and this machine has {present / 1e9:.0f}; "
+            "try --method sos, or fewer levels"
         )
     return GapProblem(exact_h, Lambda, 0, levels, precision)
 

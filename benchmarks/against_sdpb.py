@@ -1,0 +1,125 @@
+"""Whole-process time and memory of `sixpoint solve` beside Debian's sdpb 1.0, on the same XML.
+
+Run: python benchmarks/against_sdpb.py 2 3 4 [FILE…]
+
+A number is the order Λ of a gap navigator at h = 0.1; a file is any PMP, and is converted. Both
+solvers get the same precision and thresholds, and two cores.
+"""
+
+import argparse
+import json
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from decimal import Decimal
+from pathlib import Path
+
+GAPS = {"2": "0.187", "3": "0.187", "4": "0.1855"}
+STABILISATIONS = ("1e-40", "1e-80")  # sdpb's default, and a setting that is often faster
+OPTIMAL = "found primal-dual optimal solution"
+SIXPOINT = [sys.executable, "-m", "sixpoint"]
+
+
+@dataclass
+class Run:
+    seconds: float
+    megabytes: float
+    iterations: int
+    reason: str
+    objective: Decimal
+
+    def __str__(self):
+        each = self.seconds / max(self.iterations, 1)
+        return (
+            f"{self.seconds:8.2f} s {self.iterations:4} iterations {each:7.3f} s each "
+            f"{self.megabytes:6.0f} MB  {self.objective:.20e}  {self.reason}"
+        )
+
+
+def timed(command, folder):
+    start = time.perf_counter()
+    process = subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True)
+    out = process.stdout.read()
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"{command} failed")
+    return time.perf_counter() - start, usage.ru_maxrss / 1024, out
+
+
+def ours(xml, flags, threads):
+    command = [*SIXPOINT, "solve", xml, *flags, f"--threads={threads}", "--json", "--verbosity=0"]
+    seconds, megabytes, out = timed(command, xml.parent)
+    result = json.loads(out)
+    objective = Decimal(result["dualObjective"])
+    return Run(seconds, megabytes, result["iterations"], result["terminateReason"], objective)
+
+
+def theirs(xml, flags):
+    seconds, megabytes, out = timed(["sdpb", "-s", xml, *flags, "--maxThreads=2"], xml.parent)
+    iterations = len(re.findall(r"^ *\d+ +\d\d:\d\d:\d\d", out, re.MULTILINE))
+    reason = re.search(r"^-----([^-].*?)-{3,}", out, re.MULTILINE)[1]
+    objective = Decimal(re.search(r"dualObjective *= (\S+)", out)[1])
+    return Run(seconds, megabytes, iterations, reason, objective)
+
+
+def write_problem(problem, xml, precision):
+    from sixpoint import gap_pmp
+    from sixpoint.solver import read_pmp, write_pmp
+
+    if problem in GAPS:
+        pmp = gap_pmp("0.1", GAPS[problem], Lambda=int(problem), n_trunc=20, extra_eval="100,-1")
+    else:
+        pmp = read_pmp(problem)
+    write_pmp(pmp, xml, precision=precision)
+
+
+def compare(xml, options):
+    flags = [f"--precision={options.precision}", "--noFinalCheckpoint"]
+    flags += [
+        f"--{name}Threshold={options.threshold}"
+        for name in ("dualityGap", "primalError", "dualError")
+    ]
+    two, one = ours(xml, flags, 2), ours(xml, flags, 1)
+    print(f"  sixpoint, 2 threads {two}\n  sixpoint, 1 thread  {one}", flush=True)
+    print(f"  second core: {one.seconds / two.seconds:.2f}×")
+    best = None
+    for threshold in options.stabilise:
+        # The second setting is cut off once it has lost.
+        limit = [] if best is None else [f"--maxRuntime={int(best.seconds) + 1}"]
+        run = theirs(xml, [*flags, *limit, f"--choleskyStabilizeThreshold={threshold}"])
+        print(f"  sdpb, {threshold:13} {run}", flush=True)
+        if run.reason == OPTIMAL and (best is None or run.seconds < best.seconds):
+            best = run
+    if best is None or two.reason != OPTIMAL:
+        sys.exit("a solver did not converge")
+    if abs(best.objective - two.objective) > 10 * Decimal(options.threshold) * max(
+        1, abs(best.objective)
+    ):
+        sys.exit("the objectives differ")
+    print(f"  the objectives agree; speed-up {best.seconds / two.seconds:.1f}×", flush=True)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("problems", nargs="+")
+    parser.add_argument("--precision", type=int, default=448)
+    parser.add_argument("--threshold", default="1e-30", help="for the gap and both errors")
+    parser.add_argument("--stabilise", nargs="+", default=STABILISATIONS)
+    options = parser.parse_args()
+    for problem in options.problems:
+        print(f"Λ = {problem}" if problem in GAPS else problem, flush=True)
+        with tempfile.TemporaryDirectory() as folder:
+            xml = Path(folder) / "problem.xml"
+            # In a process of its own, since a child's peak memory starts from its parent's.
+            with ProcessPoolExecutor(1) as pool:
+                pool.submit(write_problem, problem, xml, options.precision).result()
+            compare(xml, options)
+
+
+if __name__ == "__main__":
+    main()
