@@ -59,7 +59,7 @@ def grid(axes: Mapping[str, Values]) -> list[Point]:
 
 
 def _items(values: Any, name: str) -> list[Any]:
-    items = []
+    items: list[Any] = []
     for value in (
         values if isinstance(values, Iterable) and not isinstance(values, str) else [values]
     ):

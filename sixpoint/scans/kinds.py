@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 VERSION = 1
-FLOW_OPERATORS = 8  # how many of the lowest operators a flow scan keeps
+FLOW_OPERATORS = 6  # columns for the lowest operators; hardly more converge
 
 TEXT_COLUMNS = frozenset(
     ("kind", "exact", "method", "search", "extra_eval", "status", "verdict", "note", "sixpoint")
@@ -32,13 +32,9 @@ class Kind:
         )
 
 
-_PROGRAM: dict[str, Setting] = {
-    "method": "banded",
-    "level": 0,
-    "n_trunc": None,
-    "extra_eval": None,
-    "prec": None,
-}
+_BANDED: dict[str, Setting] = {"n_trunc": None, "extra_eval": None, "prec": None}
+_PROGRAM: dict[str, Setting] = {"method": "banded", "level": 0, **_BANDED}
+_SEARCH: dict[str, Setting] = {"tol": "1e-5", "search": "newton"}
 _SPECTRUM = tuple(
     f"{quantity}_{i + 1}"
     for quantity in ("dimension", "dimension_error", "ope_squared", "ope_squared_error")
@@ -51,7 +47,7 @@ KINDS = {
         Kind(
             "gap-max",
             ("h", "Lambda"),
-            {**_PROGRAM, "tol": "1e-5", "search": "newton"},
+            {**_PROGRAM, **_SEARCH},
             ("bound", "not_excluded"),
         ),
         Kind(
@@ -61,6 +57,12 @@ KINDS = {
             ("verdict", "bound", "error", "f_squared_bound", "f_squared_error"),
         ),
         Kind("flow", ("h", "D1"), {"operators": 25}, ("g", "error", *_SPECTRUM)),
+        Kind(
+            "triple-max",
+            ("h", "Lambda", "D1"),
+            {**_BANDED, **_SEARCH, "operators": 25},
+            ("bound", "not_excluded"),
+        ),
         Kind(
             "perturbation",
             ("h", "Lambda"),

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Mapping
+from functools import cache
 from typing import Any
 
 from flint import fmpq
@@ -13,12 +14,13 @@ from ..extremal.spectrum import flow
 from ..four_point import banded, squares
 from ..four_point.maximise import four_point_max
 from ..four_point.objective import check_triple
-from ..gap.maximise import gap_max
+from ..gap.maximise import GapBound, gap_max
 from ..gap.problem import checked_tolerance, gap_problem, refuse_unused
 from ..reals import with_error
 from ..solver.errors import ComputationError, InputError
 from ..solver.exact import Rounding, decimal
 from ..solver.settings import Settings
+from ..triple import TripleBound, triple_max
 from .grid import Point
 from .kinds import FLOW_OPERATORS, SLOPES
 
@@ -46,40 +48,46 @@ def failure(error: BaseException) -> Cells:
 
 def check(kind: str, point: Point, settings: Options) -> None:
     """Raise, at almost no cost, the InputError that the computation would."""
-    h, D1, Lambda = point.h, point.D1, point.Lambda
-    if settings.get("prec") is not None:
-        Settings(precision=settings["prec"])
-    if "tol" in settings:
-        checked_tolerance(settings["tol"])
-    if settings.get("search", "newton") not in ("newton", "skydive"):
-        raise InputError(f"search: give newton or skydive, not {settings['search']!r}")
-    if kind == "perturbation" and not deformations.MIN_H <= h <= deformations.MAX_H:
-        deformations.perturbation(h)
+    h, D1 = point.h, point.D1
     if h <= 0:
         raise InputError(f"h must be positive, not {decimal(h)}")
+    if kind == "perturbation" and not deformations.MIN_H <= h <= deformations.MAX_H:
+        deformations.perturbation(h)  # refuses it
     if D1 is not None and (kind == "flow" or not free_sign(h, D1)):
         check_range(h, D1, settings["operators"])
     if point.triple is not None:
         check_triple(h, point.triple)
-    if Lambda is None:
-        return
-    method, level = settings["method"], settings["level"]
-    levels = {name: settings.get(name) for name in ("n_trunc", "extra_eval")}
-    if kind == "gap-max":
-        gap_problem(h, Lambda, method, level, **levels, prec=settings["prec"])
-        if method == "sos" and settings["search"] != "newton":
-            refuse_unused(method, search=settings["search"])
-    elif method == "sos":
-        refuse_unused(method, nTrunc=levels["n_trunc"], extra_eval=levels["extra_eval"])
-        squares.check_options(Lambda, level, settings.get("head"))
-    elif method == "banded":
-        refuse_unused(method, level=level or None)
-        if not 1 <= Lambda <= banded.MAX_LAMBDA:
-            raise InputError(
-                f"Lambda: the banded method takes 1 to {banded.MAX_LAMBDA}, not {Lambda}"
-            )
+    if point.Lambda is not None:
+        (_check_search if "search" in settings else _check_bound)(h, point.Lambda, settings)
+
+
+def _check_search(h: fmpq, Lambda: int, settings: Options) -> None:
+    method, search = settings.get("method", "banded"), settings["search"]
+    rest = (settings[name] for name in ("n_trunc", "extra_eval", "prec"))
+    gap_problem(h, Lambda, method, settings.get("level", 0), *rest)
+    checked_tolerance(settings["tol"])
+    if search not in ("newton", "skydive"):
+        raise InputError(f"search: give newton or skydive, not {search!r}")
+    if method == "sos" and search != "newton":
+        refuse_unused(method, search=search)
+
+
+def _check_bound(h: fmpq, Lambda: int, settings: Options) -> None:
+    n_trunc, extra_eval, head = map(settings.get, ("n_trunc", "extra_eval", "head"))
+    if settings.get("prec") is not None:
+        Settings(precision=settings["prec"])
+    if settings["method"] == "sos":
+        refuse_unused("sos", nTrunc=n_trunc, extra_eval=extra_eval)
+        squares.check_options(Lambda, settings["level"], head)
     else:
-        raise InputError(f"method: give banded or sos, not {method!r}")
+        refuse_unused("banded", level=settings["level"] or None)
+        _check_banded(Lambda, n_trunc, head)
+
+
+@cache
+def _check_banded(Lambda: int, n_trunc: int | None, head: int | None) -> None:
+    # These limits are the same at every h and Δ₃.
+    banded.BandedProblem(fmpq(1), fmpq(3), Lambda, n_trunc=n_trunc, head=head)
 
 
 def flow_needed(point: Point) -> tuple[fmpq, fmpq] | None:
@@ -94,8 +102,7 @@ def cache_flow(h: fmpq, D1: fmpq, operators: int) -> None:
     flow(h, D1, operators=operators)
 
 
-def _gap(options: Options, threads: int) -> Cells:
-    result = gap_max(**options, threads=threads)
+def _edge(result: GapBound | TripleBound) -> Cells:
     return {
         "status": "undecided" if result.verdict == "undecided" else "done",
         "bound": _text(result.bound, _SEARCH_DIGITS, "up"),
@@ -143,7 +150,8 @@ def _text(value: Any, digits: int, rounding: Rounding = "nearest") -> str:
 
 
 _COMPUTE: dict[str, Callable[[Options, int], Cells]] = {
-    "gap-max": _gap,
+    "gap-max": lambda options, threads: _edge(gap_max(**options, threads=threads)),
+    "triple-max": lambda options, threads: _edge(triple_max(**options, threads=threads)),
     "four-point-max": _four_point,
     "flow": _flow,
     "perturbation": _perturbation,

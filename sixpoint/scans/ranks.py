@@ -45,7 +45,7 @@ def all_ranks() -> Iterator[Executor | None]:
 class _Rank:
     """Stands for whichever other rank is free."""
 
-    def __init__(self, ranks: Executor) -> None:
+    def __init__(self, ranks: Any) -> None:
         self._ranks, self._stopped = ranks, False
 
     def run(self, task: Callable[[], Any]) -> Any:

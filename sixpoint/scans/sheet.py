@@ -1,5 +1,6 @@
 """Our CSV files, read as we wrote them or as a spreadsheet saved them again."""
 
+import codecs
 import csv
 import re
 from collections.abc import Callable, Iterator
@@ -8,6 +9,7 @@ from dataclasses import dataclass
 from ..solver.errors import InputError
 from ..solver.exact import rational
 from ..solver.files import PathLike, read_bytes, read_text
+from ..solver.skydiving.path import PARAMETER_PREFIX
 
 _DELIMITERS = ",;\t|"
 _VERSION_COLUMNS = ("scan_version", "dive_version")
@@ -93,12 +95,10 @@ def _text(path: PathLike) -> str:
     try:
         return read_text(path)
     except InputError:
-        # Only notes have letters beyond ASCII, so no result depends on guessing the code page.
+        # No number depends on guessing the code page. A last letter may have been cut in two.
         data = read_bytes(path)
         try:
-            text = data[: data.rfind(b"\n")].decode("utf-8-sig") and data.decode(
-                "utf-8-sig", "ignore"
-            )
+            text = codecs.getincrementaldecoder("utf-8-sig")().decode(data)
         except UnicodeDecodeError:
             text = data.decode("cp1252", "replace")
         return text.replace("\r\n", "\n").replace("\r", "\n")
@@ -131,7 +131,10 @@ def _records(
 
 
 def _column_name(cell: str) -> str:
-    return re.sub(r"[\s-]+", "_", cell.strip().lower())
+    cell = cell.strip()
+    if cell.lower().startswith(PARAMETER_PREFIX):  # the rest is the user's own name
+        return PARAMETER_PREFIX + cell[len(PARAMETER_PREFIX) :]
+    return re.sub(r"[\s-]+", "_", cell.lower())
 
 
 def _decimal_mark(cells: list[tuple[str, str]]) -> str:

@@ -179,6 +179,8 @@ def _checked_rows(sheet: Sheet) -> tuple[Kind, list[tuple[Point, Cells]]]:
             cells[name] = _checked_cell(kind, name, text, sheet.place(line, name))
         if cells["status"] == "done" and not _has_result(cells, kind):
             raise InputError(f"{sheet.path}, line {line}: the point is done, but has no result")
+        if cells["status"] != "failed" and rational(cells["h"]) <= 0:
+            raise InputError(f"{sheet.place(line, 'h')}: h must be positive")
         rows.append((_point(kind, cells, sheet.place(line, "exact")), cells))
     return kind, rows
 

@@ -1,0 +1,77 @@
+"""Bounds on a dimension: the gap (the paper's Figure 2), and Δφ³ along the flow."""
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING
+
+from .figure import GREY
+from .series import Row, Rows, column, curves, label_x, legend_beside, split, styles, varies
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+EXCLUDED = "#DDDDDD"
+
+
+def draw_gap(figure: "Figure", rows: Rows) -> None:
+    figure.set_size_inches(7, 4)
+    axes = figure.subplots()
+    x = "h" if varies(rows, "h") else "Lambda"
+    groups, title = curves(rows, x, [n for n in ("h", "Lambda", "method") if n != x])
+    _draw_bounds(axes, groups, x, lambda row: float(row["bound"] / row["h"]))
+    axes.axhline(9 / 5, color=GREY, ls="--", lw=1, label="9/5, an exact solution")
+    label_x(axes, rows, x)
+    axes.set(ylabel=r"upper bound on $\Delta_* / \Delta_\phi$", title=title)
+    legend_beside(axes)
+
+
+def draw_triple(figure: "Figure", rows: Rows) -> None:
+    figure.set_size_inches(7, 4)
+    axes = figure.subplots()
+    if any(varies(same, "D1") for same in split(rows, lambda row: row["h"]).values()):
+        x, names = "D1", ["h", "Lambda"]
+    elif varies(rows, "h"):
+        x, names = "h", ["Lambda"]
+    else:
+        x, names = "Lambda", ["h", "D1"]
+    groups, title = curves(rows, x, names)
+    _draw_bounds(axes, groups, x, lambda row: float(row["bound"]))
+    if x == "D1":
+        for i, h in enumerate(sorted(set(column(rows, "h")))):
+            mark_free_theories(axes, h, named=i == 0)
+        if not varies(rows, "h"):
+            by_gap = split(sorted(rows, key=lambda row: row["D1"]), lambda row: float(row["D1"]))
+            lowest = [min(column(same, "bound")) for same in by_gap.values()]
+            shade_above(axes, list(by_gap), lowest)
+    label_x(axes, rows, x)
+    axes.set(ylabel=r"upper bound on $\Delta_{\phi^3}$", title=title)
+    legend_beside(axes)
+
+
+def mark_free_theories(axes: "Axes", h: float, named: bool = True) -> None:
+    """In the plane of (Δφ², Δφ³)."""
+    for name, marker, size, shift in ("free boson", "*", 12, 0), ("free fermion", "D", 6, 1):
+        axes.plot(
+            2 * h + shift, 3 * h + 3 * shift, marker, ms=size, mfc="white", mec="black",
+            zorder=5, label=name if named else None,
+        )  # fmt: skip
+
+
+def shade_above(axes: "Axes", x: list[float], edge: list[float]) -> None:
+    """A gap that is excluded excludes every larger one. Call it last: it fixes the frame."""
+    bottom, top = axes.get_ylim()
+    axes.fill_between(x, edge, top, color=EXCLUDED, lw=0, zorder=0, label="excluded")
+    axes.set_ylim(bottom, top)
+
+
+def _draw_bounds(
+    axes: "Axes", groups: Mapping[str, Rows], x: str, height: Callable[[Row], float]
+) -> None:
+    for label, style in styles(groups).items():
+        rows = groups[label]
+        axes.plot(column(rows, x), [height(row) for row in rows], label=label, **style)
+    if loose := [row for rows in groups.values() for row in rows if row["status"] != "done"]:
+        axes.plot(
+            column(loose, x), [height(row) for row in loose], "o", ms=8, mfc="none", mec="black",
+            label="holds, not converged",
+        )  # fmt: skip

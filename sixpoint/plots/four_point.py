@@ -1,0 +1,166 @@
+"""The bound on ⟨φφφφ³⟩²: a map over (Δφ², Δφ³), as in the paper's Figures 3 and 4, or curves."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import accumulate, pairwise
+from typing import TYPE_CHECKING
+
+from ..solver.errors import InputError
+from .edges import mark_free_theories, shade_above
+from .figure import COLOURS, GREY
+from .series import (
+    SYMBOLS,
+    Row,
+    Rows,
+    column,
+    curves,
+    describe,
+    label_x,
+    legend_beside,
+    split,
+    styles,
+    varies,
+)  # fmt: skip
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+MAX_MAPS = 8
+_SLICES = 5
+_LABEL = r"upper bound on $F_0(1/3)^2$"
+
+
+def draw_four_point(figure: "Figure", rows: Rows, edges: Rows) -> None:
+    """`edges` are rows of triple-max, to draw on the maps with their h."""
+    ordered = sorted(rows, key=lambda row: (row["h"], row["Lambda"], row["D1"], row["triple"]))
+    planes = split(ordered, lambda row: describe(row, ("h", "Lambda", "method")))
+    if not any(map(_fills_an_area, planes.values())):
+        if edges:
+            raise InputError("triple-max is drawn only on a scan over both D1 and triple")
+        figure.set_size_inches(7, 4)
+        _draw_curves(figure.subplots(), ordered)
+        return
+    if len(planes) > MAX_MAPS:
+        raise InputError(
+            f"these are {len(planes)} maps, one for each h, Λ and method; a figure holds {MAX_MAPS}"
+        )
+    if not {edge["h"] for edge in edges} <= {row["h"] for row in rows}:
+        raise InputError("the triple-max scan has an h that the four-point-max scan lacks")
+    figure.set_size_inches(9, 4 * len(planes))
+    panels = figure.subplots(len(planes), 2, squeeze=False, width_ratios=(5, 4))
+    for (left, right), (title, plane) in zip(panels, planes.items(), strict=True):
+        _draw_map(figure, left, plane, [edge for edge in edges if edge["h"] == plane[0]["h"]])
+        left.set_title(title)
+        _draw_slices(right, plane)
+
+
+def _fills_an_area(plane: Rows) -> bool:
+    return sum(varies(same, "triple") for same in split(plane, lambda r: r["D1"]).values()) > 1
+
+
+def _draw_map(figure: "Figure", axes: "Axes", plane: Rows, edges: Rows) -> None:
+    from matplotlib.colors import LogNorm
+
+    bounded = [row for row in plane if row["bound"]]
+    if bounded:
+        x, y, z = (column(bounded, name) for name in ("D1", "triple", "bound"))
+        low = math.floor(4 * math.log10(min(z)))
+        high = math.floor(4 * math.log10(max(z))) + 1
+        scale = LogNorm(10 ** (low / 4), 10 ** (high / 4))
+        if triangles := list(_triangles(bounded)):
+            # The bound spans decades, so its logarithm is what is interpolated.
+            levels = [quarter / 4 for quarter in range(low, high + 1)]
+            axes.tricontourf(x, y, [math.log10(v) for v in z], levels, triangles=triangles)
+        dots = axes.scatter(x, y, 7, z, norm=scale, edgecolors="black", linewidths=0.3, zorder=2)
+        figure.colorbar(dots, ax=axes, label=_LABEL)
+    excluded = _excluded(plane)
+    axes.plot(column(excluded, "D1"), column(excluded, "triple"), "x", color=GREY, mew=0.8)
+    for i, (label, edge) in enumerate(curves(edges, "D1", ["Lambda"])[0].items() if edges else ()):
+        label = f"edge, banded, {label or describe(edge[0], ['Lambda'])}"
+        colour = COLOURS[(i + 1) % len(COLOURS)]
+        axes.plot(column(edge, "D1"), column(edge, "bound"), ".-", color=colour, label=label)
+    mark_free_theories(axes, float(plane[0]["h"]))
+    axes.use_sticky_edges = False
+    axes.margins(0.04)
+    by_gap = split(plane, lambda row: float(row["D1"]))
+    lowest = [min(column(_excluded(same), "triple"), default=math.nan) for same in by_gap.values()]
+    if excluded:
+        shade_above(axes, list(by_gap), lowest)
+    axes.set(xlabel=f"${SYMBOLS['D1']}$", ylabel=f"${SYMBOLS['triple']}$")
+    axes.legend(loc="upper left", frameon=True, framealpha=0.9, edgecolor="none", fontsize=9)
+
+
+def _triangles(rows: Rows) -> Iterator[tuple[int, int, int]]:
+    """Zip up neighbouring columns of equal D1. A convex hull would cover excluded points."""
+    sizes = [len(same) for same in split(rows, lambda row: row["D1"]).values()]
+    columns = [range(start, end) for start, end in pairwise(accumulate(sizes, initial=0))]
+    for left, right in pairwise(columns):
+        i, j = 0, 0
+        while i < len(left) - 1 or j < len(right) - 1:
+            if (i + 1) * (len(right) - 1) <= (j + 1) * (len(left) - 1) and i < len(left) - 1:
+                yield left[i], right[j], left[i + 1]
+                i += 1
+            else:
+                yield left[i], right[j], right[j + 1]
+                j += 1
+
+
+def _draw_slices(axes: "Axes", plane: Rows) -> None:
+    columns = list(split(plane, lambda row: row["D1"]).values())
+    chosen = sorted({round(i * (len(columns) - 1) / (_SLICES - 1)) for i in range(_SLICES)})
+    groups = {describe(columns[i][0], ["D1"]): columns[i] for i in chosen}
+    _draw_bounds(axes, groups, "triple")
+    axes.set_title("slices")
+    axes.legend(fontsize=9)
+
+
+def _draw_curves(axes: "Axes", rows: Rows) -> None:
+    by_h = split(rows, lambda row: row["h"]).values()
+    if any(varies(same, "triple") for same in split(rows, lambda r: (r["h"], r["D1"])).values()):
+        x, names = "triple", ["h", "D1", "Lambda"]
+    elif any(varies(same, "D1") for same in by_h):
+        x, names = "D1", ["h", "Lambda"]
+    elif len(by_h) > 1:
+        x, names = "h", ["Lambda"]
+    else:
+        x, names = "Lambda", ["h", "D1"]
+    names += [n for n in ("D1", "triple") if n not in (x, *names) and not varies(rows, n)]
+    groups, title = curves(rows, x, [*names, "method"])
+    _draw_bounds(axes, groups, x)
+    axes.set_title(title)
+    legend_beside(axes)
+
+
+def _draw_bounds(axes: "Axes", groups: dict[str, list[Row]], x: str) -> None:
+    everything = [row for rows in groups.values() for row in rows]
+    floor = axes.get_xaxis_transform()
+    for i, (label, style) in enumerate(styles(groups).items()):
+        axes.plot(column(groups[label], x), column(groups[label], "bound"), label=label, **style)
+        places = column(_excluded(groups[label]), x)
+        height = [0.03 + 0.02 * (i % 6)] * len(places)
+        axes.plot(places, height, "x", color=style["color"], transform=floor)
+    if _excluded(everything):
+        axes.plot([], [], "x", color=GREY, label="excluded")
+    if free := [row for row in everything if _free_value(row)]:
+        exact = [_free_value(row) for row in free]
+        axes.plot(column(free, x), exact, "*", ms=9, mfc="white", mec="black", label="free, exact")
+    if any(row["bound"] for row in everything):
+        axes.set_yscale("log")
+        axes.margins(y=0.15)
+    elif not free:
+        axes.set_yticks([])
+    label_x(axes, everything, x)
+    axes.set_ylabel(_LABEL)
+
+
+def _excluded(rows: Sequence[Row]) -> list[Row]:
+    return [row for row in rows if row["verdict"] == "excluded"]
+
+
+def _free_value(row: Row) -> float:
+    """F₀(1/3)² if the point is a free theory, and otherwise 0."""
+    h = row["h"]
+    place = row["D1"] - 2 * h, row["triple"] - 3 * h
+    factor = {(0, 0): 6, (1, 3): 18 * h**2 * (2 * h + 1) / 16}.get(place, 0)
+    return float(factor) * math.pow(16, -h)

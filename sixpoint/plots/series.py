@@ -1,0 +1,114 @@
+"""Rows of scans, sorted into the curves of a picture."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from .figure import COLOURS
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Row = Mapping[str, Any]
+Rows = Sequence[Row]
+
+SYMBOLS = {
+    "h": r"\Delta_\phi",
+    "Lambda": r"\Lambda",
+    "D1": r"\Delta_{\phi^2}",
+    "triple": r"\Delta_{\phi^3}",
+}
+MAX_LEGEND = 24
+_SETTINGS = ("n_trunc", "extra_eval", "head", "operators", "prec", "tol", "search")
+_FORMS = (("o", "-"), ("s", "--"), ("^", "-."), ("D", ":"))
+
+
+def split(rows: Iterable[Row], key: Callable[[Row], Any]) -> dict[Any, list[Row]]:
+    """The rows with each value of `key`, in the order of first appearance."""
+    groups = defaultdict(list)
+    for row in rows:
+        groups[key(row)].append(row)
+    return dict(groups)
+
+
+def column(rows: Rows, name: str) -> list[float]:
+    """An empty cell is NaN, which leaves a gap in a curve."""
+    return [float("nan" if row[name] is None else row[name]) for row in rows]
+
+
+def varies(rows: Rows, name: str) -> bool:
+    return len({row.get(name) for row in rows}) > 1
+
+
+def method_of(row: Row) -> str:
+    if row.get("method") != "sos":
+        return "banded"
+    return f"squares, level {row['level']}" if row["level"] else "squares"
+
+
+def describe(row: Row, names: Iterable[str]) -> str:
+    """The row's values of these axes and settings, for a legend or a title."""
+    parts = []
+    for name in names:
+        if name == "method":
+            parts.append(method_of(row))
+        elif name in SYMBOLS:
+            parts.append(f"${SYMBOLS[name]}$ = {float(row[name]):.6g}")
+        else:
+            value = row[name] or "default"
+            parts.append(
+                literal(f"{name} {value if isinstance(value, str) else f'{float(value):g}'}")
+            )
+    return ", ".join(parts)
+
+
+def literal(text: str) -> str:
+    """Text from a file, which must not be read as a formula."""
+    return text.replace("$", r"\$")
+
+
+def curves(rows: Rows, x: str, names: Sequence[str]) -> tuple[dict[str, list[Row]], str]:
+    """One curve along x for each value of `names`, by label; and a title of what they share.
+
+    Other settings split a curve only where it would have two values at one x.
+    """
+    ordered = sorted(rows, key=lambda row: (*(row[n] for n in names if n != "method"), row[x]))
+    differing = [n for n in names if len({describe(row, [n]) for row in rows}) > 1]
+    groups = split(ordered, lambda row: describe(row, differing))
+    if any(len({row[x] for row in group}) < len(group) for group in groups.values()):
+        differing += [name for name in _SETTINGS if varies(rows, name)]
+        groups = split(ordered, lambda row: describe(row, differing))
+    return groups, describe(rows[0], [name for name in names if name not in differing])
+
+
+def styles(groups: Mapping[str, Rows]) -> dict[str, dict[str, Any]]:
+    """The marker and dashes tell the method; the colour tells the rest."""
+    methods = sorted({method_of(rows[0]) for rows in groups.values()}, key=lambda m: m == "banded")
+    shades: dict[str, int] = {}
+    chosen = {}
+    for label, rows in groups.items():
+        method = method_of(rows[0])
+        rest = label.replace(method, "") if len(groups) > len(methods) else label
+        shade = shades.setdefault(rest, len(shades))
+        marker, dashes = _FORMS[(methods.index(method) + shade // len(COLOURS)) % len(_FORMS)]
+        chosen[label] = {"color": COLOURS[shade % len(COLOURS)], "marker": marker, "ls": dashes}
+    return chosen
+
+
+def label_x(axes: "Axes", rows: Rows, name: str) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    axes.set_xlabel(f"${SYMBOLS[name]}$")
+    values = column(rows, name)
+    if name == "Lambda":
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    elif name == "h" and max(values) >= 10 * min(values):
+        axes.set_xscale("log")
+
+
+def legend_beside(axes: "Axes") -> None:
+    """Outside the frame, where it can hide no data."""
+    handles, labels = axes.get_legend_handles_labels()
+    if 0 < len(labels) <= MAX_LEGEND:
+        size = 10 if len(labels) <= 14 else 7
+        axes.legend(handles, labels, loc="upper left", bbox_to_anchor=(1, 1), fontsize=size)
