@@ -1,5 +1,6 @@
 """Steps at fixed parameters towards the central path, XY = μ·1."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from flint import fmpq
@@ -13,14 +14,18 @@ _REDUCTION = fmpq(4, 5)
 
 
 class Tally:
-    """Factorises, and counts how often."""
+    """Counts factorisations, and tells `listener` of each."""
 
-    def __init__(self, count: int = 0) -> None:
-        self.count = count
+    def __init__(self, listener: Callable[[State], object] = lambda _: None) -> None:
+        self.count, self._listener = 0, listener
+
+    def add(self, system: NewtonSystem) -> None:
+        self.count += 1
+        self._listener(system.state)
 
     def factorise(self, sdp: SDP, point: Point) -> NewtonSystem:
-        self.count += 1
-        return NewtonSystem(sdp, State.of(sdp, point))
+        self.add(system := NewtonSystem(sdp, State.of(sdp, point)))
+        return system
 
 
 @dataclass(frozen=True)

@@ -90,7 +90,7 @@ class Dive:
     options: DiveOptions
     settings: Settings
     on_step: Callable[[Position, Waypoint, SDP], object] = lambda position, waypoint, sdp: None
-    _tally: Tally = field(default_factory=Tally)
+    tally: Tally = field(default_factory=Tally)
     _began: float = field(default_factory=time.monotonic)
 
     def run(self, resume: Position | None = None, *, start: Point | None = None) -> Landing:
@@ -100,10 +100,9 @@ class Dive:
             sdp = self.family(resume.parameters if resume else self.space.start)
             self._check_precision(sdp.precision)
             if resume:
-                self._tally.count = resume.factorisations - 1  # The next one is a repetition.
+                self.tally.count = resume.factorisations - 1  # The next one is a repetition.
                 return self._follow(sdp, resume, None)
             outcome = self._descend(sdp, start)
-            self._tally.count = outcome.iterations
             state, reach = outcome.state, rational(self.options.max_move)
             position = Position(self.space.start, state.point, reach, given_hessian)
             if outcome.reason is not Reason.STOPPED:
@@ -117,7 +116,7 @@ class Dive:
             centred = self._centre(sdp, point, mu, _FIRST_CENTRING_STEPS)
             while centred is not None:
                 position = replace(
-                    position, point=centred.system.state.point, factorisations=self._tally.count
+                    position, point=centred.system.state.point, factorisations=self.tally.count
                 )
                 section = self._section(position.parameters, centred)
                 waypoint = self._waypoint(position, section)
@@ -257,7 +256,7 @@ class Dive:
     def _centre(self, sdp: SDP, point: Point, mu: fmpq | None, steps: int) -> Centred | None:
         threshold = rational(self.options.centering_r_threshold)
         return centre(
-            sdp, point, float(min(threshold, fmpq(10**300))), self._tally, mu=mu, steps=steps
+            sdp, point, float(min(threshold, fmpq(10**300))), self.tally, mu=mu, steps=steps
         )
 
     def _section(self, parameters: Vector, centred: Centred) -> Section:
@@ -270,14 +269,14 @@ class Dive:
         sizes = state.mu, _gap(section.system.sdp, state), section.navigator(fmpq(1))
         parameters = tuple(map(fraction, position.parameters))
         mu, gap, height = (fraction(model.short(size)) for size in sizes)
-        return Waypoint(len(position.path), mu, gap, height, self._tally.count, parameters)
+        return Waypoint(len(position.path), mu, gap, height, self.tally.count, parameters)
 
     def _landing(
         self, position: Position, status: DiveStatus, detail: str, section: Section | None = None
     ) -> Landing:
         gradient = section.gradient(self._final_beta(section)) if section else None
         where = position.parameters, position.point, position.path
-        return Landing(status, detail, *where, self._tally.count, gradient)
+        return Landing(status, detail, *where, self.tally.count, gradient)
 
     def _final_beta(self, section: Section) -> fmpq:
         """The factor on μ that leads to `finite_duality_gap_target`."""
@@ -296,7 +295,9 @@ class Dive:
             errors = state.primal_error, state.dual_error, state.duality_gap, _gap(sdp, state)
             return Reason.STOPPED if max(errors) <= limit else None
 
-        return optimise(sdp, self.settings, start, stop=stop)
+        return optimise(
+            sdp, self.settings, start, stop=stop, on_step=lambda step: self.tally.add(step.system)
+        )
 
     @property
     def _infinitesimal(self) -> fmpq:

@@ -1,0 +1,72 @@
+"""`sixpoint triple-max`."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..options import h_option, json_option, lambda_option, option, print_json, threads_option
+
+if TYPE_CHECKING:
+    from ...triple import TripleBound
+
+_DIGITS = 60
+
+
+@click.command("triple-max")
+@h_option
+@option("--D1", "D1", required=True, metavar="D", help="The gap in φ × φ, from 2h to 2h + 1.")
+@lambda_option
+@option("--tol", metavar="T", default="1e-5", help="Relative accuracy of the search.")
+@option(
+    "--search", type=click.Choice(["newton", "skydive"]), default="newton", help="See the docs."
+)
+@option("--nTrunc", type=int, help="Impose every level n up to this one.")
+@option("--extra_eval", metavar="N,N,…", help="Further levels to impose; -1 is n = ∞.")
+@option("--prec", type=int, help="Bits to start with.  [default: what the problem needs]")
+@option("--operators", type=int, default=25, help="Highest truncation order of the flow.")
+@threads_option
+@json_option
+def command(as_json: bool, **inputs: Any) -> int:
+    """Bound the dimension of φ³ along the flow from the free boson to the free fermion."""
+    from ...triple import triple_max
+    from ..progress import progress
+
+    with progress() as report:
+        result = triple_max(**inputs, progress=report)
+    record = _record(result)
+    if as_json:
+        print_json(inputs, record)
+    else:
+        click.echo("\n".join(_lines(record, inputs)))
+    return int(result.verdict == "undecided")
+
+
+def _record(result: "TripleBound") -> dict[str, Any]:
+    from ...solver.exact import decimal, digits_for
+
+    functional = result.functional and [
+        {"theta": pqr, "coefficient": decimal(value, digits_for(result.precision))}
+        for pqr, value in result.functional.items()
+    ]
+    return {
+        "verdict": result.verdict,
+        "bound": result.bound and decimal(result.bound, _DIGITS, "up"),
+        "not_excluded": result.not_excluded and decimal(result.not_excluded, _DIGITS, "down"),
+        "evidence": result.evidence,
+        "cause": result.cause,
+        "iterations": result.iterations,
+        "precision": result.precision,
+        "functional": functional,
+    }
+
+
+def _lines(record: dict[str, Any], inputs: dict[str, Any]) -> list[str]:
+    lines = [f"undecided: {record['cause']}"] if record["cause"] else []
+    if bound := record["bound"]:
+        title = "Best bound so far" if record["cause"] else "Bound"
+        place = f"h = {inputs['h']}, D1 = {inputs['D1']}, Λ = {inputs['Lambda']}"
+        lines.append(f"{title}: Δφ³ < {bound}  ({place})")
+        if record["not_excluded"]:
+            lines.append(f"{bound} is excluded; {record['not_excluded']} is not.")
+        lines.append(f"The functional is {record['evidence']}.")
+    return [*lines, f"{record['iterations']} iterations at up to {record['precision']} bits."]
