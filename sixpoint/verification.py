@@ -217,7 +217,7 @@ def spell(value: fmpq) -> str:
     digits = padded.rstrip("0")
     point = len(padded) - places  # the number of digits before the point
     if not -3 <= point <= 20:
-        return f"{sign}{digits}e{point - len(digits)}"
+        return f"{sign}{digits[0]}.{digits[1:]}".rstrip(".") + f"e{point - 1}"
     digits = "0" * (1 - point) + digits.ljust(point, "0")
     return f"{sign}{digits[: max(point, 1)]}.{digits[max(point, 1) :]}".rstrip(".")
 
