@@ -145,7 +145,7 @@ class MpiTeam(Team):
             messages = [start[:length] for start, length in zip(starts, lengths, strict=True)]
         else:
             joined = bytearray(sum(lengths))
-            self._wait(self._world.Iallgatherv(message, [joined, lengths]), failure)
+            self._wait(self._world.Iallgatherv(message, [joined, list(lengths)]), failure)
             messages = _split(joined, lengths)
         errors = [pickle.loads(m).error for m, left in zip(messages, leavers, strict=True) if left]
         if errors and not all(leavers):
