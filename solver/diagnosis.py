@@ -159,12 +159,13 @@ class Diagnosis:
 
     def _advice(self, outcome: Outcome, history: History, suspects: list[int]) -> str:
         bits = self._sdp.precision
-        more = f"try a higher precision, such as {2 * bits}"
+        adaptive = "the adaptive strategy, " * (self._settings.strategy != "adaptive")
+        remedy = f"try a higher precision, such as {2 * bits}, {adaptive}or looser thresholds"
         if outcome.reason is Reason.PRECISION_LOST:
             causes = [f"too few bits: {outcome.detail}", history.noise]
             if suspects and outcome.detail.startswith("Q"):
                 causes.append(f"the samples of {listed(suspects)} nearly repeat other variables'")
-            return "; ".join([*filter(None, causes), f"{more}, or looser thresholds"])
+            return "; ".join([*filter(None, causes), remedy])
         if outcome.reason is Reason.MAX_COMPLEMENTARITY:
             return (
                 f"μ grew to {decimal(outcome.state.mu, 2)}, but no ray was found; if an optimum "
@@ -172,7 +173,7 @@ class Diagnosis:
                 "maxComplementarity, or rescale the program"
             )
         if outcome.reason in _UNFINISHED and history.noise:
-            return f"too few bits: {history.noise}; {more}, or looser thresholds"
+            return f"too few bits: {history.noise}; {remedy}"
         return ""
 
 

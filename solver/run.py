@@ -13,6 +13,7 @@ from flint import fmpq
 from .diagnosis import History, rounding_noise, strict_dual_threshold
 from .exact import rational
 from .interior_point import Iteration, Outcome, Reason, optimise
+from .polish import needs_polish, polished
 from .sdp import SDP, Point, State
 from .settings import Settings
 from .strategies import is_feasible
@@ -40,6 +41,7 @@ class Run:
         self.history = History()
         self.signal: int | None = None  # once the whole team knows of it
         self._caught = 0
+        self._off_centre = False
         self._saved = (time.monotonic(), 0)
         self._recent: deque[tuple[fmpq, fmpq]] = deque(maxlen=_STALL_WINDOW)
 
@@ -52,6 +54,10 @@ class Run:
             self.doubtful, self.history.noise = False, ""
             self._recent.clear()
             outcome = self._from(None)
+        if outcome.reason is Reason.OPTIMAL and self._off_centre and not self.interruption():
+            steps = self._settings.max_iterations - self.steps
+            state = polished(self._sdp, self._settings, outcome.state, steps, self._at_step)
+            outcome = replace(outcome, state=state)
         return replace(outcome, iterations=self.steps)
 
     def interruption(self) -> Reason | None:
@@ -104,6 +110,7 @@ class Run:
     def _at_step(self, iteration: Iteration) -> None:
         self.steps += 1
         self._recent.append((iteration.step.primal, iteration.step.dual))
+        self._off_centre = self._settings.strategy == "adaptive" and needs_polish(iteration)
         self._hooks.record(self.steps, iteration)
 
     def _at_point(self, state: State) -> Reason | None:
