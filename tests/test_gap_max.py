@@ -209,12 +209,17 @@ def test_bad_input_gets_one_line(run, arguments, cause):
 
 
 class PowerLaw:
-    """Stands in for the solver: t = (gap − edge)^power above the edge."""
+    """Stands in for the solver: t = (gap − edge)^power above the edge.
+
+    Just below it, t is positive until more levels are imposed.
+    """
 
     def __init__(self, edge, power):
         self.edge, self.power = rational(edge), rational(power)
 
-    def probe(self, gap):
+    def probe(self, gap, strict):
+        if self.edge - rational("0.00002") < gap <= self.edge and not strict:
+            return Probe(gap, "unconfirmed", gap - self.edge + rational("0.00002"))
         if gap <= self.edge:
             return Probe(gap, "not excluded")
         return Probe(gap, "excluded", (gap - self.edge) / self.power)

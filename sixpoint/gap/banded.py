@@ -74,20 +74,21 @@ class BandedNavigator(Navigator):
 
     def confirm(self, gap: fmpq, point: Point) -> Exclusion | Doubt:
         """Check the blocks of α itself, without the margin t, in exact arithmetic."""
-        values = list(z_from_y(self._header, point.y.entries()[0]))
-        values[self.decomposition.unit_index] = fmpq(0)
-        checker = BlockChecker(self.decomposition, values, gap)
+        checker = BlockChecker(self.decomposition, self._values(point), gap)
         reach = check_all_levels(checker).level
         # When 3 divides Λ the block n = ∞ has a zero at an irrational Δ/n, which rounding moves.
         if reach is None or (self.decomposition.Lambda % 3 == 0 and reach > CHECKED_TO):
             levels = "every level n" if reach is None else f"every level n < {reach}"
             evidence = f"proved positive in exact arithmetic for all Δ ≥ the gap, at {levels}"
             return Exclusion(gap, checker.functional, evidence, point)
-        failing = checker.failing_levels([*self.levels.checked, reach])
+        return Doubt.INEXACT if reach in self.levels.imposed else Doubt.UNIMPOSED
+
+    def tighten(self, gap: fmpq, point: Point) -> bool:
+        checker = BlockChecker(self.decomposition, self._values(point), gap)
+        first = check_all_levels(checker).level or 0
         self._before = self.levels.imposed, self._shares()
-        if set(failing) & set(self.levels.imposed) or not self.levels.add(failing):
-            return Doubt.INEXACT
-        return Doubt.TIGHTENED
+        later = [n for n in self.levels.checked if n > first and n not in self._before[0]]
+        return self.levels.add(checker.failing_levels([first, *later]))
 
     def carried_over(self, point: Point, fresh: Point) -> Point:
         old_levels, old_shares = self._before
@@ -128,6 +129,13 @@ class BandedNavigator(Navigator):
         )
         owned = [j for share in shares for j in share]
         return _blocks(Point(x, X, point.y, Y), sorted(range(len(owned)), key=owned.__getitem__))
+
+    def _values(self, point: Point) -> list[fmpq]:
+        """The variables at t = 0. Half their bits are noise, and would only slow the check."""
+        exact = z_from_y(self._header, point.y.entries()[0])
+        values = Matrices.vectors([exact], max(self.precision // 2 - 32, 64)).entries()[0]
+        values[self.decomposition.unit_index] = fmpq(0)
+        return values
 
     def _shares(self) -> list[list[int]]:
         return assign_blocks(self._costs(), self._team.size)

@@ -9,8 +9,9 @@ from ..banded import Levels
 from ..extremal.exchange import PhiExchange
 from ..extremal.extrapolation import SAFETY
 from ..functionals.decomposition import Decomposition
+from ..solver.exact import dyadic, log2
 from ..solver.kernel import Matrices
-from ..solver.pmp import PMP, PolynomialBlock, z_from_y
+from ..solver.pmp import PMP, PolynomialBlock
 from ..solver.sampled import sampled_sdp
 from ..solver.sdp import SDP, Point
 from .banded import BandedNavigator
@@ -18,7 +19,7 @@ from .navigator import Doubt, Exclusion
 
 
 class ExchangeNavigator(BandedNavigator):
-    """Maximise t such that α(Δ) ⪰ 0 for Δ ≥ gap, N(α) = 1, and α(h)[F^φ] − its error ≥ t.
+    """Maximise t such that α(Δ) ⪰ 0 for Δ ≥ gap, N(α) = 1, and α(h)[F^φ] − error ≥ t units.
 
     If t > 0, every term of the sum rule is ≥ 0 and one is positive, so the gap is excluded. The
     error is the largest of a few linear functions of α, and each is one more constraint.
@@ -39,7 +40,10 @@ class ExchangeNavigator(BandedNavigator):
         self._header = replace(
             self._header, normalization=(*trace[:unit], fmpq(0), *trace[unit + 1 :])
         )
-        self._margins = tuple(map(_margin, _extremes(exchange)))
+        # φ exchange falls exponentially with h. This unit keeps t far above the solver's zero.
+        size = max(map(abs, exchange.values)) / max(map(abs, trace[:unit]))
+        scale = dyadic(1, -round(log2(size)))
+        self._margins = tuple(_margin(values, scale) for values in _extremes(exchange))
 
     def pmp(self, gap: fmpq) -> PMP:
         unit = self.decomposition.unit_index
@@ -50,7 +54,7 @@ class ExchangeNavigator(BandedNavigator):
         return sampled_sdp(self.pmp(gap), self.precision, trim=True)[0]
 
     def confirm(self, gap: fmpq, point: Point) -> Exclusion | Doubt:
-        alpha = z_from_y(self._header, point.y.entries()[0])[: self.decomposition.unit_index]
+        alpha = self._values(point)[: self.decomposition.unit_index]
         if self._exchange.value(alpha) <= self._exchange.error(alpha):
             return Doubt.INEXACT
         return super().confirm(gap, point)
@@ -84,8 +88,8 @@ def _extremes(exchange: PhiExchange) -> list[Sequence[fmpq]]:
     ] or [exchange.values]
 
 
-def _margin(values: Sequence[fmpq]) -> PolynomialBlock:
-    terms = {i: fmpq_poly([x]) for i, x in enumerate([*values, fmpq(1)])}
+def _margin(values: Sequence[fmpq], scale: fmpq) -> PolynomialBlock:
+    terms = {i: fmpq_poly([x]) for i, x in enumerate([*(scale * x for x in values), fmpq(1)])}
     return PolynomialBlock(1, 0, {(0, 0): terms}, source="φ exchange")
 
 

@@ -24,7 +24,7 @@ class Doubt(Enum):
     """Why a point with t > 0 does not exclude its gap."""
 
     INEXACT = auto()  # its residues matter: iterate on
-    TIGHTENED = auto()  # it breaks a constraint that is imposed from now on: solve again
+    UNIMPOSED = auto()  # it breaks a constraint that the program leaves out
 
 
 class Navigator(ABC):
@@ -34,7 +34,7 @@ class Navigator(ABC):
     """
 
     precision: int
-    added: list[int]  # names the constraints that `confirm` has added
+    added: list[int]  # names the constraints that `tighten` has added
 
     @abstractmethod
     def sdp(self, gap: fmpq) -> SDP: ...
@@ -46,6 +46,10 @@ class Navigator(ABC):
     def start(self, gap: fmpq) -> Point | None:
         """A cold start, or None for the solver's own."""
         return None
+
+    def tighten(self, gap: fmpq, point: Point) -> bool:
+        """Impose some of the constraints that the point breaks. False if none is new."""
+        return False
 
     def carried_over(self, point: Point, fresh: Point) -> Point:
         """A point from before the last tightening, with the new constraints' parts from `fresh`."""

@@ -25,6 +25,7 @@ _ZERO = fmpq(1, 10**30)  # an optimum below this is t = 0
 _T_ACCURACY = fmpq(1, 10)  # for Newton's step
 _TRAIL_RATIO = 3  # in μ, between the iterates that are kept
 _WARM_TRIAL_STEPS = 3
+_PATIENCE = 2  # steps spent on the residues, once t is known, if it need not be confirmed
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Probe:
     """`distance` is t/t′, Newton's estimate of how far an excluded gap lies above the edge."""
 
     gap: fmpq
-    verdict: Verdict
+    verdict: Verdict | Literal["unconfirmed"]
     distance: fmpq | None = None
     cause: str = ""  # of `undecided`
 
@@ -62,35 +63,35 @@ class Prober:
         self.threads: int | None = None
         self.after_step: Callable[[], None] = lambda: None
 
-    def probe(self, gap: fmpq, *, with_distance: bool = True) -> Probe:
+    def probe(self, gap: fmpq, *, with_distance: bool = True, strict: bool = True) -> Probe:
+        """Unless `strict`, t > 0 whose functional fails its check gives an `unconfirmed` probe."""
         raises = tightenings = 0
         while True:
-            attempt = _Attempt(self, gap, with_distance)
+            attempt = _Attempt(self, gap, with_distance, strict)
             outcome = attempt.run()
-            if attempt.found is Doubt.TIGHTENED and tightenings < _MAX_TIGHTENINGS:
+            found, state = attempt.found, outcome.state
+            if attempt.allowed:
+                return Probe(gap, "not excluded")
+            if isinstance(found, Exclusion) and (self.best is None or gap <= self.best.gap):
+                self.best = found
+            if isinstance(found, Exclusion) or (found and not strict):
+                distance = self._distance(gap, attempt.sdp, state) if with_distance else None
+                return Probe(
+                    gap, "unconfirmed" if isinstance(found, Doubt) else "excluded", distance
+                )
+            if found is Doubt.UNIMPOSED:
                 tightenings += 1
                 self.report(f"gap {decimal(gap)}: the functional fails a level; imposing more")
-                self._carry_over(gap, attempt.sdp, outcome.state.dual_objective)
-            elif attempt.found is Doubt.TIGHTENED:
-                return Probe(gap, "undecided", cause="some levels still fail; raise nTrunc")
-            elif isinstance(attempt.found, Exclusion):
-                if self.best is None or gap <= self.best.gap:
-                    self.best = attempt.found
-                distance = (
-                    self._distance(gap, attempt.sdp, outcome.state) if with_distance else None
-                )
-                return Probe(gap, "excluded", distance)
-            elif attempt.allowed:
-                return Probe(gap, "not excluded")
+                if tightenings > _MAX_TIGHTENINGS or not self.navigator.tighten(gap, state.point):
+                    return Probe(gap, "undecided", cause="some levels still fail; raise nTrunc")
+                self._carry_over(gap, attempt.sdp, state.dual_objective)
             elif attempt.stalled_warm:
                 del self.trail[max(attempt.first_station - 3, 0) :]
             elif raises < _MAX_RAISES and self._raise_precision(outcome):
                 raises += 1
             else:
-                bits = self.navigator.precision
-                return Probe(
-                    gap, "undecided", cause=outcome.detail or f"{outcome.reason} ({bits} bits)"
-                )
+                cause = outcome.detail or f"{outcome.reason} at {self.navigator.precision} bits"
+                return Probe(gap, "undecided", cause=cause)
 
     def _carry_over(self, gap: fmpq, old_sdp: SDP, t: fmpq) -> None:
         """Bring one iterate into the tightened program, which halves the cost of solving again.
@@ -131,10 +132,8 @@ class Prober:
 
     def _distance(self, gap: fmpq, sdp: SDP, state: State) -> fmpq | None:
         """At an optimum, t moves with the gap as the Lagrangian does."""
-        step = gap / 10**12
-        change = self.navigator.sdp(gap + step).lagrangian(state.point) - sdp.lagrangian(
-            state.point
-        )
+        step, point = gap / 10**12, state.point
+        change = self.navigator.sdp(gap + step).lagrangian(point) - sdp.lagrangian(point)
         t = (state.primal_objective + state.dual_objective) / 2
         return t * step / change if change > 0 else None
 
@@ -147,8 +146,9 @@ def is_interior(sdp: SDP, state: State) -> bool:
 class _Attempt:
     """One run of the solver."""
 
-    def __init__(self, prober: Prober, gap: fmpq, accurate: bool) -> None:
-        self.prober, self.gap, self.accurate = prober, gap, accurate
+    def __init__(self, prober: Prober, gap: fmpq, accurate: bool, strict: bool) -> None:
+        self.prober, self.gap, self.accurate, self.strict = prober, gap, accurate, strict
+        self._patience = _PATIENCE
         self.sdp = prober.navigator.sdp(gap)
         self.found: Exclusion | Doubt | None = None
         self.allowed = self.stalled_warm = False
@@ -200,13 +200,15 @@ class _Attempt:
             self._doubted = state.dual_error
         if self.first_station and len(self._steps) == _WARM_TRIAL_STEPS:
             self.stalled_warm = sum(self._steps) < 0.5
-        decided = self.allowed or self.found not in (None, Doubt.INEXACT)
+        going_on = self.found is None or (self.strict and self.found is Doubt.INEXACT)
+        decided = self.allowed or not going_on
         return Reason.STOPPED if decided or self.stalled_warm else None
 
     def _worth_confirming(self, state: State) -> bool:
         t = state.dual_objective
         if t <= 0 or (self.accurate and abs(state.primal_objective - t) > _T_ACCURACY * t):
             return False
-        if is_interior(self.sdp, state):
+        self._patience -= 1
+        if is_interior(self.sdp, state) or (self._patience < 0 and not self.strict):
             return True
         return bool(state.dual_error < min(_NEGLIGIBLE * t, (self._doubted or t) / 100))

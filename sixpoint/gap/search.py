@@ -38,59 +38,66 @@ class Search:
 
     @property
     def excluded(self) -> fmpq | None:
-        return min((p.gap for p in self.probes if p.verdict == "excluded"), default=None)
+        return self._lowest("excluded")
 
     @property
     def allowed(self) -> fmpq:
         return max([self.floor, *(p.gap for p in self.probes if p.verdict == "not excluded")])
 
-    @property
-    def is_finished(self) -> bool:
-        return self.excluded is not None and self.below(self.excluded) <= self.allowed
-
     def run(self, prober: Prober, after_probe: Callable[[], None] = lambda: None) -> str | None:
-        """Probe until the bracket closes. If it cannot, give the cause."""
-        while not self.is_finished:
+        """Probe until the bracket closes. If it cannot, give the cause.
+
+        Imposing more levels is costly, so it waits until the edge is roughly known.
+        """
+        while not self._closes(self.excluded):
             if len(self.probes) >= _MAX_PROBES:
                 return f"no bracket after {_MAX_PROBES} solves"
-            probe = prober.probe(self._next())
+            rough = self._lowest("excluded", "unconfirmed")
+            hint = rough if self._closes(rough) else self.hint
+            probe = prober.probe(self._next(hint), strict=hint is not None or rough is None)
             if probe.verdict == "undecided":
                 return f"{decimal(probe.gap)} is undecided: {probe.cause}"
             self.probes.append(probe)
             after_probe()
         return None
 
-    def _next(self) -> fmpq:
-        if not self.probes:
-            return self._at_or_above(max(self.hint or self.first, self.floor + self.spacing))
-        low, high = self.allowed, self.excluded
+    def _lowest(self, *verdicts: str) -> fmpq | None:
+        return min((p.gap for p in self.probes if p.verdict in verdicts), default=None)
+
+    def _closes(self, high: fmpq | None) -> bool:
+        return high is not None and self.below(high) <= self.allowed
+
+    def _next(self, hint: fmpq | None) -> fmpq:
+        verdicts = ("excluded",) if hint else ("excluded", "unconfirmed")
+        low, high = self.allowed, self._lowest(*verdicts)
+        guesses = self._newton([p for p in self.probes if p.verdict in verdicts])
+        if hint:
+            guesses.insert(0, hint if hint > low else low + self.spacing + 3 * (low - hint))
         if high is None:
-            stride = self.spacing if self.hint else max(self.first - self.floor, self.spacing)
-            stride *= (8 if self.hint else 2) ** (len(self.probes) - 1)
-            return self._at_or_above(low + stride)
-        guess = next((high - step for step in self._steps() if high - step > low), None)
-        if guess is None:
-            # Newton overshoots only by a little, so look just above the allowed point first.
-            recent = sum(p.verdict != "excluded" for p in self.probes[-2:])
-            guess = low + (high - low) / (8 if recent == 1 and low > self.floor else 2)
+            beyond = self.first if self.first > low else low + 2 * (low - self.floor) + self.spacing
+            return self._at_or_above(guesses[0] if guesses else beyond)
+        # Newton overshoots only by a little, so look just above an allowed point first.
+        misses = sum(p.verdict == "not excluded" for p in self.probes[-2:])
+        guesses.append(low + (high - low) / (8 if misses == 1 else 2))
+        guess = next(guess for guess in guesses if low < guess < high)
         return min(self._at_or_above(guess), self.below(high))
 
-    def _steps(self) -> list[fmpq]:
-        """Steps down from the lowest excluded point, the boldest first.
+    def _newton(self, excluded: list[Probe]) -> list[fmpq]:
+        """Estimates of the edge from the last excluded points, the boldest first.
 
         Where t flattens like distance^p, t/t′ is 1/p of the distance, and two probes give p.
         """
-        excluded = [p for p in self.probes if p.verdict == "excluded"][-2:]
-        before, last = excluded[0], excluded[-1]
+        if not excluded:
+            return []
+        before, last = excluded[-2:][0], excluded[-1]
         if last.distance is None:
             return []
-        if before.distance is None or before is last:
-            return [last.distance]
-        power = fmpq(4)
-        if before.distance > last.distance:
-            power = min((before.gap - last.gap) / (before.distance - last.distance), power)
+        power = fmpq(1)
+        if before.distance is not None and before is not last:
+            fall = before.distance - last.distance
+            power = min((before.gap - last.gap) / fall, fmpq(4)) if fall > 0 else fmpq(4)
         stretch = rational(round(1 + 0.6 * max(float(power) - 1, 0), 3))
-        return [stretch * last.distance, last.distance]
+        return [last.gap - stretch * last.distance, last.gap - last.distance]
 
     def _at_or_above(self, value: fmpq) -> fmpq:
         point = (value / self.spacing).ceil() * self.spacing
