@@ -31,19 +31,23 @@ void require_square(const Batch& batch) {
 }
 
 void require_below(const Indices& indices, int limit) {
-    for (const int index : indices) require(index >= 0 && index < limit, "an index is out of range");
+    for (const int index : indices)
+        require(index >= 0 && index < limit, "an index is out of range");
 }
 
 double entries(const View& a) { return static_cast<double>(a.rows) * a.cols; }
 
-// Costly tasks go first. One that outweighs a thread's share runs alone, with all threads inside it.
+// Costly tasks go first. One that outweighs a thread's share runs alone, with all threads inside
+// it.
 void schedule(const std::vector<double>& costs, const std::function<void(int)>& task) {
     Indices order(costs.size());
     std::iota(order.begin(), order.end(), 0);
     std::stable_sort(order.begin(), order.end(), [&](int i, int j) { return costs[i] > costs[j]; });
     double left = std::accumulate(costs.begin(), costs.end(), 0.0);
     auto next = order.begin();
-    for (; next != order.end() && (left < LEAST_PARALLEL_COST || costs[*next] * threads_available() > 1.3 * left); ++next) {
+    for (; next != order.end() &&
+           (left < LEAST_PARALLEL_COST || costs[*next] * threads_available() > 1.3 * left);
+         ++next) {
         task(*next);
         left -= costs[*next];
     }
@@ -69,7 +73,8 @@ std::vector<double> sizes(const Batch& batch) {
 }
 
 std::vector<double> cubes(const Batch& batch) {
-    return costs_of(batch.size(), [&](int i) { return entries(batch.items[i]) * batch.items[i].rows; });
+    return costs_of(batch.size(),
+                    [&](int i) { return entries(batch.items[i]) * batch.items[i].rows; });
 }
 
 template <class Visit>
@@ -83,7 +88,8 @@ Batch single(Matrix item) { return {item.limbs, {std::move(item)}}; }
 void require_well_formed(const Word* x, int limbs) {
     const bool zero = std::all_of(x, x + limbs + 1, [](Word word) { return word == 0; });
     const bool in_range = exponent_of(x) >= -(1 << 20) && exponent_of(x) <= 1 << 20;
-    require(zero || ((sign_of(x) == 1 || sign_of(x) == -1) && in_range && x[limbs]), "a stored number is malformed");
+    require(zero || ((sign_of(x) == 1 || sign_of(x) == -1) && in_range && x[limbs]),
+            "a stored number is malformed");
 }
 
 }  // namespace
@@ -103,13 +109,16 @@ Batch Batch::decode(const std::vector<Shape>& shapes, int bits, const std::strin
         require(rows >= 0 && cols >= 0, "a shape is negative");
         starts.push_back(starts.back() + std::int64_t{rows} * cols);
     }
-    const std::size_t count = positions ? positions->size() : static_cast<std::size_t>(starts.back());
-    require(numbers.size() % width == 0 && numbers.size() / width == count, "the number of entries is wrong");
+    const std::size_t count =
+        positions ? positions->size() : static_cast<std::size_t>(starts.back());
+    require(numbers.size() % width == 0 && numbers.size() / width == count,
+            "the number of entries is wrong");
     for (const auto& [rows, cols] : shapes) out.items.emplace_back(rows, cols, out.limbs);
     for (std::size_t n = 0; n < count; ++n) {
         const std::int64_t position = positions ? (*positions)[n] : static_cast<std::int64_t>(n);
         require(position >= 0 && position < starts.back(), "a position is out of range");
-        const auto item = std::upper_bound(starts.begin(), starts.end(), position) - starts.begin() - 1;
+        const auto item =
+            std::upper_bound(starts.begin(), starts.end(), position) - starts.begin() - 1;
         Word* x = out.items[item].data + (position - starts[item]) * (out.limbs + 1);
         std::memcpy(x, numbers.data() + n * width, width);
         require_well_formed(x, out.limbs);
@@ -120,7 +129,9 @@ Batch Batch::decode(const std::vector<Shape>& shapes, int bits, const std::strin
 std::string Batch::encode() const {
     std::string out;
     for (const Matrix& a : items)
-        for_entries(a, [&](int i, int j) { out.append(reinterpret_cast<const char*>(a(i, j)), sizeof(Word) * (limbs + 1)); });
+        for_entries(a, [&](int i, int j) {
+            out.append(reinterpret_cast<const char*>(a(i, j)), sizeof(Word) * (limbs + 1));
+        });
     return out;
 }
 
@@ -129,7 +140,10 @@ Batch Batch::with_precision(int bits) const {
     if (new_limbs == limbs) return *this;
     return build(new_limbs, sizes(*this), [&](int n) {
         const Matrix &a = items[n], out(a.rows, a.cols, new_limbs, Fill::later);
-        for_entries(a, [&](int i, int j) { normalise(out(i, j), new_limbs, sign_of(a(i, j)), a(i, j) + 1, limbs, exponent_of(a(i, j)) - limbs); });
+        for_entries(a, [&](int i, int j) {
+            normalise(out(i, j), new_limbs, sign_of(a(i, j)), a(i, j) + 1, limbs,
+                      exponent_of(a(i, j)) - limbs);
+        });
         return out;
     });
 }
@@ -172,18 +186,24 @@ Batch Batch::indexed() const {
 Batch Batch::diagonals() const {
     require_square(*this);
     Batch out{limbs, {}};
-    for (const Matrix& a : items) out.items.emplace_back(View{a.data, a.rows, 1, limbs, a.row_step + a.col_step, 0}, a);
+    for (const Matrix& a : items)
+        out.items.emplace_back(View{a.data, a.rows, 1, limbs, a.row_step + a.col_step, 0}, a);
     return out;
 }
 
-Batch Batch::take(const std::optional<std::vector<Indices>>& rows, const std::optional<std::vector<Indices>>& cols) const {
-    require((!rows || rows->size() == items.size()) && (!cols || cols->size() == items.size()), "each matrix needs its indices");
+Batch Batch::take(const std::optional<std::vector<Indices>>& rows,
+                  const std::optional<std::vector<Indices>>& cols) const {
+    require((!rows || rows->size() == items.size()) && (!cols || cols->size() == items.size()),
+            "each matrix needs its indices");
     return build(limbs, sizes(*this), [&](int n) {
         const Matrix& a = items[n];
         if (rows) require_below((*rows)[n], a.rows);
         if (cols) require_below((*cols)[n], a.cols);
-        const Matrix out(rows ? static_cast<int>((*rows)[n].size()) : a.rows, cols ? static_cast<int>((*cols)[n].size()) : a.cols, limbs);
-        for_entries(out, [&](int i, int j) { copy_number(out(i, j), a(rows ? (*rows)[n][i] : i, cols ? (*cols)[n][j] : j), limbs); });
+        const Matrix out(rows ? static_cast<int>((*rows)[n].size()) : a.rows,
+                         cols ? static_cast<int>((*cols)[n].size()) : a.cols, limbs);
+        for_entries(out, [&](int i, int j) {
+            copy_number(out(i, j), a(rows ? (*rows)[n][i] : i, cols ? (*cols)[n][j] : j), limbs);
+        });
         return out;
     });
 }
@@ -199,29 +219,37 @@ Batch Batch::stack(const std::vector<Indices>& groups) const {
             heights.back() += items[index].rows;
         }
     }
-    const auto cost = [&](int n) { return static_cast<double>(heights[n]) * items[groups[n][0]].cols; };
+    const auto cost = [&](int n) {
+        return static_cast<double>(heights[n]) * items[groups[n][0]].cols;
+    };
     return build(limbs, costs_of(static_cast<int>(groups.size()), cost), [&](int n) {
         if (groups[n].size() == 1) return items[groups[n][0]];
         Matrix out(heights[n], items[groups[n][0]].cols, limbs, Fill::later);
         int row = 0;
         for (const int index : groups[n]) {
-            for_entries(items[index], [&](int i, int j) { copy_number(out(row + i, j), items[index](i, j), limbs); });
+            for_entries(items[index], [&](int i, int j) {
+                copy_number(out(row + i, j), items[index](i, j), limbs);
+            });
             row += items[index].rows;
         }
         return out;
     });
 }
 
-Batch Batch::scatter(Shape shape, const std::vector<Indices>& rows, const std::vector<Indices>& cols) const {
-    require(rows.size() == items.size() && cols.size() == items.size(), "each matrix needs its indices");
+Batch Batch::scatter(Shape shape, const std::vector<Indices>& rows,
+                     const std::vector<Indices>& cols) const {
+    require(rows.size() == items.size() && cols.size() == items.size(),
+            "each matrix needs its indices");
     require(shape.first >= 0 && shape.second >= 0, "a shape is negative");
     for (int n = 0; n < size(); ++n) {
-        require(Shape(rows[n].size(), cols[n].size()) == Shape(items[n].rows, items[n].cols), "the shapes differ");
+        require(Shape(rows[n].size(), cols[n].size()) == Shape(items[n].rows, items[n].cols),
+                "the shapes differ");
         require_below(rows[n], shape.first);
         require_below(cols[n], shape.second);
     }
     const Matrix out(shape.first, shape.second, limbs);
-    // Each thread owns some rows of the sum and adds to them in order, whatever the number of threads.
+    // Each thread owns some rows of the sum and adds to them in order, whatever the number of
+    // threads.
     const int bands = shape.second > 1 ? threads_available() : 1;
     parallel_for(bands, [&](int band) {
         for (int n = 0; n < size(); ++n)
@@ -245,11 +273,14 @@ Batch Batch::plus(const Batch& other, int sign) const {
 }
 
 Batch Batch::scaled(const Batch& scalar) const {
-    require(scalar.limbs == limbs && scalar.shapes() == std::vector<Shape>{{1, 1}}, "the factor is not one number");
+    require(scalar.limbs == limbs && scalar.shapes() == std::vector<Shape>{{1, 1}},
+            "the factor is not one number");
     return build(limbs, sizes(*this), [&](int n) {
         const Matrix out(items[n].rows, items[n].cols, limbs, Fill::later);
         SumOfProducts sum(limbs);
-        for_entries(out, [&](int i, int j) { sum.add(scalar.items[0].data, items[n](i, j)), sum.store(out(i, j)); });
+        for_entries(out, [&](int i, int j) {
+            sum.add(scalar.items[0].data, items[n](i, j)), sum.store(out(i, j));
+        });
         return out;
     });
 }
@@ -258,20 +289,25 @@ Batch Batch::times(const Batch& other, ProductOptions options) const {
     require_alike(*this, other);
     for (int n = 0; n < size(); ++n) {
         require(items[n].cols == other.items[n].rows, "the shapes do not fit");
-        require(!options.symmetric || items[n].rows == other.items[n].cols, "a product is not square");
+        require(!options.symmetric || items[n].rows == other.items[n].cols,
+                "a product is not square");
     }
-    return build(limbs, costs_of(size(), [&](int n) { return entries(items[n]) * other.items[n].cols; }),
+    return build(limbs,
+                 costs_of(size(), [&](int n) { return entries(items[n]) * other.items[n].cols; }),
                  [&](int n) {
                      const Matrix &a = items[n], &b = other.items[n];
-                     return a.by_row && b.cols == 1 ? sparse_product(a, *a.by_row, b) : product(a, b, options);
+                     return a.by_row && b.cols == 1 ? sparse_product(a, *a.by_row, b)
+                                                    : product(a, b, options);
                  });
 }
 
 Batch Batch::triangular_gram_times(const Batch& other) const {
     require_alike(*this, other);
     require_square(*this);
-    for (int n = 0; n < size(); ++n) require(items[n].cols == other.items[n].rows, "the shapes do not fit");
-    return build(limbs, sizes(*this), [&](int n) { return triangular_gram_product(items[n], other.items[n]); });
+    for (int n = 0; n < size(); ++n)
+        require(items[n].cols == other.items[n].rows, "the shapes do not fit");
+    return build(limbs, sizes(*this),
+                 [&](int n) { return triangular_gram_product(items[n], other.items[n]); });
 }
 
 Batch Batch::symmetrised() const {
@@ -296,7 +332,9 @@ Batch Batch::largest() const {
     const Matrix out(1, 1, limbs);
     const Word* best = out.data;
     for (const Matrix& a : items)
-        for_entries(a, [&](int i, int j) { best = compare_magnitudes(a(i, j), best, limbs) > 0 ? a(i, j) : best; });
+        for_entries(a, [&](int i, int j) {
+            best = compare_magnitudes(a(i, j), best, limbs) > 0 ? a(i, j) : best;
+        });
     copy_number(out.data, best, limbs);
     return single(out);
 }
@@ -307,7 +345,8 @@ std::tuple<Batch, Batch, std::vector<Indices>> Batch::cholesky(int lost_bits) co
     std::vector<Indices> skipped(size());
     schedule(cubes(*this), [&](int n) {
         const Cholesky result = sixpoint::cholesky(items[n], lost_bits);
-        factors.items[n] = result.factor, inverses.items[n] = result.inverse, skipped[n] = result.skipped;
+        factors.items[n] = result.factor, inverses.items[n] = result.inverse,
+        skipped[n] = result.skipped;
     });
     return {factors, inverses, skipped};
 }
@@ -319,14 +358,17 @@ std::vector<double> Batch::least_eigenvalues() const {
     return out;
 }
 
-LowRankBlocks::LowRankBlocks(std::vector<std::shared_ptr<LowRankPattern>> patterns, Batch vectors)
-    : patterns_(std::move(patterns)), vectors_(std::move(vectors)) {
+LowRankBlocks::LowRankBlocks(std::vector<std::shared_ptr<LowRankPattern>> patterns,
+                             const Batch& vectors)
+    : patterns_(std::move(patterns)), vectors_(vectors.indexed()) {
     int cone = 0;
     for (const auto& pattern : patterns_) {
         first_cone_.push_back(cone);
         costs_.push_back(static_cast<double>(pattern->size()) * pattern->size());
         for (int c = 0; c < pattern->cones(); ++c, ++cone)
-            require(cone < vectors_.size() && pattern->columns_needed(c) <= vectors_.items[cone].cols, "a term is out of range");
+            require(
+                cone < vectors_.size() && pattern->columns_needed(c) <= vectors_.items[cone].cols,
+                "a term is out of range");
     }
     require(cone == vectors_.size(), "a cone belongs to no block");
 }
@@ -334,20 +376,26 @@ LowRankBlocks::LowRankBlocks(std::vector<std::shared_ptr<LowRankPattern>> patter
 void LowRankBlocks::require_cones(const Batch& z) const {
     require_alike(z, vectors_);
     require_square(z);
-    for (int c = 0; c < z.size(); ++c) require(z.items[c].rows == vectors_.items[c].rows, "the shapes differ");
+    for (int c = 0; c < z.size(); ++c)
+        require(z.items[c].rows == vectors_.items[c].rows, "the shapes differ");
 }
 
 Batch LowRankBlocks::apply(const Batch& z) const {
     require_cones(z);
-    return build(z.limbs, costs_, [&](int n) { return patterns_[n]->apply(&vectors_.items[first_cone_[n]], &z.items[first_cone_[n]]); });
+    return build(z.limbs, costs_, [&](int n) {
+        return patterns_[n]->apply(&vectors_.items[first_cone_[n]], &z.items[first_cone_[n]]);
+    });
 }
 
 Batch LowRankBlocks::adjoint(const Batch& x) const {
-    require(x.limbs == vectors_.limbs && x.items.size() == patterns_.size(), "each block needs its vector");
+    require(x.limbs == vectors_.limbs && x.items.size() == patterns_.size(),
+            "each block needs its vector");
     Batch out = vectors_;
     schedule(costs_, [&](int n) {
-        require(x.items[n].rows == patterns_[n]->size() && x.items[n].cols == 1, "the shapes differ");
-        patterns_[n]->adjoint(&out.items[first_cone_[n]], &vectors_.items[first_cone_[n]], x.items[n]);
+        require(x.items[n].rows == patterns_[n]->size() && x.items[n].cols == 1,
+                "the shapes differ");
+        patterns_[n]->adjoint(&out.items[first_cone_[n]], &vectors_.items[first_cone_[n]],
+                              x.items[n]);
     });
     return out;
 }

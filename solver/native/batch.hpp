@@ -1,4 +1,5 @@
-// Lists of matrices, acted on matrix by matrix and spread over threads. Nothing is changed in place.
+// Lists of matrices, acted on matrix by matrix and spread over threads. Nothing is changed in
+// place.
 #pragma once
 
 #include <optional>
@@ -31,9 +32,11 @@ struct Batch {
     Batch transposed() const;
     Batch indexed() const;
     Batch diagonals() const;
-    Batch take(const std::optional<std::vector<Indices>>& rows, const std::optional<std::vector<Indices>>& cols) const;
+    Batch take(const std::optional<std::vector<Indices>>& rows,
+               const std::optional<std::vector<Indices>>& cols) const;
     Batch stack(const std::vector<Indices>& groups) const;
-    Batch scatter(Shape shape, const std::vector<Indices>& rows, const std::vector<Indices>& cols) const;
+    Batch scatter(Shape shape, const std::vector<Indices>& rows,
+                  const std::vector<Indices>& cols) const;
 
     Batch plus(const Batch& other, int sign) const;
     Batch scaled(const Batch& scalar) const;
@@ -49,7 +52,7 @@ struct Batch {
 // Blocks of low-rank constraints. Each block acts on the next few cones.
 class LowRankBlocks {
 public:
-    LowRankBlocks(std::vector<std::shared_ptr<LowRankPattern>> patterns, Batch vectors);
+    LowRankBlocks(std::vector<std::shared_ptr<LowRankPattern>> patterns, const Batch& vectors);
     Batch apply(const Batch& z) const;
     Batch adjoint(const Batch& x) const;
     Batch schur(const Batch& left, const Batch& right) const;

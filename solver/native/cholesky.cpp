@@ -8,7 +8,8 @@ constexpr int DIRECT_SIZE = 24;
 
 void negate(View a) {
     for (int i = 0; i < a.rows; ++i)
-        for (int j = 0; j < a.cols; ++j) a(i, j)[0] = header(-sign_of(a(i, j)), exponent_of(a(i, j)));
+        for (int j = 0; j < a.cols; ++j)
+            a(i, j)[0] = header(-sign_of(a(i, j)), exponent_of(a(i, j)));
 }
 
 struct Factoriser {
@@ -19,11 +20,13 @@ struct Factoriser {
     // `a` is the Schur complement of the rows from `start` on.
     void factorise(View a, int start) {
         const int size = a.rows;
-        const View l = result.factor.block(start, start, size, size), w = result.inverse.block(start, start, size, size);
+        const View l = result.factor.block(start, start, size, size),
+                   w = result.inverse.block(start, start, size, size);
         if (size <= DIRECT_SIZE) return factorise_directly(a, l, w, start);
         const int top = (size + 8) / 16 * 8, rest = size - top;
         factorise(a.block(0, 0, top, top), start);
-        const View w11 = w.block(0, 0, top, top), l21 = l.block(top, 0, rest, top), w21 = w.block(top, 0, rest, top);
+        const View w11 = w.block(0, 0, top, top), l21 = l.block(top, 0, rest, top),
+                   w21 = w.block(top, 0, rest, top);
         multiply(l21, a.block(top, 0, rest, top), w11.transposed());
         const Matrix complement = product(l21, l21.transposed(), {true, false});
         add(complement, a.block(top, top, rest, rest), complement, -1);
@@ -57,7 +60,9 @@ struct Factoriser {
 
     bool usable(const Word* pivot, int row) {
         const int limbs = whole.limbs;
-        if (sign_of(pivot) > 0 && bit_exponent(pivot, limbs) > bit_exponent(whole(row, row), limbs) - lost_bits) return true;
+        if (sign_of(pivot) > 0 &&
+            bit_exponent(pivot, limbs) > bit_exponent(whole(row, row), limbs) - lost_bits)
+            return true;
         result.skipped.push_back(row);
         return false;
     }

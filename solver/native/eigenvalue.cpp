@@ -57,7 +57,8 @@ double least_eigenvalue(View a) {
     if (top == INT_MIN) return 0;
     std::vector<double> scaled(static_cast<std::size_t>(n) * n);
     for (int i = 0; i < n; ++i)
-        for (int j = 0; j <= i; ++j) scaled[i * n + j] = scaled[j * n + i] = to_double(a(i, j), a.limbs, -top);
+        for (int j = 0; j <= i; ++j)
+            scaled[i * n + j] = scaled[j * n + i] = to_double(a(i, j), a.limbs, -top);
     tridiagonalise(scaled, n);
     double low = -n, high = n;
     for (int step = 0; step < 64; ++step) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <stdexcept>
+#include <utility>
 
 #include "parallel.hpp"
 
@@ -13,14 +14,18 @@ constexpr double PAIRING_BUDGET = 100'000;
 
 }  // namespace
 
-LowRankPattern::LowRankPattern(int cones, const std::vector<std::vector<Term>>& constraints) : cones_(std::max(cones, 0)) {
+LowRankPattern::LowRankPattern(int cones, const std::vector<std::vector<Term>>& constraints)
+    : cones_(std::max(cones, 0)) {
     if (cones < 1) throw std::invalid_argument("a block of constraints needs a cone");
-    for (Cone& cone : cones_) cone.terms.resize(constraints.size()), cone.ordered.resize(constraints.size());
+    for (Cone& cone : cones_)
+        cone.terms.resize(constraints.size()), cone.ordered.resize(constraints.size());
     for (const auto& terms : constraints) {
         const int p = size();
-        halved_.push_back(std::any_of(terms.begin(), terms.end(), [](const Term& t) { return t[1] != t[2]; }));
+        halved_.push_back(
+            std::any_of(terms.begin(), terms.end(), [](const Term& t) { return t[1] != t[2]; }));
         for (const auto& [index, a, b] : terms) {
-            if (index < 0 || index >= cones || a < 0 || b < 0) throw std::invalid_argument("a term is out of range");
+            if (index < 0 || index >= cones || a < 0 || b < 0)
+                throw std::invalid_argument("a term is out of range");
             Cone& cone = cones_[index];
             cone.terms[p].emplace_back(a, b);
             cone.ordered[p].emplace_back(a, b);
@@ -33,7 +38,7 @@ LowRankPattern::LowRankPattern(int cones, const std::vector<std::vector<Term>>& 
 
 Matrix LowRankPattern::apply(const Matrix* vectors, const Matrix* z) const {
     std::vector<Matrix> images(cones());
-    parallel_for(cones(), [&](int c) { images[c] = product(z[c], vectors[c]); });
+    parallel_for(cones(), [&](int c) { images[c] = product(vectors[c].transposed(), z[c]); });
     Matrix out(size(), 1, z->limbs);
     const int bands = threads_available();
     parallel_for(bands, [&](int band) {
@@ -41,7 +46,8 @@ Matrix LowRankPattern::apply(const Matrix* vectors, const Matrix* z) const {
         for (int p = band; p < size(); p += bands) {
             for (int c = 0; c < cones(); ++c)
                 for (const auto& [a, b] : cones_[c].terms[p])
-                    sum.add(vectors[c](0, a), vectors[c].row_step, images[c](0, b), images[c].row_step, images[c].rows);
+                    for (const int i : (*vectors[c].by_column)[a])
+                        sum.add(vectors[c](i, a), images[c](b, i));
             sum.store(out(p, 0));
         }
     });
@@ -53,11 +59,16 @@ void LowRankPattern::adjoint(Matrix* out, const Matrix* vectors, View x) const {
         const Matrix& v = vectors[c];
         const Matrix weighted(v.rows, v.cols, v.limbs);
         SumOfProducts sum(v.limbs);
-        for (int i = 0; i < v.rows; ++i)
-            for (int b = 0; b < columns_needed(c); ++b) {
+        std::vector<char> touched(v.rows);
+        for (int b = 0; b < columns_needed(c); ++b) {
+            for (const auto& [p, a] : cones_[c].by_column[b])
+                for (const int i : (*v.by_column)[a]) touched[i] = true;
+            for (int i = 0; i < v.rows; ++i) {
+                if (!std::exchange(touched[i], false)) continue;
                 for (const auto& [p, a] : cones_[c].by_column[b]) sum.add(x(p, 0), v(i, a));
                 sum.store(weighted(i, b));
             }
+        }
         out[c] = symmetrised(product(weighted, v.transposed()));
     });
 }
@@ -71,17 +82,21 @@ Matrix LowRankPattern::schur(const Matrix* vectors, const Matrix* left, const Ma
     }
     for (int p = 0; p < size(); ++p)
         for (int q = 0; q <= p; ++q)
-            if (const int halvings = halved_[p] + halved_[q]) times_power_of_two(out(p, q), out(p, q), -halvings, out.limbs);
+            if (const int halvings = halved_[p] + halved_[q])
+                times_power_of_two(out(p, q), out(p, q), -halvings, out.limbs);
     mirror_lower_triangle(out);
     return out;
 }
 
 // Tr(v_a·v_bᵀ·L·v_c·v_dᵀ·R) = (VᵀLV)_bc · (VᵀRV)_ad.
-void LowRankPattern::add_schur_terms(View out, int first, int end, const Matrix* vectors, const Matrix* left, const Matrix* right) const {
+void LowRankPattern::add_schur_terms(View out, int first, int end, const Matrix* vectors,
+                                     const Matrix* left, const Matrix* right) const {
     std::vector<Matrix> pairings(2 * (end - first));
     parallel_for(2 * (end - first), [&](int index) {
         const int c = first + index / 2;
-        pairings[index] = product(vectors[c].transposed(), product((index % 2 ? right : left)[c], vectors[c]), {true, false});
+        pairings[index] =
+            product(vectors[c].transposed(), product((index % 2 ? right : left)[c], vectors[c]),
+                    {true, false});
     });
     parallel_for(size(), [&](int from_last) {
         const int p = size() - 1 - from_last;
@@ -90,8 +105,9 @@ void LowRankPattern::add_schur_terms(View out, int first, int end, const Matrix*
         for (int q = 0; q <= p; ++q) {
             for (int cone = first; cone < end; ++cone) {
                 const View l = pairings[2 * (cone - first)], r = pairings[2 * (cone - first) + 1];
+                const Pairs& of_q = cones_[cone].ordered[q];
                 for (const auto& [a, b] : cones_[cone].ordered[p])
-                    for (const auto& [c, d] : cones_[cone].ordered[q]) sum.add(l(b, c), r(a, d));
+                    sum.add(l(b, 0), r(a, 0), of_q.data(), static_cast<int>(of_q.size()));
             }
             sum.store(first ? value : out(p, q));
             if (first) add(out(p, q), out(p, q), value, 1, out.limbs);

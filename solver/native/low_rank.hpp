@@ -10,7 +10,7 @@ namespace sixpoint {
 
 // The shape of one block of constraints: A_p = Σ over its terms (cone, a, b) of
 // (v_a·v_bᵀ + v_b·v_aᵀ)/2, where v_a is column a of that cone's matrix of vectors V.
-// Each method takes one matrix per cone.
+// Each method takes one matrix per cone; those of vectors must be indexed.
 class LowRankPattern {
 public:
     using Term = std::array<int, 3>;
@@ -36,7 +36,8 @@ private:
         std::vector<Pairs> by_column;  // by b: (constraint, a)
     };
 
-    void add_schur_terms(View out, int first, int end, const Matrix* vectors, const Matrix* left, const Matrix* right) const;
+    void add_schur_terms(View out, int first, int end, const Matrix* vectors, const Matrix* left,
+                         const Matrix* right) const;
 
     std::vector<Cone> cones_;
     std::vector<int> halved_;

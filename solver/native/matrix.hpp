@@ -40,7 +40,8 @@ struct Matrix : View {
 
     Matrix() : View{} {}
     Matrix(int height, int width, int limb_count, Fill fill = Fill::zeros)
-        : View{nullptr, height, width, limb_count, std::ptrdiff_t{width} * (limb_count + 1), limb_count + 1} {
+        : View{nullptr,       height, width, limb_count, std::ptrdiff_t{width} * (limb_count + 1),
+               limb_count + 1} {
         const std::size_t bytes = (height * row_step + 1) * sizeof(Word);
         data = static_cast<Word*>(fill == Fill::zeros ? std::calloc(bytes, 1) : std::malloc(bytes));
         if (!data) throw std::bad_alloc();

@@ -37,7 +37,8 @@ NB_MODULE(_native, module) {
     const nb::call_guard<nb::gil_scoped_release> unlocked;
 
     module.attr("MAX_BITS") = bits_of(MAX_LIMBS);
-    module.def("exchange_thread_limit", [](int limit) { return std::exchange(thread_limit(), limit); });
+    module.def("exchange_thread_limit",
+               [](int limit) { return std::exchange(thread_limit(), limit); });
     module.def("instruction_sets", instruction_sets);
     module.def("use_instruction_set", use_instruction_set);
 
@@ -68,7 +69,10 @@ NB_MODULE(_native, module) {
         .def("plus", &Batch::plus, unlocked)
         .def("scaled", &Batch::scaled, unlocked)
         .def(
-            "times", [](const Batch& a, const Batch& b, bool symmetric, bool entrywise) { return a.times(b, {symmetric, entrywise}); },
+            "times",
+            [](const Batch& a, const Batch& b, bool symmetric, bool entrywise) {
+                return a.times(b, {symmetric, entrywise});
+            },
             unlocked)
         .def("triangular_gram_times", &Batch::triangular_gram_times, unlocked)
         .def("indexed", &Batch::indexed, unlocked)
@@ -83,7 +87,7 @@ NB_MODULE(_native, module) {
         .def("__len__", &LowRankPattern::size);
 
     nb::class_<LowRankBlocks>(module, "LowRankBlocks")
-        .def(nb::init<std::vector<std::shared_ptr<LowRankPattern>>, Batch>())
+        .def(nb::init<std::vector<std::shared_ptr<LowRankPattern>>, const Batch&>())
         .def("apply", &LowRankBlocks::apply, unlocked)
         .def("adjoint", &LowRankBlocks::adjoint, unlocked)
         .def("schur", &LowRankBlocks::schur, unlocked);

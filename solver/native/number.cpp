@@ -42,7 +42,8 @@ void sum_products(Word* out, const SumOfProducts::Term* terms, int count, int ru
 #pragma GCC unroll 32
     for (int c = 0; c < 2 * limbs + 3; ++c) storage[c] = zero;
     int top = INT_MIN;
-    for (int t = 0; t < count; ++t) top = std::max(top, exponent_of(terms[t].a) + exponent_of(terms[t].b));
+    for (int t = 0; t < count; ++t)
+        top = std::max(top, exponent_of(terms[t].a) + exponent_of(terms[t].b));
 
     for (int t = 0; t < count; ++t) {
         const auto [a, b] = terms[t];
@@ -58,7 +59,8 @@ void sum_products(Word* out, const SumOfProducts::Term* terms, int count, int ru
             high += __builtin_add_overflow(low, *digit ^ flip, &low);
             const int first = std::max(c - 1, 0), last = std::min(limbs - 2 + c, limbs - 1);
 #pragma GCC unroll 16
-            for (int i = first; i <= last; ++i) multiply_add(low, high, carries, a[1 + i], b[limbs - 1 + c - i]);
+            for (int i = first; i <= last; ++i)
+                multiply_add(low, high, carries, a[1 + i], b[limbs - 1 + c - i]);
             *digit = low ^ flip;
             low = high, high = carries;
         }
@@ -71,10 +73,12 @@ void sum_products(Word* out, const SumOfProducts::Term* terms, int count, int ru
     const Word flip = static_cast<Word>(static_cast<std::int64_t>(digits[limbs + 2]) >> 63);
     Word carry = flip & 1;
 #pragma GCC unroll 18
-    for (int c = 0; c < limbs + 3; ++c) carry = __builtin_add_overflow(digits[c] ^ flip, carry, &digits[c]);
+    for (int c = 0; c < limbs + 3; ++c)
+        carry = __builtin_add_overflow(digits[c] ^ flip, carry, &digits[c]);
     const int used = limbs + (digits[limbs + 2] ? 3 : digits[limbs + 1] ? 2 : digits[limbs] != 0);
     const int sign = flip ? -1 : 1, exponent = top - limbs - 2 + used;
-    if (!digits[used - 1] || std::abs(exponent) > MAX_EXPONENT) return normalise(out, limbs, sign, digits, used, top - limbs - 2);
+    if (!digits[used - 1] || std::abs(exponent) > MAX_EXPONENT)
+        return normalise(out, limbs, sign, digits, used, top - limbs - 2);
     out[0] = header(sign, exponent);
 #pragma GCC unroll 16
     for (int i = 0; i < limbs; ++i) out[1 + i] = digits[used - limbs + i];
@@ -132,7 +136,8 @@ void add(Word* out, const Word* a, const Word* b, int b_sign, int limbs) {
     Word carry = __builtin_add_overflow((shift ? b[shift] : 0) ^ flip, flip & 1, &digits[0]);
     for (int i = 1; i <= limbs; ++i) {
         Word sum;
-        const Word first = __builtin_add_overflow(a[i], (i + shift <= limbs ? b[i + shift] : 0) ^ flip, &sum);
+        const Word first =
+            __builtin_add_overflow(a[i], (i + shift <= limbs ? b[i + shift] : 0) ^ flip, &sum);
         carry = first | __builtin_add_overflow(sum, carry, &digits[i]);
     }
     digits[limbs + 1] = carry & ~flip;
@@ -151,7 +156,8 @@ void times_power_of_two(Word* out, const Word* x, int power, int limbs) {
 }
 
 double to_double(const Word* x, int limbs, int power) {
-    const double leading = static_cast<double>(x[limbs]) + static_cast<double>(x[limbs - 1]) * 0x1p-64;
+    const double leading =
+        static_cast<double>(x[limbs]) + static_cast<double>(x[limbs - 1]) * 0x1p-64;
     return sign_of(x) * std::ldexp(leading, 64 * (exponent_of(x) - 1) + power);
 }
 

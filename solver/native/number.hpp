@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <utility>
 #include <vector>
 
 namespace sixpoint {
@@ -51,12 +52,24 @@ public:
 
     void add(const Word* a, const Word* b) { add(a, 0, b, 0, 1); }
     // Adds `count` products, stepping through both factors.
-    void add(const Word* a, std::ptrdiff_t a_step, const Word* b, std::ptrdiff_t b_step, int count) {
+    void add(const Word* a, std::ptrdiff_t a_step, const Word* b, std::ptrdiff_t b_step,
+             int count) {
         while (count_ + count > capacity_) grow();
         Term* next = terms_ + count_;
         for (int k = 0; k < count; ++k, a += a_step, b += b_step) {
             *next = {a, b};
             next += (a[0] != 0) & (b[0] != 0);
+        }
+        count_ = static_cast<int>(next - terms_);
+    }
+    // Adds a[i]·b[j] for `count` pairs (i, j), where a and b are arrays of numbers.
+    void add(const Word* a, const Word* b, const std::pair<int, int>* pairs, int count) {
+        while (count_ + count > capacity_) grow();
+        const std::ptrdiff_t width = limbs_ + 1;
+        Term* next = terms_ + count_;
+        for (int k = 0; k < count; ++k) {
+            *next = {a + pairs[k].first * width, b + pairs[k].second * width};
+            next += (next->a[0] != 0) & (next->b[0] != 0);
         }
         count_ = static_cast<int>(next - terms_);
     }

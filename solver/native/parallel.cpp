@@ -61,7 +61,8 @@ public:
     void run(const std::shared_ptr<Loop>& loop) {
         {
             const std::lock_guard lock(mutex_);
-            for (; workers_ < loop->workers; ++workers_) std::thread(&Pool::serve, this, workers_).detach();
+            for (; workers_ < loop->workers; ++workers_)
+                std::thread(&Pool::serve, this, workers_).detach();
             current_ = loop;
             ++generation_;
         }
@@ -73,7 +74,8 @@ public:
 private:
     template <class Condition>
     void wait_until(Condition ready) {
-        for (const auto start = Clock::now(); Clock::now() - start < SPIN_TIME; std::this_thread::yield())
+        for (const auto start = Clock::now(); Clock::now() - start < SPIN_TIME;
+             std::this_thread::yield())
             if (ready()) return;
         std::unique_lock lock(mutex_);
         changed_.wait(lock, ready);

@@ -9,7 +9,7 @@
 namespace sixpoint {
 namespace {
 
-constexpr int ZERO = -(1 << 29);  // stands for the exponent of 0
+constexpr int ZERO = -(1 << 29);    // stands for the exponent of 0
 constexpr int TOLERATED_LOSS = 48;  // bits, relative to an entry's largest term
 constexpr double TERMS_PER_TASK = 4000;
 
@@ -18,18 +18,24 @@ template <class Task>
 void for_row_bands(int rows, double terms_per_row, Task task) {
     const int band = static_cast<int>(TERMS_PER_TASK / (terms_per_row + 1)) + 1;
     if (rows <= band) return task(0, rows);
-    parallel_for((rows + band - 1) / band, [&](int index) { task(index * band, std::min(rows, index * band + band)); });
+    parallel_for((rows + band - 1) / band,
+                 [&](int index) { task(index * band, std::min(rows, index * band + band)); });
 }
 
-void multiply_by_terms(View out, View a, View b, bool lower_only) {
-    for_row_bands(out.rows, static_cast<double>(out.cols) * a.cols, [&](int first, int end) {
-        SumOfProducts sum(out.limbs);
-        for (int i = first; i < end; ++i)
-            for (int j = 0; j < (lower_only ? i + 1 : out.cols); ++j) {
-                sum.add(a(i, 0), a.col_step, b(0, j), b.row_step, a.cols);
-                sum.store(out(i, j));
-            }
-    });
+// Entry (i, j) takes the terms k in span(i, j), a pair (first, end).
+template <class Span>
+void multiply_by_terms(View out, View a, View b, bool lower_only, Span span) {
+    for_row_bands(
+        out.rows, static_cast<double>(out.cols) * a.cols, [&](int first_row, int end_row) {
+            SumOfProducts sum(out.limbs);
+            for (int i = first_row; i < end_row; ++i)
+                for (int j = 0; j < (lower_only ? i + 1 : out.cols); ++j) {
+                    const auto [first, end] = span(i, j);
+                    if (first < end)
+                        sum.add(a(i, first), a.col_step, b(first, j), b.row_step, end - first);
+                    sum.store(out(i, j));
+                }
+        });
 }
 
 // Some matrix times b, where add_terms(sum, i, j) gives the terms of entry (i, j).
@@ -50,8 +56,13 @@ struct Grading {
     std::vector<int> exponents, scale, inner, first, end, nonzeros;
 
     explicit Grading(View factor)
-        : lines(factor), exponents(static_cast<std::size_t>(factor.rows) * factor.cols), scale(factor.rows),
-          inner(factor.cols), first(factor.rows, factor.cols), end(factor.rows), nonzeros(factor.cols) {
+        : lines(factor),
+          exponents(static_cast<std::size_t>(factor.rows) * factor.cols),
+          scale(factor.rows),
+          inner(factor.cols),
+          first(factor.rows, factor.cols),
+          end(factor.rows),
+          nonzeros(factor.cols) {
         const auto record = [&](int i, int k) {
             const Word* x = lines(i, k);
             row(i)[k] = x[0] ? bit_exponent(x, lines.limbs) : ZERO;
@@ -83,7 +94,8 @@ struct Grading {
         std::vector<int> tops(lines.cols, ZERO);
         for (int i = 0; i < lines.rows; ++i) {
             const int *exponent = row(i), row_scale = scale[i], stop = end[i];
-            for (int k = first[i]; k < stop; ++k) tops[k] = std::max(tops[k], exponent[k] - row_scale);
+            for (int k = first[i]; k < stop; ++k)
+                tops[k] = std::max(tops[k], exponent[k] - row_scale);
         }
         return tops;
     }
@@ -97,12 +109,20 @@ struct Grading {
         return places;
     }
 
-    double density() const { return std::accumulate(nonzeros.begin(), nonzeros.end(), 0.0) / lines.rows; }
+    double density() const {
+        return std::accumulate(nonzeros.begin(), nonzeros.end(), 0.0) / lines.rows;
+    }
 
     Lines slice(int start, int count) const {
-        return {lines(start, 0), count, lines.row_step, lines.col_step, &scale[start], inner.data(), &first[start], &end[start]};
+        return {lines(start, 0), count,        lines.row_step, lines.col_step,
+                &scale[start],   inner.data(), &first[start],  &end[start]};
     }
 };
+
+// The stretch outside which line i or line j is zero.
+std::pair<int, int> overlap(const Grading& left, int i, const Grading& right, int j) {
+    return {std::max(left.first[i], right.first[j]), std::min(left.end[i], right.end[j])};
+}
 
 // a·b = (a·D)·(D⁻¹·b), with D chosen to undo a diagonal grading of the inner index. The denser
 // factor shows that grading best, so it is the one made level. A term that is zero on one side
@@ -112,7 +132,9 @@ void balance(Grading& left, Grading& right) {
     const double lead = left.density() - right.density();
     for (std::size_t k = 0; k < left_tops.size(); ++k) {
         const bool vanishes = !left.nonzeros[k] || !right.nonzeros[k];
-        const int shift = lead > 0 ? -left_tops[k] : lead < 0 ? right_tops[k] : (right_tops[k] - left_tops[k]) / 2;
+        const int shift = lead > 0   ? -left_tops[k]
+                          : lead < 0 ? right_tops[k]
+                                     : (right_tops[k] - left_tops[k]) / 2;
         left.inner[k] = vanishes ? ZERO : shift;
         right.inner[k] = vanishes ? ZERO : -shift;
     }
@@ -128,9 +150,12 @@ void repair_small_entries(View out, Grading& left, Grading& right, bool lower_on
         SumOfProducts sum(out.limbs);
         for (int i = first_row; i < end_row; ++i)
             for (int j = 0; j < (lower_only ? i + 1 : out.cols); ++j) {
-                const int *a = left.row(i), *b = right.row(j), enough = left.scale[i] + right.scale[j] - TOLERATED_LOSS;
-                const int first = std::max(left.first[i], right.first[j]), end = std::min(left.end[i], right.end[j]);
-                if (first >= end || a[left_peaks[i]] + b[left_peaks[i]] >= enough || a[right_peaks[j]] + b[right_peaks[j]] >= enough) continue;
+                const int *a = left.row(i), *b = right.row(j),
+                          enough = left.scale[i] + right.scale[j] - TOLERATED_LOSS;
+                const auto [first, end] = overlap(left, i, right, j);
+                if (first >= end || a[left_peaks[i]] + b[left_peaks[i]] >= enough ||
+                    a[right_peaks[j]] + b[right_peaks[j]] >= enough)
+                    continue;
                 int largest = ZERO;
                 for (int k = first; k < end; ++k) largest = std::max(largest, a[k] + b[k]);
                 if (largest >= enough || largest < ZERO / 2) continue;
@@ -148,7 +173,8 @@ int tile_extent(int size, int pieces) {
 void multiply_by_residues(View out, const Grading& left, const Grading& right, bool lower_only) {
     const int depth = left.lines.cols;
     const ResidueTables& tables = residue_tables(bits_of(out.limbs), depth);
-    // Every tile converts its own factors, so tiles are split for threads only while they stay large.
+    // Every tile converts its own factors, so tiles are split for threads only while they stay
+    // large.
     const auto pieces = [&](int size) { return std::clamp(size / 32, 1, threads_available()); };
     const int height = tile_extent(out.rows, pieces(out.rows));
     const int width = lower_only ? height : tile_extent(out.cols, 1);
@@ -156,42 +182,49 @@ void multiply_by_residues(View out, const Grading& left, const Grading& right, b
     for (int row = 0; row < out.rows; row += height)
         for (int col = 0; col < (lower_only ? row + 1 : out.cols); col += width) {
             const bool diagonal = lower_only && row == col;
-            tiles.push_back({out(row, col), out.row_step, out.col_step, left.slice(row, std::min(height, out.rows - row)),
-                             right.slice(col, std::min(width, out.cols - col)), depth, out.limbs, diagonal,
-                             diagonal && &left == &right, &tables});
+            tiles.push_back({out(row, col), out.row_step, out.col_step,
+                             left.slice(row, std::min(height, out.rows - row)),
+                             right.slice(col, std::min(width, out.cols - col)), depth, out.limbs,
+                             diagonal, diagonal && &left == &right, &tables});
         }
     parallel_for(static_cast<int>(tiles.size()), [&](int index) { multiply_tile(tiles[index]); });
 }
 
 // Converting one number to or from residues costs about as much as two terms summed directly.
 bool residues_pay(double terms, View a, View b) {
-    const auto padded = [](int lines) { return static_cast<double>((lines + MAX_LANES - 1) / MAX_LANES * MAX_LANES); };
+    const auto padded = [](int lines) {
+        return static_cast<double>((lines + MAX_LANES - 1) / MAX_LANES * MAX_LANES);
+    };
     return terms > 1.7 * (padded(a.rows) + padded(b.cols)) * a.cols + a.rows * padded(b.cols) + 100;
 }
 
-bool try_residues(View out, View a, View b, bool symmetric) {
-    if (!residues_pay(static_cast<double>(a.rows) * a.cols * b.cols, a, b)) return false;
+void multiply_graded(View out, View a, View b, bool symmetric) {
     Grading left(a);
     if (symmetric && a == b.transposed()) {
         left.rescale();
-        multiply_by_residues(out, left, left, true);
-        return true;
+        return multiply_by_residues(out, left, left, true);
     }
     Grading right(b.transposed());
     double terms = 0;
-    for (int k = 0; k < a.cols; ++k) terms += static_cast<double>(left.nonzeros[k]) * right.nonzeros[k];
-    if (!residues_pay(terms, a, b)) return false;
+    for (int k = 0; k < a.cols; ++k)
+        terms += static_cast<double>(left.nonzeros[k]) * right.nonzeros[k];
+    if (!residues_pay(terms, a, b))
+        return multiply_by_terms(out, a, b, symmetric,
+                                 [&](int i, int j) { return overlap(left, i, right, j); });
     balance(left, right);
     multiply_by_residues(out, left, right, symmetric);
     repair_small_entries(out, left, right, symmetric);
-    return true;
 }
 
 }  // namespace
 
 void multiply(View out, View a, View b, ProductOptions options) {
     if (!out.rows || !out.cols) return;
-    if (options.entrywise || !try_residues(out, a, b, options.symmetric)) multiply_by_terms(out, a, b, options.symmetric);
+    if (options.entrywise || !residues_pay(static_cast<double>(a.rows) * a.cols * b.cols, a, b))
+        multiply_by_terms(out, a, b, options.symmetric,
+                          [&](int, int) { return std::pair(0, a.cols); });
+    else
+        multiply_graded(out, a, b, options.symmetric);
     if (options.symmetric) mirror_lower_triangle(out);
 }
 

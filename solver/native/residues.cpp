@@ -102,7 +102,8 @@ struct OwnedTables : ResidueTables {
 
     void set_digits(int row, const Digits& number, double sign) {
         for (int digit = 0; digit < output_digits; ++digit)
-            to_digits_[row * digit_stride + digit] = sign * static_cast<double>(number[lowest_digit + digit]);
+            to_digits_[row * digit_stride + digit] =
+                sign * static_cast<double>(number[lowest_digit + digit]);
     }
 };
 

@@ -58,9 +58,15 @@ struct Tile {
 void* scratch(std::size_t bytes);
 
 // tile.cpp, compiled once for each instruction set.
-namespace portable { void multiply_tile(const Tile&); }
-namespace avx2 { void multiply_tile(const Tile&); }
-namespace avx512 { void multiply_tile(const Tile&); }
+namespace portable {
+void multiply_tile(const Tile&);
+}
+namespace avx2 {
+void multiply_tile(const Tile&);
+}
+namespace avx512 {
+void multiply_tile(const Tile&);
+}
 
 void multiply_tile(const Tile& tile);
 // Those that this processor has, best last.
