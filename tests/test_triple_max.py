@@ -1,0 +1,129 @@
+"""The bound on Δφ³, and the searches that start with a dive."""
+
+import json
+from fractions import Fraction as F
+
+import pytest
+from flint import fmpq
+from sixpoint.solver.team import Team
+
+from sixpoint.extremal.exchange import PhiExchange, phi_exchange
+from sixpoint.four_point.maximise import four_point_max
+from sixpoint.gap import skydive
+from sixpoint.gap.maximise import gap_max
+from sixpoint.gap.probe import Prober
+from sixpoint.gap.problem import gap_problem
+from sixpoint.gap.search import Search
+from sixpoint.triple import triple_max
+
+H = F(1, 10)
+FERMION = 2 * H + 1
+
+
+@pytest.fixture(scope="module")
+def at_fermion():
+    return triple_max(H, FERMION, tol="1e-1", threads=1)
+
+
+def test_the_fermion_is_allowed_and_the_bracket_is_closed(at_fermion):
+    assert at_fermion.verdict == "excluded"
+    assert 3 * H + 3 <= at_fermion.not_excluded < at_fermion.bound
+    assert at_fermion.bound <= at_fermion.not_excluded * F(11, 10)
+    assert "exact free correlator" in at_fermion.evidence
+
+
+@pytest.mark.slow
+def test_four_point_maximisation_has_the_same_edge(at_fermion):
+    edge = at_fermion.not_excluded, at_fermion.bound
+    below, above = (four_point_max(H, FERMION, triple, threads=1).verdict for triple in edge)
+    assert (below, above) == ("not excluded", "excluded")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("D1", "free"), [(2 * H, 3 * H), (F(3, 5), 0), (FERMION, 3 * H + 3)])
+def test_both_searches_agree(D1, free):
+    newton, dive = (triple_max(H, D1, search=s, threads=1) for s in ("newton", "skydive"))
+    assert newton.verdict == dive.verdict == "excluded"
+    assert newton.bound == dive.bound > free
+    assert ("estimated error" in newton.evidence) == (not free)
+
+
+@pytest.mark.slow
+def test_the_bound_falls_towards_the_fermion(at_fermion):
+    higher = triple_max(H, FERMION, Lambda=4, tol="1e-1")
+    assert higher.verdict == "excluded"
+    assert 0 < higher.bound - (3 * H + 3) < (at_fermion.bound - (3 * H + 3)) / 2
+
+
+def test_the_flows_error_is_part_of_the_bound(at_fermion, monkeypatch):
+    exact = phi_exchange(fmpq(1, 10), fmpq(6, 5), 2).values
+    other = phi_exchange(fmpq(1, 10), fmpq(1, 5), 2).values
+    rival = tuple(x + (y - x) / 1000 for x, y in zip(exact, other, strict=True))
+    monkeypatch.setattr(
+        "sixpoint.triple.phi_exchange", lambda *_, **__: PhiExchange(exact, (rival,))
+    )
+    uncertain = triple_max(H, FERMION, tol="1e-1", threads=1)
+    assert uncertain.verdict == "excluded"
+    assert uncertain.bound > at_fermion.bound
+
+
+def test_no_bound_is_undecided(run):
+    outcome = run("triple-max", "--h", "0.1", "--D1", "1.2", "--Lambda", 1, "--json")
+    record = json.loads(outcome.out)
+    assert (outcome.status, record["verdict"], record["bound"]) == (1, "undecided", None)
+    assert "raise Lambda" in record["cause"]
+
+
+def test_the_command_prints_the_bound(run, at_fermion):
+    outcome = run(
+        "triple-max",
+        "--h",
+        "1/10",
+        "--D1",
+        "1.2",
+        "--tol",
+        "0.1",
+        "--search",
+        "skydive",
+        "--threads",
+        1,
+    )
+    assert outcome.status == 0
+    assert f"Δφ³ < {float(at_fermion.bound)} " in outcome.out
+
+
+@pytest.mark.parametrize(
+    ("option", "value", "message"),
+    [
+        ("--D1", "1.3", "D1"),
+        ("--D1", "0,6", "comma"),
+        ("--h", "0", "h"),
+        ("--Lambda", "0", "Lambda"),
+        ("--tol", "0", "tol"),
+        ("--threads", "0", "threads"),
+        ("--nTrunc", "1", "nTrunc"),
+    ],
+)
+def test_bad_input(run, option, value, message):
+    options = {"--h": "0.1", "--D1": "1.2", option: value}
+    outcome = run("triple-max", *(word for pair in options.items() for word in pair))
+    assert outcome.status == 2
+    assert message in outcome.err
+
+
+def test_the_dive_alone_finds_the_gap():
+    h = fmpq(1, 10)
+    prober = Prober(gap_problem(h, 2, "banded").navigator(None, Team()), lambda _: None)
+    prober.threads = 1
+    edge = skydive.dive_to_edge(prober, Search(floor=9 * h / 5, first=2 * h, tol=fmpq(1, 10**5)))
+    assert 0.18640 < float(edge) < 0.18641
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("Lambda", [2, 4])
+def test_the_gap_equals_newtons(Lambda):
+    messages = []
+    newton = gap_max(H, Lambda=Lambda)
+    dive = gap_max(H, Lambda=Lambda, search="skydive", progress=messages.append)
+    assert not any("going on with Newton" in message for message in messages)
+    assert (dive.verdict, dive.bound) == ("excluded", newton.bound)
