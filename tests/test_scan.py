@@ -307,6 +307,7 @@ RESAVES = {
     "code page": lambda: resaved().replace("Δ", "é").encode("cp1252", "replace"),
     "title": lambda: f"sep=;\nBounds;;\n\n{resaved(';')};;;\n".encode(),
     "padding": lambda: resaved(cell=lambda text: f" {text.upper()} ").rstrip().encode(),
+    "half converted": lambda: resaved(";").replace(";0.1;", ";0,1;").encode(),
     "pandas": lambda: pandas.read_csv(SAMPLE).to_csv().encode(),
 }
 
@@ -318,9 +319,9 @@ def test_resaved_files_give_the_same_numbers(name):
         assert {**row, "note": "", "exact": ""} == {**expected, "note": "", "exact": ""}
 
 
-def test_mixed_decimal_marks_and_stale_exact_values_are_refused():
-    FILE.write_text(resaved(";").replace(";0.1;", ";0,1;"))
-    with pytest.raises(InputError, match="different decimal marks"):
+def test_ambiguous_numbers_and_stale_exact_values_are_refused():
+    FILE.write_text(resaved(";").replace(";0.1;", ";0,1;").replace(";3.93022;", ";3,931;"))
+    with pytest.raises(InputError, match="line 5, column bound: '3,931' is ambiguous"):
         read_scan(FILE)
     FILE.write_text(resaved().replace("0.333333333333333", "0.4"))
     with pytest.raises(InputError, match="line 4, column exact"):

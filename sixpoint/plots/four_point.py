@@ -61,6 +61,7 @@ def _fills_an_area(plane: Rows) -> bool:
 
 def _draw_map(figure: "Figure", axes: "Axes", plane: Rows, edges: Rows) -> None:
     from matplotlib.colors import LogNorm
+    from matplotlib.tri import Triangulation
 
     bounded = [row for row in plane if row["bound"]]
     if bounded:
@@ -71,7 +72,7 @@ def _draw_map(figure: "Figure", axes: "Axes", plane: Rows, edges: Rows) -> None:
         if triangles := list(_triangles(bounded)):
             # The bound spans decades, so its logarithm is what is interpolated.
             levels = [quarter / 4 for quarter in range(low, high + 1)]
-            axes.tricontourf(x, y, [math.log10(v) for v in z], levels, triangles=triangles)
+            axes.tricontourf(Triangulation(x, y, triangles), list(map(math.log10, z)), levels)
         dots = axes.scatter(x, y, 7, z, norm=scale, edgecolors="black", linewidths=0.3, zorder=2)
         figure.colorbar(dots, ax=axes, label=_LABEL)
     excluded = _excluded(plane)
@@ -112,6 +113,8 @@ def _draw_slices(axes: "Axes", plane: Rows) -> None:
     groups = {describe(columns[i][0], ["D1"]): columns[i] for i in chosen}
     _draw_bounds(axes, groups, "triple")
     axes.set_title("slices")
+    axes.yaxis.set_label_position("right")
+    axes.tick_params(which="both", labelleft=False, labelright=True)
     axes.legend(fontsize=9)
 
 

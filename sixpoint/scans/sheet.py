@@ -36,6 +36,8 @@ class Sheet:
 
     def check_version(self, column: str, version: int) -> None:
         for line, row in self.rows:
+            if not row[column][:1].isdigit():
+                raise InputError(f"{self.path}, line {line}: this row has no {column}; remove it")
             if not re.fullmatch(rf"0*{version}([.,]0*)?", row[column]):
                 raise InputError(
                     f"{self.place(line, column)}: this sixpoint reads version {version}, not "
@@ -53,15 +55,9 @@ class Sheet:
                 row[name] = "" if text.lower() in _BLANKS else text
                 if row[name]:
                     cells.append((self.place(line, name), row, name))
-        mark = _decimal_mark([(place, row[name]) for place, row, name in cells])
+        shown = {_decimal_mark(row[name]) for _, row, name in cells} - {""}
         for place, row, name in cells:
-            whole, point, rest = row[name].partition(mark)
-            if re.fullmatch(_THOUSANDS % "[.,]", whole):
-                whole = re.sub("[.,]", "", whole)
-            row[name] = whole + point.replace(",", ".") + rest
-            if "/" in row[name]:
-                raise InputError(f"{place}: {row[name][:40]!r} may be a date; write a decimal")
-            rational(row[name], place)
+            row[name] = _plain(row[name], shown, place)
 
 
 def read_sheet(path: PathLike) -> Sheet:
@@ -137,19 +133,22 @@ def _column_name(cell: str) -> str:
     return re.sub(r"[\s-]+", "_", cell.lower())
 
 
-def _decimal_mark(cells: list[tuple[str, str]]) -> str:
-    """The one mark that all the numbers agree on. 1,234 alone could be either."""
-    shown: dict[str, tuple[str, str]] = {}
-    for place, text in cells:
-        marks = re.findall("[.,]", text)
-        if marks and not re.fullmatch(_THOUSANDS % f"[{marks[-1]}]", text):
-            shown.setdefault(marks[-1], (place, text))
-    if len(shown) > 1:
-        (_, first), (place, second) = shown.values()
-        raise InputError(
-            f"{place}: {second[:40]!r} and {first[:40]!r} have different decimal marks; use points"
-        )
-    for place, text in cells:
-        if not shown and "," in text:
-            raise InputError(f"{place}: {text!r} is ambiguous; save it with decimal points")
-    return next(iter(shown), ".")
+def _decimal_mark(text: str) -> str:
+    """The mark, if this number shows it. 1,234 does not."""
+    marks: list[str] = re.findall("[.,]", text)
+    return marks[-1] if marks and not re.fullmatch(_THOUSANDS % f"[{marks[-1]}]", text) else ""
+
+
+def _plain(text: str, shown: set[str], place: str) -> str:
+    """`shown` holds the decimal marks that the file's numbers show."""
+    mark = _decimal_mark(text)
+    if not mark and re.search("[.,]", text) and (len(shown) > 1 or (not shown and "," in text)):
+        raise InputError(f"{place}: {text[:40]!r} is ambiguous; use decimal points throughout")
+    whole, point, rest = text.partition(mark or min(shown, default="."))
+    if re.fullmatch(_THOUSANDS % "[.,]", whole):
+        whole = re.sub("[.,]", "", whole)
+    plain = whole + point.replace(",", ".") + rest
+    if "/" in plain:  # a date, or a spreadsheet's error
+        raise InputError(f"{place}: {text[:40]!r} is not a decimal number")
+    rational(plain, place)
+    return plain
