@@ -104,18 +104,14 @@ class _Run:
             probe = self.prober.probe(search.first)
             if probe.verdict == "undecided":
                 return f"{decimal(probe.gap)} is undecided: {probe.cause}"
+            search.probes.append(probe)
             if probe.verdict == "excluded":
                 break
-            search.probes.append(probe)
             ceiling, iterations = 2 * ceiling, self.prober.iterations
         else:
             return f"nothing up to {decimal(search.first)} is excluded; raise Lambda"
         if how == "skydive":
             search.hint = dive_to_edge(self.prober, search, search.first)
-        if search.hint is None:
-            search.probes.append(probe)
-        else:
-            search.probes.clear()
         return search.run(self.prober)
 
     def result(self, cause: str | None) -> TripleBound:
@@ -128,9 +124,9 @@ class _Run:
         )
         return TripleBound(
             "undecided" if cause else "excluded",
-            best and fraction(best.gap),
+            fraction(best.gap) if best else None,
             fraction(max(allowed)) if allowed else None,
-            best and {pqr: fraction(f) for pqr, f in best.functional.theta.items()},
+            {pqr: fraction(f) for pqr, f in best.functional.theta.items()} if best else None,
             f"{best.evidence}, and positive on φ exchange in {applied}" if best else "",
             cause or "",
             self.prober.iterations,

@@ -55,6 +55,7 @@ def test_the_bound_falls_towards_the_fermion(at_fermion):
     assert 0 < higher.bound - (3 * H + 3) < (at_fermion.bound - (3 * H + 3)) / 2
 
 
+@pytest.mark.slow
 def test_the_flows_error_is_part_of_the_bound(at_fermion, monkeypatch):
     exact = phi_exchange(fmpq(1, 10), fmpq(6, 5), 2).values
     other = phi_exchange(fmpq(1, 10), fmpq(1, 5), 2).values
