@@ -113,6 +113,12 @@ def test_a_longer_head_tightens_the_bound():
 
 
 @pytest.mark.slow
+def test_a_run_of_failing_levels_far_out_is_closed():
+    banded, sos = (four_point_max(20, 40, 60, method=m, threads=1) for m in ("banded", "sos"))
+    assert abs(banded.bound / sos.bound - 1) < 0.02
+
+
+@pytest.mark.slow
 def test_levels_that_fail_are_added_and_exported(tmp_path):
     options = {"n_trunc": 6, "extra_eval": "100,-1"}
     result = solved(FERMION, 2, export=tmp_path / "pmp.json", **options)

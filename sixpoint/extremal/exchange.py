@@ -18,7 +18,7 @@ from .cache import BITS
 from .extrapolation import SAFETY
 from .free import free_sign, free_tower
 from .limit import DEFAULT_OPERATORS, Progress, limit
-from .sl2 import BlockAt, powers
+from .sl2 import block_at, powers
 from .truncated import Truncated
 
 # The sum over n is cut where its terms have fallen by this many digits.
@@ -81,7 +81,7 @@ def tower(h: fmpq, solution: Truncated, count: int) -> list[arb]:
 
     Large n probes χ → 1, so we sum the crossed channel, g = (y − 1)^(−2h) g(1 − 1/y).
     """
-    block = BlockAt(arb(2) / 3)
+    block = block_at(fmpq(2, 3))
     series = [arb(1)] + [arb(0)] * count
     for a, ope in zip(solution.dimensions, solution.ope_squared, strict=True):
         # (y − 1)² m = a(a − 1) k with m = (y k′)′, in powers of y − 3.

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from flint import arb, ctx
+from flint import arb, ctx, fmpq
 
 from ..reals import Mpf, mpf, one_at_a_time
 from ..solver.exact import Real, rational
@@ -10,7 +10,7 @@ from .cache import BITS
 from .extrapolation import spread
 from .free import free_sign, free_tower
 from .limit import DEFAULT_OPERATORS, Progress, limit
-from .sl2 import BlockAt
+from .sl2 import block_at
 from .truncated import Truncated
 
 # Past this error in a dimension, the fits no longer describe the operator.
@@ -75,6 +75,6 @@ def flow(
 
 
 def _correlator(solution: Truncated) -> list[arb]:
-    block = BlockAt(arb(1) / 3)
+    block = block_at(fmpq(1, 3))
     pairs = zip(solution.dimensions, solution.ope_squared, strict=True)
     return [sum((ope * block.value(a) for a, ope in pairs), arb(1))]

@@ -17,7 +17,7 @@ from flint import arb, arb_mat, ctx, fmpq, fmpq_poly
 
 from ..solver.errors import ComputationError
 from ..solver.exact import decimal
-from .sl2 import BlockAt, powers
+from .sl2 import block_at, powers
 
 # Rough guesses converge here. Every other (h, D1) starts from this one.
 _HOME_H, _HOME_D1 = fmpq(1, 10), fmpq(3, 5)
@@ -47,7 +47,7 @@ def precision(operators: int) -> int:
 
 def grow(h: fmpq, D1: fmpq, operators: int) -> Iterator[Truncated]:
     """The solutions with 1, 2, …, `operators` operators, each started from those before it."""
-    equations = _Equations(h, operators)
+    equations = _equations(h, operators)
     at_home = (h, D1) == (_HOME_H, _HOME_D1)
     found: list[Truncated] = []
     for order in range(1, operators + 1):
@@ -95,6 +95,9 @@ class _Equations:
         return table, arb_mat([row[-1:] for row in rows])
 
 
+_equations = lru_cache(maxsize=4)(_Equations)
+
+
 @lru_cache(maxsize=8)
 def _taylor_tables(size: int) -> tuple[arb_mat, arb_mat]:
     """Entry (m, l) is the coefficient of t^m c^l in the block with (k, k′) = (1, 0) or (0, 1)."""
@@ -119,7 +122,7 @@ def _newton(equations: _Equations, guess: Sequence[arb], last_step: float) -> Tr
     """
     order, size = len(guess), 2 * len(guess) - 1
     table, identity = equations.leading(size)
-    block, split = BlockAt(arb(1) / 2), arb(2) ** -_SECANT_BITS
+    block, split = block_at(fmpq(1, 2)), arb(2) ** -_SECANT_BITS
     dimensions = list(guess)
     for _ in range(_MAX_NEWTON_STEPS):
         spacings = [b - a for a, b in pairwise(dimensions)]

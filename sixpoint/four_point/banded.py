@@ -91,7 +91,9 @@ class BandedProblem:
             check = check_all_levels(checker)
             if check.level is None or check.level >= self._enough_levels:
                 continue
-            failing = checker.failing_levels([*levels.checked, check.level])
+            # A run of failures may fit between two checked levels, so look past its start.
+            nearby = {check.level + check.level * i * i // 1024 for i in range(17)}
+            failing = checker.failing_levels(sorted({*levels.checked, *nearby}))
             levels.add(failing)
             if levels is self.levels_at:
                 others = sorted(set(failing) - set(levels.imposed))
