@@ -39,6 +39,7 @@ class History:
     """What the points before the last have shown."""
 
     feasible: bool = False  # to `strict_dual_threshold`
+    primal_feasible: State | None = None  # the latest; a later enlargement of X may hide its ray
     # Set when a whole step, which solves a side's equations, left an error above its threshold.
     noise: str = ""
 
@@ -62,17 +63,18 @@ class Diagnosis:
         if reason is Reason.OPTIMAL:
             return Verdict("optimal")
         if reason not in (Reason.SIGNAL, Reason.DUAL_FEASIBLE) and (
-            found := self._from_rays(outcome, history.feasible)
+            found := self._from_rays(outcome, history)
         ):
             return found
         feasible = self._settings.is_dual_feasible(state.dual_error)
         status: Status = "feasible" if feasible and reason is Reason.DUAL_FEASIBLE else "undecided"
         return Verdict(status, self._advice(outcome, history, suspects))
 
-    def _from_rays(self, outcome: Outcome, feasible: bool) -> Verdict | None:
-        sdp, state = self._sdp, outcome.state
-        if not feasible and (verdict := self._infeasible(sdp, state)):
-            return verdict
+    def _from_rays(self, outcome: Outcome, history: History) -> Verdict | None:
+        sdp, state, feasible = self._sdp, outcome.state, history.feasible
+        for candidate in () if feasible else filter(None, (state, history.primal_feasible)):
+            if verdict := self._infeasible(sdp, candidate):
+                return verdict
         unbounded = self._unbounded(sdp, state)
         if (unbounded and feasible) or not self._has_diverged(outcome):
             return unbounded if feasible else None

@@ -132,6 +132,10 @@ class Run:
     def _observe(self, state: State) -> None:
         settings, history = self._settings, self.history
         history.feasible |= state.dual_error < strict_dual_threshold(self._sdp, settings)
+        if history.feasible:
+            history.primal_feasible = None
+        elif settings.is_primal_feasible(state.primal_error):
+            history.primal_feasible = state
         if not self._recent:
             return
         if is_feasible(settings, state):

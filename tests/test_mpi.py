@@ -127,7 +127,7 @@ print(*team.collect(team.rank), end="")"""
 
 
 @needs_mpi
-@pytest.mark.parametrize("ranks", [pytest.param(1, marks=slow), 2, pytest.param(3, marks=slow), 4])
+@pytest.mark.parametrize("ranks", [2, *(pytest.param(n, marks=slow) for n in (1, 3, 4))])
 def test_the_same_answer_on_any_number_of_ranks(ranks):
     serial = solve("p.json", out_dir="serial", write_solution="x,y,X,Y")
     result = on_ranks(ranks, *SOLVE, "--json", "-o", "spread", "--writeSolution=x,y,X,Y")
@@ -159,6 +159,7 @@ def test_a_killed_rank_loses_nothing_and_any_team_resumes():
 
 
 @needs_mpi
+@slow
 def test_a_signal_to_one_rank_saves_and_stops_all():
     result = on_ranks(2, *at_step(3, 1, "os.kill(os.getpid(), 15)"), "--noFinalCheckpoint")
     assert result.returncode == signal.SIGTERM
@@ -173,9 +174,10 @@ def test_an_error_on_one_rank_ends_all_with_one_message(rank):
 
 
 @needs_mpi
+@slow
 @pytest.mark.parametrize(
     ("text", "message"),
-    [(None, "cannot read p.json"), pytest.param("other", "different programs", marks=slow)],
+    [(None, "cannot read p.json"), ("other", "different programs")],
 )
 def test_a_file_that_differs_on_one_rank(text, message):
     os.mkdir("elsewhere")

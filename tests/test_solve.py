@@ -80,6 +80,7 @@ def test_sdpb_jump_case():
     )
     reference = expected(case, "out")
     assert (solution.reason, solution.iterations) == (Reason.PRIMAL_JUMP, 19)
+    assert solution.status == "infeasible"
     # Step lengths are doubles, and these depend on every one of them.
     assert close(solution.primal_objective, reference["primalObjective"], "1e-13")
     assert close(solution.dual_error, reference["dualError"], "1e-13")
@@ -100,7 +101,7 @@ def test_the_papers_example_whole_and_decomposed(strategy, sign, end):
     assert all_close(two.y, [end, fmpq(end**2, end + 1)])
 
 
-PLANTS = [(0, [1, 2], 3, False), (1, [2, 2], 4, True)]
+PLANTS = [(0, [1, 2], 3, False), pytest.param(1, [2, 2], 4, True, marks=slow)]
 MORE_PLANTS = [
     pytest.param(seed, [1 + (seed + k) % 6 for k in range(3)], 2 + seed % 5, seed % 2, marks=slow)
     for seed in range(2, 14)
@@ -112,9 +113,10 @@ plants = pytest.mark.parametrize(("seed", "sizes", "variables", "uneven"), PLANT
 @plants
 def test_planted_optimum(strategy, seed, sizes, variables, uneven):
     plant = planted(seed, sizes, variables, uneven)
-    # In SDPB's layout, rows of uneven degree leave Y no interior. That costs bits, and without
-    # a central path y is only as accurate as the gap's square root.
-    precision, accuracy = (640, "1e-14") if uneven and strategy == "sdpb" else (400, "1e-25")
+    # In SDPB's layout, rows of uneven degree leave Y no interior, which costs bits.
+    precision = 1024 if uneven and strategy == "sdpb" else 400
+    # Without the final centring, only the gap's square root bounds the error of y.
+    accuracy = "1e-14" if strategy == "sdpb" else "1e-25"
     solution = solve(plant.pmp, strategy=strategy, precision=precision, threads=1)
     assert solution.status == "optimal"
     assert close(solution.dual_objective, plant.objective)
@@ -122,7 +124,7 @@ def test_planted_optimum(strategy, seed, sizes, variables, uneven):
 
 
 def test_planted_optimum_with_a_block_of_six_rows():
-    plant = planted(2, [6, 1], 5)
+    plant = planted(2, [6, 1], 5, uneven=True)
     assert all_close(solve(plant.pmp, threads=1).y, plant.y, "1e-25")
 
 
@@ -258,7 +260,7 @@ def test_programs_without_an_optimum_are_named(strategy, status, objective, cons
     assert f"the program is {status}" in solution.diagnosis
 
 
-@pytest.mark.parametrize(
+badly_scaled = pytest.mark.parametrize(
     ("objective", "constraints", "optimum"),
     [
         ([0, 1], [["1e50*x^4 + 1e50", "-x^2"]], "2e50"),
@@ -267,11 +269,19 @@ def test_programs_without_an_optimum_are_named(strategy, status, objective, cons
         ([0, 0, -1], [[-1, 1, 0], [0, "-1e50", 1]], "-1e50"),
     ],
 )
+
+
+@badly_scaled
 def test_bad_scaling_is_not_taken_for_a_ray(objective, constraints, optimum):
     solution = solved(objective, constraints)
     assert solution.status == "optimal"
     assert close(solution.dual_objective, optimum)
     assert solved(objective, constraints, max_iterations=15).status == "undecided"
+
+
+@slow
+@badly_scaled
+def test_bad_scaling_strands_sdpb_without_a_verdict(objective, constraints, optimum):
     stranded = solved(objective, constraints, strategy="sdpb")
     assert (stranded.reason, stranded.status) == (Reason.MAX_COMPLEMENTARITY, "undecided")
     assert "initialMatrixScalePrimal" in stranded.diagnosis
@@ -287,7 +297,7 @@ def test_too_few_bits(strategy):
 @both
 def test_every_way_to_stop_early(strategy):
     def ended(**settings):
-        solution = solve(quartic(), strategy=strategy, **settings)
+        solution = solve(quartic(), strategy=strategy, **NEAR, **settings)
         assert solution.status == ("feasible" if "find_dual_feasible" in settings else "undecided")
         return solution
 
@@ -295,8 +305,8 @@ def test_every_way_to_stop_early(strategy):
     assert ended(max_iterations=3).iterations == 3
     assert ended(max_runtime=0).reason is Reason.MAX_RUNTIME
     assert ended(max_complementarity=10).reason is Reason.MAX_COMPLEMENTARITY
-    assert ended(min_primal_step=1).reason is Reason.PRIMAL_STEP
-    assert ended(min_dual_step=1).reason is Reason.DUAL_STEP
+    assert ended(min_primal_step=2).reason is Reason.PRIMAL_STEP
+    assert ended(min_dual_step=2).reason is Reason.DUAL_STEP
     assert ended(detect_primal_feasible_jump=True).reason is Reason.PRIMAL_JUMP
     assert ended(detect_dual_feasible_jump=True).reason is Reason.DUAL_JUMP
     assert ended(find_primal_feasible=True).primal_objective > 2

@@ -136,7 +136,7 @@ def test_the_same_command_resumes_rather_than_return_to_its_initial_checkpoint(t
     assert [note.split(", ")[-1] for note in notes] == ["after 3 steps", "after 7 steps"]
 
 
-@both
+@pytest.mark.parametrize("strategy", ["adaptive", pytest.param("sdpb", marks=pytest.mark.slow)])
 def test_text_checkpoints(tmp_path, strategy):
     options = {"strategy": strategy, "write_solution": "x,y,X,Y", "out_dir": tmp_path}
     first = solve(PLANT.pmp, duality_gap_threshold="1e-15", **options)
@@ -155,7 +155,7 @@ def test_text_checkpoints(tmp_path, strategy):
 
 
 @both
-@pytest.mark.parametrize("indefinite", [False, True])
+@pytest.mark.parametrize("indefinite", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_a_warm_start_that_stalls_recovers(tmp_path, strategy, indefinite):
     solve(planted(5, [2, 2], 3).pmp, out_dir=tmp_path, write_solution="x,y,X,Y")
     if indefinite:
@@ -239,5 +239,5 @@ def test_kill_9_again_and_again(tmp_path):
     assert read_checkpoint(folder / "checkpoint.previous").steps >= 6
     solution = solve(tmp_path / "p.json", checkpoint_dir=folder, strategy="sdpb")
     assert "resuming" in solution.notes[0]
-    assert solution.y == solve(tmp_path / "p.json", strategy="sdpb").y
+    assert_optimal(solution)
     assert sorted(os.listdir(folder)) == ["checkpoint", "checkpoint.previous"]

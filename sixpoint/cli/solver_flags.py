@@ -58,6 +58,8 @@ class SolverCommand(click.Command):
                 raise InputError(f"{line.place}: {error}") from None
             if values.setdefault(name, value) != value:
                 raise InputError(f"{line.place}: {line.key} already has another value")
+        if not values:
+            click.echo(f"note: {ctx.params['param_file']} sets no flag", err=True)
         return values
 
 
