@@ -8,6 +8,8 @@ from fractions import Fraction
 from flint import fmpq
 
 from ..functionals.derivatives import Orders
+from ..plots.figure import check_figure
+from ..plots.gap_spectrum import plot_spectrum
 from ..reals import one_at_a_time
 from ..solver.errors import ComputationError, InputError
 from ..solver.exact import Real, decimal, fraction
@@ -22,6 +24,7 @@ from .checkpoint import Checkpoint
 from .probe import Prober, Verdict
 from .problem import GapProblem, checked_gap, checked_tolerance, gap_problem, refuse_unused
 from .search import Search
+from .spectrum import ExtremalSpectrum, extremal_spectrum
 from .squares import Squares
 
 
@@ -43,6 +46,7 @@ class GapBound:
     precision: int
     added_levels: tuple[int, ...] = ()  # imposed because a check failed there; −1 is n = ∞
     certified_bound: Fraction | None = None  # what the certificate proves
+    spectrum: ExtremalSpectrum | None = None  # of `functional`, if it was asked for
 
 
 class SearchInterrupted(KeyboardInterrupt):
@@ -69,6 +73,8 @@ def gap_max(
     export: PathLike | None = None,
     certificate: PathLike | None = None,
     checkpoint: PathLike | None = None,
+    spectrum: bool = False,
+    plot: PathLike | None = None,
     threads: int | None = None,
     team: Team | None = None,
     progress: Callable[[str], None] | None = None,
@@ -77,7 +83,8 @@ def gap_max(
 
     `tol` is relative. `export` writes the banded program at the gap or the bound, `certificate` a
     proof by sums of squares. `checkpoint` is a file to save to and resume from. A `team` of MPI
-    ranks shares the blocks of the banded method.
+    ranks shares the blocks of the banded method. `spectrum` finds the zeros and dips of the
+    functional's band matrix, and `plot` also draws them.
     """
     team = team or Team()
     problem = gap_problem(h, Lambda, method, level, n_trunc, extra_eval, prec, team.size)
@@ -91,7 +98,7 @@ def gap_max(
     else:
         refuse_unused(method, certificate=certificate)
     if team.rank == 0:
-        _check_outputs(export, certificate, checkpoint, prec)
+        _check_outputs(export, certificate, checkpoint, plot, prec)
 
     with using_threads(team.threads if threads is None else threads):
         run = _Run(problem, only, tolerance, team, progress or (lambda _: None))
@@ -104,7 +111,7 @@ def gap_max(
                 result = run.certify(result, certificate)
         except KeyboardInterrupt:
             raise SearchInterrupted(run.result("interrupted")) from None
-    return result
+    return run.add_spectrum(result, plot) if spectrum or plot is not None else result
 
 
 @one_at_a_time
@@ -131,11 +138,14 @@ def _check_outputs(
     export: PathLike | None,
     certificate: PathLike | None,
     checkpoint: PathLike | None,
+    plot: PathLike | None,
     prec: int | None,
 ) -> None:
     if export is not None:
         check_output(export, prec or DEFAULT_PRECISION)
-    paths = [path for path in (export, certificate, checkpoint) if path is not None]
+    if plot is not None:
+        check_figure(plot)
+    paths = [path for path in (export, certificate, plot, checkpoint) if path is not None]
     for path in paths:
         check_writable(path)
     if len({os.path.realpath(path) for path in paths}) < len(paths):
@@ -233,6 +243,18 @@ class _Run:
         if result.bound is not None and proved <= result.bound:
             result = replace(result, evidence="proved by an exact certificate")
         return replace(result, certified_bound=proved, iterations=prober.iterations)
+
+    def add_spectrum(self, result: GapBound, plot: PathLike | None) -> GapBound:
+        if (best := self.prober.best) is None:
+            return result
+        try:
+            self.prober.report("looking for the zeros of the band matrix")
+            spectrum = extremal_spectrum(best.functional, best.gap)
+            if plot is not None and self.team.rank == 0:
+                plot_spectrum(spectrum, plot)
+        except KeyboardInterrupt:
+            raise SearchInterrupted(result) from None
+        return replace(result, spectrum=spectrum)
 
     def _export(self, gap: fmpq, path: PathLike | None, bits: int) -> None:
         if path is not None and self.team.rank == 0:

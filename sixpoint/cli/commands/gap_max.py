@@ -9,6 +9,7 @@ from ..options import h_option, json_option, lambda_option, option, print_json, 
 
 if TYPE_CHECKING:
     from ...gap.maximise import GapBound
+    from ...gap.spectrum import ExtremalSpectrum
 
 _GAP_DIGITS = 60
 
@@ -29,6 +30,8 @@ _GAP_DIGITS = 60
 @option("--export", metavar="FILE", help="banded: also write the program, as .json or .xml.")
 @option("--certificate", metavar="FILE", help="sos: write a proof for `sixpoint verify`.")
 @option("--checkpoint", metavar="FILE", help="Save progress here, and resume from it.")
+@option("--spectrum", is_flag=True, help="Report where the band matrix is singular, or nearly.")
+@option("--plot", metavar="FILE", help="Also draw that spectrum, as .png, .pdf or .svg.")
 @threads_option
 @json_option
 def command(as_json: bool, **inputs: Any) -> int:
@@ -70,7 +73,35 @@ def _record(result: "GapBound") -> dict[str, Any]:
         "iterations": result.iterations,
         "precision": result.precision,
         "functional": functional,
+        "spectrum": result.spectrum and _spectrum_record(result.spectrum),
     }
+
+
+def _spectrum_record(spectrum: "ExtremalSpectrum") -> dict[str, Any]:
+    return {
+        "leading_zero": spectrum.leading_zero and f"{spectrum.leading_zero:.7g}",
+        "minima": [
+            {"kind": m.kind, "dimension": f"{m.dimension:.7g}", "depth": f"{m.depth:.2g}"}
+            for m in spectrum.minima
+        ],
+        "searched_to": f"{spectrum.searched_to:.4g}",
+        "rows": spectrum.rows,
+        "converged": spectrum.converged,
+    }
+
+
+def _spectrum_lines(spectrum: dict[str, Any]) -> list[str]:
+    zero, minima = spectrum["leading_zero"], spectrum["minima"]
+    lines = [
+        f"Least eigenvalue of the band matrix, up to Δ = {spectrum['searched_to']} (numerical):",
+        f"  sign change at Δ = {zero}" if zero else "  no sign change",
+        *(f"  {m['kind']} at Δ = {m['dimension']}, depth {m['depth']}" for m in minima),
+    ]
+    if not any(m["kind"] == "zero" for m in minima):
+        lines.append("  no zero above the gap: no minimum has a depth below 1e-6")
+    if not spectrum["converged"]:
+        lines.append(f"  not converged: more than {spectrum['rows']} rows would change this")
+    return lines
 
 
 def _lines(record: dict[str, Any], inputs: dict[str, Any]) -> list[str]:
@@ -92,5 +123,9 @@ def _lines(record: dict[str, Any], inputs: dict[str, Any]) -> list[str]:
     if certified := record["certified_bound"]:
         weaker = ", which is weaker" if record["evidence"].endswith("numerically") else ""
         lines.append(f"{inputs['certificate']} proves Δ* < {certified}{weaker}.")
+    if record["spectrum"]:
+        lines += _spectrum_lines(record["spectrum"])
+    elif not bound and (inputs["spectrum"] or inputs["plot"]):
+        lines.append("There is no functional, so no spectrum and no plot.")
     lines.append(f"{record['iterations']} iterations at up to {record['precision']} bits.")
     return lines
