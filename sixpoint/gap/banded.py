@@ -78,7 +78,7 @@ class BandedNavigator(Navigator):
         reach = check_all_levels(checker).level
         # When 3 divides Λ the block n = ∞ has a zero at an irrational Δ/n, which rounding moves.
         if reach is None or (self.decomposition.Lambda % 3 == 0 and reach > CHECKED_TO):
-            levels = "every level n" if reach is None else f"every level n < {reach}"
+            levels = "every level n" + (f" < 1e{len(str(reach)) - 1}" if reach else "")
             evidence = f"proved positive in exact arithmetic for all Δ ≥ the gap, at {levels}"
             return Exclusion(gap, checker.functional, evidence, point)
         return Doubt.INEXACT if reach in self.levels.imposed else Doubt.UNIMPOSED
