@@ -47,7 +47,8 @@ def flows() -> None:
 def bounds() -> None:
     for method, Lambda in ("banded", 2), ("banded", 4), ("sos", 4), ("sos", 5):
         with timed(f"the boson's bound, {method}, Λ = {Lambda}"):
-            four_point_max("0.1", "0.2", "0.3", Lambda=Lambda, method=method, threads=1)
+            result = four_point_max("0.1", "0.2", "0.3", Lambda=Lambda, method=method, threads=1)
+        print(f"{'':12}F₀² ≤ {result.bound}")
 
 
 if __name__ == "__main__":

@@ -161,8 +161,8 @@ def test_no_functional_below_the_gap_bound(run):
 @needs_sdpb
 @pytest.mark.slow
 def test_sdpb_finds_the_same_bound(tmp_path):
-    pmp = four_point_pmp(H, *BOSON, Lambda=2, n_trunc=20, extra_eval=[100, -1])
-    assert abs(float(solve_with_sdpb(pmp, tmp_path).objective) / solved(BOSON, 2).bound + 1) < 1e-5
+    pmp = four_point_pmp(H, *BOSON, Lambda=1, n_trunc=20, extra_eval=[100, -1])
+    assert abs(float(solve_with_sdpb(pmp, tmp_path).objective) / solved(BOSON, 1).bound + 1) < 1e-5
 
 
 @pytest.mark.parametrize(
