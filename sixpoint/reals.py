@@ -1,18 +1,16 @@
 """Approximate numbers at the edge of the API: mpmath reals, printed to the digits they deserve."""
 
 import math
-import threading
 from collections.abc import Callable
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
 from flint import arb, ctx, fmpq
 
-from .solver.exact import decimal, log2, rational
+from .solver.exact import PRECISION_LOCK, decimal, log2, rational
 
 Mpf = Any  # mpmath.mpf, which has no type stubs
 _BITS_OF_A_FRACTION = 256
-_PRECISION_LOCK = threading.RLock()
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -23,7 +21,7 @@ def one_at_a_time(function: Callable[P, R]) -> Callable[P, R]:
 
     @wraps(function)
     def locked(*arguments: P.args, **options: P.kwargs) -> R:
-        with _PRECISION_LOCK:
+        with PRECISION_LOCK:
             return function(*arguments, **options)
 
     return locked

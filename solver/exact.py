@@ -3,11 +3,14 @@
 import math
 import operator
 import re
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from fractions import Fraction
 from typing import Any, Literal
 
-from flint import arb, fmpq, fmpz
+from flint import arb, ctx, fmpq, fmpz
 
 from .errors import InputError
 
@@ -17,6 +20,16 @@ Rounding = Literal["nearest", "up", "down"]
 MAX_EXPONENT = 100_000
 _DECIMAL = re.compile(r"([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d{1,18}))?", re.ASCII)
 _MODES = {"nearest": ROUND_HALF_EVEN, "up": ROUND_CEILING, "down": ROUND_FLOOR}
+
+# FLINT has one precision for the whole process, so threads that set it must take turns.
+PRECISION_LOCK = threading.RLock()
+
+
+@contextmanager
+def working_precision(bits: int) -> Iterator[None]:
+    """FLINT's balls have this many bits inside the block, whatever other threads do."""
+    with PRECISION_LOCK, ctx.workprec(bits):
+        yield
 
 
 def rational(value: Any, name: str = "number") -> fmpq:

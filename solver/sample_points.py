@@ -11,7 +11,9 @@ Each root is bracketed in doubles, then refined by Newton's method at doubling p
 import math
 from collections.abc import Callable, Sequence
 
-from flint import acb, acb_poly, arb, ctx, fmpq
+from flint import acb, acb_poly, arb, fmpq
+
+from .exact import working_precision
 
 AT_ORIGIN = fmpq(1, 10**10)  # a pole this near counts as being at x = 0
 _SEED_BITS = 24
@@ -21,7 +23,7 @@ def default_points(count: int, base: fmpq, poles: Sequence[fmpq], precision: int
     """`count` ≥ 2 increasing points, good to `precision` bits. Needs 0 < base < 1, poles ≤ 0."""
     guard = 64 + len(poles)  # Π(r_p + iτ), expanded, cancels up to half a bit per pole
     crowded = min(count, sum(-pole <= AT_ORIGIN for pole in poles))
-    with ctx.workprec(precision + guard):
+    with working_precision(precision + guard):
         rate = arb(1 / base - 1).log1p()
         distances = [arb(-pole) for pole in poles]
         end = _right_end(count, rate, distances, precision, guard)
@@ -49,7 +51,7 @@ def _right_end(count: int, rate: arb, distances: list[arb], precision: int, guar
     if not distances or rough(float(AT_ORIGIN))[0] >= 0:
         # K poles at the origin leave the equation without a root; any spread then serves.
         return widest
-    with ctx.workprec(guard):
+    with working_precision(guard):
         seed = _bracketed_root(rough, float(AT_ORIGIN), 2 * float(widest))
     return _refined_root(excess, seed, precision, guard)
 
@@ -112,7 +114,7 @@ def _refined_root(f: Callable[[arb], tuple[arb, arb]], seed: float, bits: int, g
         ladder.append(ladder[-1] // 2 + 4)
     x = arb(seed)
     for accuracy in reversed(ladder):
-        with ctx.workprec(accuracy + guard):
+        with working_precision(accuracy + guard):
             value, slope = f(x)
             x = (x - value.mid() / slope.mid()).mid()
     return x

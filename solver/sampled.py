@@ -10,10 +10,10 @@ from functools import cached_property, lru_cache
 from itertools import accumulate
 from typing import Literal
 
-from flint import arb, ctx, fmpq, fmpq_poly
+from flint import arb, fmpq, fmpq_poly
 
 from .constraints import LowRankConstraints, Pattern
-from .exact import rational
+from .exact import rational, working_precision
 from .kernel import MAX_PRECISION, Matrices
 from .pmp import PMP, PolynomialBlock, row_degrees, without_normalization
 from .sampling import Sampling, point_count, sampling
@@ -218,7 +218,7 @@ def _weighted_powers(
     points: tuple[fmpq, ...], weights: tuple[fmpq, ...], root: int, length: int, bits: int
 ) -> Matrices:
     entries = []
-    with ctx.workprec(bits + 64):
+    with working_precision(bits + 64):
         for point, weight in zip(points, weights, strict=True):
             x, value = arb(point), arb(weight).root(root) if weight else arb(0)
             for _ in range(length):

@@ -11,10 +11,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from flint import arb, arb_poly, ctx, fmpq, fmpq_mat, fmpq_poly
+from flint import arb, arb_poly, fmpq, fmpq_mat, fmpq_poly
 
 from .errors import InputError
-from .exact import decimal, log2, rational
+from .exact import decimal, log2, rational, working_precision
 from .pmp import MAX_DEGREE, PolynomialBlock, Prefactor
 from .sample_points import default_points
 
@@ -91,7 +91,7 @@ def is_interpolated(block: PolynomialBlock, sampled: Sampling) -> bool:
 
 def interpolant(polynomial: fmpq_poly, sampled: Sampling, precision: int) -> fmpq_poly:
     """The G of degree K − 1 with w_k·G(x_k) = s_k·polynomial(x_k)."""
-    with ctx.workprec(2 * precision + 16 * len(sampled.points)):
+    with working_precision(2 * precision + 16 * len(sampled.points)):
         function, points = arb_poly(polynomial), [arb(x) for x in sampled.points]
         rows = zip(points, sampled.scalings, sampled.reduced_scalings, strict=True)
         result = arb_poly.interpolate(points, [function(x) * s / w for x, s, w in rows], "newton")
@@ -100,7 +100,7 @@ def interpolant(polynomial: fmpq_poly, sampled: Sampling, precision: int) -> fmp
 
 def rounded(value: arb, precision: int) -> fmpq:
     """The ball's midpoint as a dyadic rational of `precision` bits."""
-    with ctx.workprec(precision):
+    with working_precision(precision):
         return rational(+value.mid())
 
 
@@ -190,7 +190,7 @@ def _check_basis(basis: Sequence[fmpq_poly] | None, size: int, part: str) -> Non
 
 @lru_cache(maxsize=64)
 def _default_prefactor(damped: bool, precision: int) -> Prefactor:
-    with ctx.workprec(precision + _GUARD_BITS):
+    with working_precision(precision + _GUARD_BITS):
         return Prefactor(fmpq(1), rational(arb(-1).exp()) if damped else fmpq(1))
 
 
@@ -204,7 +204,7 @@ def _points(count: int, prefactor: Prefactor, precision: int) -> tuple[fmpq, ...
 
 @lru_cache(maxsize=1024)
 def _scalings(prefactor: Prefactor, points: tuple[fmpq, ...], precision: int) -> tuple[fmpq, ...]:
-    with ctx.workprec(precision + _GUARD_BITS):
+    with working_precision(precision + _GUARD_BITS):
         return tuple(rounded(prefactor_value(prefactor, x), precision) for x in points)
 
 
@@ -218,7 +218,7 @@ def _basis(
         return (fmpq_poly([1]),) * size
     guard = _GUARD_BITS + 4 * len(points)
     while True:
-        with ctx.workprec(precision + guard):
+        with working_precision(precision + guard):
             nodes = [arb(x) for x in points]
             masses = [arb(w) * x**parity for x, w in zip(nodes, weights, strict=True)]
             basis = [q.coeffs() for q in _stieltjes(nodes, masses, size)]

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from flint import arb, ctx, fmpq, fmpq_poly
+from flint import arb, fmpq, fmpq_poly
 
 from .errors import ComputationError, InputError
-from .exact import Real, decimal, digits_for, rational
+from .exact import Real, decimal, digits_for, rational, working_precision
 from .files import PathLike, write_text
 from .formats.matrix_text import read_vector
 from .pmp import PMP, PolynomialBlock, row_degrees, z_from_y
@@ -71,7 +71,7 @@ def extract_spectrum(
     search = _search(threshold, max_zero, precision)
     _check_lengths(pmp, x, y)
     z = z_from_y(pmp, [rational(value, "y") for value in y])
-    with ctx.workprec(2 * precision + _GUARD_BITS):
+    with working_precision(2 * precision + _GUARD_BITS):
         blocks = [_Block(block, search) for block in pmp.blocks]
         functionals = [block.functional(x[j]) for j, block in enumerate(blocks)] if x else []
         shares = (b.share(u, absolute=True) for b, u in zip(blocks, functionals, strict=False))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from flint import arb, arb_mat, arb_poly, ctx, fmpq, fmpq_poly, fmpz, fmpz_poly
 
-from .exact import dyadic, rational
+from .exact import dyadic, rational, working_precision
 
 Vector = list[arb]
 
@@ -81,7 +81,7 @@ def _refined(polynomial: fmpz_poly, low: fmpq, high: fmpq, precision: int) -> fm
         return low
     derivative = polynomial.derivative()
     rising = (polynomial(low) or derivative(low)) < 0
-    with ctx.workprec(4 * precision + 8 * polynomial.degree()):
+    with working_precision(4 * precision + 8 * polynomial.degree()):
         f, slope = arb_poly(polynomial), arb_poly(derivative)
         left, right = arb(low), arb(high)
         x, last_step = (left + right) / 2, right - left
@@ -94,7 +94,7 @@ def _refined(polynomial: fmpz_poly, low: fmpq, high: fmpq, precision: int) -> fm
             if not (left < x - step < right and abs(step) < last_step / 2):
                 step = x - (left + right) / 2
             x, last_step = (x - step).mid(), abs(step).mid()
-    with ctx.workprec(precision):
+    with working_precision(precision):
         return rational(+x)
 
 
@@ -128,7 +128,7 @@ def least_squares(columns: Sequence[Vector], target: Vector) -> Vector | None:
     """The best coefficients of `columns` for `target`, or None if they are not determined."""
     if len(columns) > len(target):
         return None
-    with ctx.workprec(3 * ctx.prec):  # the normal equations square the condition number
+    with working_precision(3 * ctx.prec):  # the normal equations square the condition number
         scales = [1 / sum((v.mid() ** 2 for v in column), arb(0)).sqrt() for column in columns]
         scaled = [[v.mid() * s for v in column] for column, s in zip(columns, scales, strict=True)]
         design = arb_mat(scaled).mid()

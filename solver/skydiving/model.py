@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from flint import arb, ctx, fmpq, fmpq_mat
+from flint import arb, fmpq, fmpq_mat
 
-from ..exact import fraction, log2, rational
+from ..exact import fraction, log2, rational, working_precision
 from ..sampling import rounded
 
 Vector = tuple[fmpq, ...]
@@ -30,7 +30,7 @@ def times(matrix: fmpq_mat, vector: Vector) -> Vector:
 
 def short(value: fmpq, bits: int = _BITS) -> fmpq:
     """The value rounded, so that exact arithmetic on it stays cheap."""
-    with ctx.workprec(bits):
+    with working_precision(bits):
         return rounded(arb(value), bits)
 
 
@@ -164,7 +164,7 @@ class Model:
         if not any(way):
             return lowest, None
         # On a nearly linear navigator the minimum is far away, and most of these bits cancel.
-        with ctx.workprec(4 * _BITS):
+        with working_precision(4 * _BITS):
             multiplier = rational(arb(2 * depth / dot(direction, way)).sqrt())
         return plus(lowest, way, multiplier), multiplier
 

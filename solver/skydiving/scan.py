@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from flint import arb, ctx, fmpq, fmpq_mat
+from flint import arb, fmpq, fmpq_mat
 
-from ..exact import rational
+from ..exact import rational, working_precision
 from ..sdp import Point
 from ..strategies import step_length
 from .centring import Centred
@@ -82,7 +82,7 @@ class Section:
     @cached_property
     def _log_det_X(self) -> fmpq:
         pivots = (x for cone in self.system.X.factor.diagonals().entries() for x in cone)
-        with ctx.workprec(self.system.sdp.precision):
+        with working_precision(self.system.sdp.precision):
             own = rational(2 * sum((arb(x).log() for x in pivots), arb(0)))
         return self.system.sdp.team.sum(own)
 
