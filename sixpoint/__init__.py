@@ -14,13 +14,18 @@ if TYPE_CHECKING:
     from .functional_files import format_functionals, load_functionals, save_functionals
     from .functional_set import FunctionalSet, derivative_functionals
     from .gap.maximise import GapBound, SearchInterrupted, gap_max, gap_pmp
+    from .gap.spectrum import ExtremalSpectrum
+    from .plots.choose import plot
+    from .scans.run import scan
     from .solver.errors import ComputationError, InputError
+    from .triple import TripleBound, triple_max
     from .verification import CertificateError, Verification, verify
 
 __all__ = [
     "CertificateError",
     "CombBlock",
     "ComputationError",
+    "ExtremalSpectrum",
     "Flow",
     "FourPointBound",
     "FunctionalSet",
@@ -28,6 +33,7 @@ __all__ = [
     "InputError",
     "Perturbation",
     "SearchInterrupted",
+    "TripleBound",
     "Verification",
     "comb_block",
     "derivative_functionals",
@@ -39,7 +45,10 @@ __all__ = [
     "gap_pmp",
     "load_functionals",
     "perturbation",
+    "plot",
     "save_functionals",
+    "scan",
+    "triple_max",
     "verify",
 ]
 
@@ -51,7 +60,11 @@ _EXPORTS = {
     "functional_files": ("format_functionals", "load_functionals", "save_functionals"),
     "functional_set": ("FunctionalSet", "derivative_functionals"),
     "gap.maximise": ("GapBound", "SearchInterrupted", "gap_max", "gap_pmp"),
+    "gap.spectrum": ("ExtremalSpectrum",),
+    "plots.choose": ("plot",),
+    "scans.run": ("scan",),
     "solver.errors": ("ComputationError", "InputError"),
+    "triple": ("TripleBound", "triple_max"),
     "verification": ("CertificateError", "Verification", "verify"),
 }
 

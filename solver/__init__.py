@@ -8,7 +8,11 @@ if TYPE_CHECKING:
     from .build import Constraint, DampedRational, build_pmp
     from .errors import ComputationError, InputError
     from .formats import convert_pmp, read_pmp, write_pmp
+    from .interior_point import Reason
+    from .mpi import current_team
     from .pmp import PMP
+    from .results import Solution
+    from .settings import Settings
     from .skydiving import (
         DiveOptions,
         DiveResult,
@@ -21,7 +25,7 @@ if TYPE_CHECKING:
         skydive,
     )
     from .solving import solve
-    from .spectrum import BlockSpectrum, Zero, extract_spectrum
+    from .spectrum import BlockSpectrum, Zero, extract_spectrum, read_solution, write_spectrum
 
 __all__ = [
     "PMP",
@@ -35,26 +39,34 @@ __all__ = [
     "InputError",
     "NavigatorValue",
     "ObjectiveEstimate",
+    "Reason",
+    "Settings",
+    "Solution",
     "Waypoint",
     "Zero",
     "approx_objective",
     "build_pmp",
     "convert_pmp",
+    "current_team",
     "extract_spectrum",
     "navigator",
     "read_pmp",
+    "read_solution",
     "skydive",
     "solve",
     "write_pmp",
+    "write_spectrum",
 ]
 
 _EXPORTS = {
     "build": ("Constraint", "DampedRational", "build_pmp"),
     "errors": ("ComputationError", "InputError"),
     "formats": ("convert_pmp", "read_pmp", "write_pmp"),
+    "interior_point": ("Reason",),
+    "mpi": ("current_team",),
     "pmp": ("PMP",),
-    "solving": ("solve",),
-    "spectrum": ("BlockSpectrum", "Zero", "extract_spectrum"),
+    "results": ("Solution",),
+    "settings": ("Settings",),
     "skydiving": (
         "DiveOptions",
         "DiveResult",
@@ -66,6 +78,8 @@ _EXPORTS = {
         "navigator",
         "skydive",
     ),
+    "solving": ("solve",),
+    "spectrum": ("BlockSpectrum", "Zero", "extract_spectrum", "read_solution", "write_spectrum"),
 }
 
 if not TYPE_CHECKING:

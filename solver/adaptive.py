@@ -71,7 +71,8 @@ class Adaptive:
 
         def along(correction: Matrices | None) -> Step:
             direction = system.direction(beta * state.mu, correction)
-            return Step(direction, *map(self._length, system.shrinkage(direction)), beta)
+            primal, dual = map(self._length, system.shrinkage(direction))
+            return Step(direction, primal, dual, beta)
 
         best = along(None)
         for _ in range(_CORRECTORS):

@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 from itertools import count
 from pathlib import Path
 from typing import Literal
@@ -38,14 +39,14 @@ class Solution:
     reason: Reason
     status: Status
     diagnosis: str
-    primal_objective: fmpq
-    dual_objective: fmpq
-    duality_gap: fmpq
-    primal_error: fmpq
-    dual_error: fmpq
-    y: tuple[fmpq, ...]
-    z: tuple[fmpq, ...]
-    x: tuple[tuple[fmpq, ...], ...] = field(repr=False)  # for each block, in SDPB's order
+    primal_objective: Fraction
+    dual_objective: Fraction
+    duality_gap: Fraction
+    primal_error: Fraction
+    dual_error: Fraction
+    y: tuple[Fraction, ...]
+    z: tuple[Fraction, ...]
+    x: tuple[tuple[Fraction, ...], ...] = field(repr=False)  # for each block, in SDPB's order
     iterations: int  # factorisations in this call
     seconds: float
     precision: int
@@ -147,7 +148,7 @@ def write_slack(
 def write_out_file(path: PathLike, solution: Solution) -> None:
     """The single file of SDPB 1.0."""
 
-    def braced(values: Iterable[fmpq]) -> str:
+    def braced(values: Iterable[Fraction]) -> str:
         return "{" + ", ".join(decimal(v, digits_for(solution.precision)) for v in values) + "}"
 
     x = braced(value for block in solution.x for value in block)

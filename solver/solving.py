@@ -15,7 +15,7 @@ from .checkpoints import Checkpoint, Checkpoints, Identity, fingerprint
 from .diagnosis import Diagnosis, Verdict, unbounded_along
 from .distribution import block_cost, distributed_sdp
 from .errors import InputError
-from .exact import Real, rational
+from .exact import Real, fraction, rational
 from .files import PathLike, check_writable
 from .formats.reading import check_not_an_input, read_pmp
 from .interior_point import Outcome, Reason
@@ -272,14 +272,14 @@ class _Job:
             reason=outcome.reason,
             status=verdict.status,
             diagnosis=verdict.diagnosis,
-            primal_objective=state.primal_objective,
-            dual_objective=state.dual_objective,
-            duality_gap=state.duality_gap,
-            primal_error=state.primal_error,
-            dual_error=state.dual_error,
-            y=tuple(y),
-            z=z_from_y(self.header, y),
-            x=tuple(map(tuple, x)),
+            primal_objective=fraction(state.primal_objective),
+            dual_objective=fraction(state.dual_objective),
+            duality_gap=fraction(state.duality_gap),
+            primal_error=fraction(state.primal_error),
+            dual_error=fraction(state.dual_error),
+            y=tuple(map(fraction, y)),
+            z=tuple(map(fraction, z_from_y(self.header, y))),
+            x=tuple(tuple(map(fraction, block)) for block in x),
             iterations=outcome.iterations,
             seconds=time.monotonic() - self.began,
             precision=self.sdp.precision,

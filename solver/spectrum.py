@@ -3,13 +3,14 @@
 import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 from flint import arb, fmpq, fmpq_poly
 
 from .errors import ComputationError, InputError
-from .exact import Real, decimal, digits_for, rational, working_precision
+from .exact import Real, decimal, digits_for, fraction, rational, working_precision
 from .files import PathLike, write_text
 from .formats.matrix_text import read_vector
 from .pmp import PMP, PolynomialBlock, row_degrees, z_from_y
@@ -35,8 +36,8 @@ _NEGLIGIBLE_PREFACTOR = arb(2) ** -300_000
 class Zero:
     """A zero of a block, with one OPE vector λ for each unit of its rank."""
 
-    position: fmpq
-    ope_vectors: tuple[tuple[fmpq, ...], ...]
+    position: Fraction
+    ope_vectors: tuple[tuple[Fraction, ...], ...]
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class BlockSpectrum:
 
     source: str
     zeros: tuple[Zero, ...]
-    error: fmpq = fmpq(0)  # noqa: RUF009 (fmpq is immutable)
+    error: Fraction = Fraction(0)
     unexplained: float = 0.0
 
 
@@ -211,7 +212,7 @@ class _Block:
             self._check_weightless(functional, scale)
         unexplained = float(self.share(residual) / scale)
         return replace(
-            result, error=rounded(error, self._search.precision), unexplained=unexplained
+            result, error=fraction(rounded(error, self._search.precision)), unexplained=unexplained
         )
 
     def _entry(self, r: int, c: int) -> dict[int, fmpq_poly]:
@@ -243,7 +244,8 @@ class _Block:
             for vector, factor in zip(padded, factors, strict=True):
                 for row, value in zip(self._rows, factor, strict=True):
                     vector[row] = rounded(value / damping.sqrt(), self._search.precision)
-            zeros.append(Zero(singularity.position, tuple(map(tuple, padded))))
+            opes = tuple(tuple(map(fraction, vector)) for vector in padded)
+            zeros.append(Zero(fraction(singularity.position), opes))
         return tuple(zeros)
 
     def _check_weightless(self, functional: Functional, scale: arb) -> None:

@@ -11,14 +11,14 @@ from pathlib import Path
 import pytest
 from flint import fmpq
 from sdpb_peer import needs_sdpb
-
-from sixpoint import SearchInterrupted, gap_max, gap_pmp, verify
 from sixpoint.functionals.derivatives import Functional
 from sixpoint.functionals.positivity import band_pivots
-from sixpoint.gap.probe import Probe
-from sixpoint.gap.search import Search
 from sixpoint.solver import solve
 from sixpoint.solver.exact import rational
+
+from sixpoint import SearchInterrupted, gap_max, gap_pmp, verify
+from sixpoint.gap.probe import Probe
+from sixpoint.gap.search import Search
 
 PAPER = ["gap-max", "--h", "0.1", "--Lambda", "2", "--nTrunc", "20", "--extra_eval", "100,-1"]
 SAMPLE = Path(__file__).parent / "samples" / "gap_search_v1.ck"
@@ -82,7 +82,7 @@ def test_sdpb_gives_the_same_verdicts(run, tmp_path, gap, excluded):
 def test_the_program_without_navigator_is_feasible_when_excluded(gap, feasible):
     pmp = gap_pmp("0.1", gap, n_trunc=8, extra_eval="-1", navigator=False)
     solution = solve(pmp, precision=256, find_dual_feasible=True, max_complementarity="1e30")
-    assert (float(solution.dual_error) < 1e-30) == feasible
+    assert (solution.dual_error < 1e-30) == feasible
 
 
 def test_levels_that_fail_are_added(default):

@@ -208,7 +208,7 @@ def test_variables_that_change_nothing(strategy, objective, block, note, y):
     solution = solved(objective, [block], strategy=strategy, find_primal_feasible=True, **NEAR)
     assert (solution.reason, solution.status) == (Reason.DUAL_FEASIBLE, "unbounded")
     assert "unbounded" in solution.diagnosis
-    assert solution.primal_error > fmpq(1, 100)
+    assert solution.primal_error > 0.01
 
 
 @pytest.mark.parametrize("weight", [fmpq(-7, 3), fmpq(1, 2**62 - 57)])

@@ -88,7 +88,7 @@ def test_c_minus_By_is_the_sampled_block_also_where_rows_are_trimmed():
     for block, values in zip(pmp.blocks, written, strict=True):
         samples = sampling(block, 448)
         expected = [
-            s * sum(solution.z[i] * p(x) for i, p in block.entries[r, c].items())
+            s * sum(rational(solution.z[i]) * p(x) for i, p in block.entries[r, c].items())
             for c in range(block.size)
             for r in range(c + 1)
             for x, s in zip(samples.points, samples.scalings, strict=True)

@@ -239,7 +239,7 @@ def test_sdpbs_published_spectra(case, strategy):
     in_position, in_ope = (1e-28, 1e-20) if strategy == "sdpb" else (1e-13, 1e-8)
     for block, reference in zip(spectrum, expected, strict=True):
         for zero, known in zip(block.zeros, reference["zeros"], strict=True):
-            assert abs(float(zero.position - rational(known["zero"]))) < in_position
+            assert abs(float(rational(zero.position) - rational(known["zero"]))) < in_position
             ((ope,),) = zero.ope_vectors
             assert abs(float(ope / abs(rational(known["lambda"][0])) - 1)) < in_ope
         assert block.unexplained < 1e-10
