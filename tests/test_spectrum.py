@@ -241,7 +241,7 @@ def test_sdpbs_published_spectra(case, strategy):
         for zero, known in zip(block.zeros, reference["zeros"], strict=True):
             assert abs(float(rational(zero.position) - rational(known["zero"]))) < in_position
             ((ope,),) = zero.ope_vectors
-            assert abs(float(ope / abs(rational(known["lambda"][0])) - 1)) < in_ope
+            assert abs(float(rational(ope) / abs(rational(known["lambda"][0])) - 1)) < in_ope
         assert block.unexplained < 1e-10
         if strategy == "sdpb":
             assert float(block.error) == pytest.approx(float(reference["error"]), 1e-3, 1e-100)
