@@ -1,0 +1,100 @@
+"""Draw our versions of the paper's figures from the scans in data/, or compute those scans.
+
+python ancillary/figures.py                          # every figure, into docs/images/
+python ancillary/figures.py 4 --recompute --data new # Figure 4 from nothing; it resumes
+"""
+
+import argparse
+import sys
+from pathlib import Path
+from typing import Any
+
+import sixpoint
+
+CHECKOUT = Path(__file__).resolve().parent.parent
+
+GAP_H = "0.01,0.03,0.1,0.3,0.5,1,2,4,10"
+# 3D1-3h is the straight line from the free boson to the free fermion.
+WEDGE = {
+    "D1": "2h:2h+1:9",
+    "triple": "3h:3D1-3h:7,3D1-3h+0.1:3D1-3h+0.5:3",
+    "Lambda": 4,
+    "method": "sos",
+    "head": 4,
+}
+
+# For each file: its kind, and the options of each scan that adds to it.
+SCANS: dict[str, tuple[str, list[dict[str, Any]]]] = {
+    "flow.csv": ("flow", [{"h": "0.1", "D1": "2h:2h+1:50"}]),
+    "gap_sos.csv": ("gap-max", [{"h": GAP_H, "Lambda": "2:7", "method": "sos"}]),
+    "gap_banded.csv": ("gap-max", [{"h": GAP_H, "Lambda": 2}]),
+    "four_point_h0.1.csv": ("four-point-max", [{"h": "0.1", **WEDGE}]),
+    "four_point_h0.01.csv": ("four-point-max", [{"h": "0.01", **WEDGE}]),
+    "slopes.csv": (
+        "perturbation",
+        [
+            {"h": "0.01:1:25:log"},
+            {"h": "0.01,0.02,0.05,0.1,0.2,0.5,1", "Lambda": 4},
+            {"h": "0.01,0.1,0.5,1", "Lambda": 5},
+        ],
+    ),
+    "triple.csv": ("triple-max", [{"h": "0.1", "D1": "2h:2h+1:9", "Lambda": 2}]),
+}
+
+# For each figure: its files, and the options of `plot`.
+FIGURES: dict[str, tuple[list[str], dict[str, str]]] = {
+    "flow": (["flow.csv"], {}),
+    "2": (["gap_sos.csv", "gap_banded.csv"], {}),
+    "4": (["four_point_h0.1.csv"], {}),
+    "6": (["slopes.csv"], {"deformation": "phi6"}),
+    "8": (["slopes.csv"], {"deformation": "phi4"}),
+    "3": (["four_point_h0.01.csv"], {}),
+    "triple": (["triple.csv"], {}),
+}
+
+
+def report(message: str, done: int, total: int) -> None:
+    print(f"{done}/{total} {message}", file=sys.stderr)
+
+
+def make(name: str, options: argparse.Namespace) -> int:
+    """Draw one figure, and return how many of its points have no result."""
+    files, choices = FIGURES[name]
+    if options.recompute:
+        options.data.mkdir(parents=True, exist_ok=True)
+        for file in files:
+            kind, scans = SCANS[file]
+            for grid in scans:
+                path = options.data / file
+                sixpoint.scan(kind, path, **grid, threads=options.threads, progress=report)
+    options.output.mkdir(parents=True, exist_ok=True)
+    picture = options.output / f"{'figure' * name.isdigit()}{name}.{options.format}"
+    drawn = sixpoint.plot([options.data / file for file in files], picture, **choices)
+    print(f"{picture}: {drawn.points} points, and {drawn.left_out} without a result")
+    return drawn.left_out
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("figures", nargs="*", help=f"any of {', '.join(FIGURES)}; default: all")
+    parser.add_argument("--recompute", action="store_true", help="compute what --data lacks")
+    parser.add_argument("--data", type=Path, default=CHECKOUT / "data", help="folder of the scans")
+    parser.add_argument("--output", "-o", type=Path, default=CHECKOUT / "docs" / "images")
+    parser.add_argument("--format", choices=("png", "pdf", "svg"), default="png")
+    parser.add_argument("--threads", type=int, help="cores to use; default: all")
+    options = parser.parse_args()
+    if unknown := [name for name in options.figures if name not in FIGURES]:
+        parser.exit(2, f"{parser.prog}: no figure {unknown[0]}; give any of {', '.join(FIGURES)}\n")
+    try:
+        left_out = sum(make(name, options) for name in options.figures or FIGURES)
+    except (sixpoint.InputError, OSError) as error:
+        parser.exit(2, f"{parser.prog}: {error}\n")
+    except KeyboardInterrupt:
+        parser.exit(130, f"{parser.prog}: interrupted; run the same command to resume\n")
+    sys.exit(1 if left_out else 0)
+
+
+if __name__ == "__main__":
+    main()
