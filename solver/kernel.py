@@ -152,6 +152,10 @@ class Matrices:
         """The same matrices with their zeros noted, which speeds up products with vectors."""
         return Matrices(self.native.indexed())
 
+    def column_groups(self) -> list[list[tuple[list[int], list[int]]]]:
+        """For each matrix, pairs (rows, columns): columns that are not zero in just those rows."""
+        return self.native.column_groups()
+
     def diagonals(self) -> "Matrices":
         return Matrices(self.native.diagonals())
 

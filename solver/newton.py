@@ -1,7 +1,6 @@
 """The Newton system of one iterate: factorised once, then solved for several directions."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from functools import cached_property
 
 from flint import fmpq
@@ -10,11 +9,6 @@ from .errors import ComputationError
 from .exact import log2
 from .kernel import Cholesky, Matrices
 from .sdp import SDP, Point, State
-
-# Blocks with the same columns are stacked to this height for Q, which saves conversions.
-_STACK_ROWS = 400
-# Entries of L⁻¹B that are held at once.
-_WAVE_ENTRIES = 2_000_000
 
 
 class PrecisionLost(ComputationError):
@@ -37,7 +31,8 @@ class NewtonSystem:
         schur = sdp.constraints.schur(self.X_inverse, point.Y)
         self.S = self._factorise(schur, lambda j: f"the Schur complement of {sdp.block_name(j)}")
         del schur
-        self.Q = self._factorise(self._coupling(), lambda _: "Q, which couples the variables,")
+        Q = sdp.team.total(sdp.coupling.matrix(self.S.inverse))
+        self.Q = self._factorise(Q, lambda _: "Q, which couples the variables,")
 
     def solve(self, r: Matrices, rho: Matrices) -> tuple[Matrices, Matrices]:
         """(dx, dy) with S dx − B dy = r and Bᵀdx = ρ."""
@@ -79,36 +74,3 @@ class NewtonSystem:
         if failure := next(filter(None, self.sdp.team.gather(failure)), None):
             raise PrecisionLost(f"{failure} is not positive definite at {matrices.precision} bits")
         return result
-
-    def _coupling(self) -> Matrices:
-        sdp = self.sdp
-        shape = (sdp.variables, sdp.variables)
-        Q = Matrices.zeros([shape], sdp.precision)
-        for stacks in _waves(sdp):
-            blocks = [j for stack in stacks for j in stack]
-            place = {j: i for i, j in enumerate(blocks)}
-            whitened = self.S.inverse.select(blocks) @ sdp.B.select(blocks)
-            whitened = whitened.stack([[place[j] for j in stack] for stack in stacks])
-            columns = [sdp.columns[stack[0]] for stack in stacks]
-            Q += whitened.gram().scatter(shape, columns, columns)
-        return sdp.team.total(Q)
-
-
-def _waves(sdp: SDP) -> Iterator[list[list[int]]]:
-    """The blocks in stacks with the same columns, and the stacks in waves of bounded memory."""
-    alike: dict[Sequence[int], list[int]] = defaultdict(list)
-    for j, columns in enumerate(sdp.columns):
-        alike[tuple(columns)].append(j)
-    shapes = sdp.B.shapes
-    wave: list[list[int]] = []
-    held = 0
-    for columns, blocks in alike.items():
-        per_stack = max(_STACK_ROWS, len(columns)) // max(shapes[blocks[0]][0], 1) + 1
-        for first in range(0, len(blocks), per_stack):
-            wave.append(blocks[first : first + per_stack])
-            held += sum(shapes[j][0] * shapes[j][1] for j in wave[-1])
-            if held > _WAVE_ENTRIES:
-                yield wave
-                wave, held = [], 0
-    if wave:
-        yield wave

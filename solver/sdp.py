@@ -14,6 +14,7 @@ from typing import Protocol
 
 from flint import fmpq
 
+from .coupling import Coupling
 from .kernel import Matrices, Scalar
 from .team import Team
 
@@ -95,6 +96,10 @@ class SDP:
     @cached_property
     def _sparse_B(self) -> Matrices:
         return self.B.indexed()
+
+    @cached_property
+    def coupling(self) -> Coupling:
+        return Coupling(self._sparse_B, self.columns, self.variables)
 
     def block_name(self, block: int) -> str:
         return self.block_names[block] if self.block_names else f"block {block}"

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <map>
 #include <numeric>
 #include <stdexcept>
 
@@ -181,6 +182,17 @@ Batch Batch::indexed() const {
         a.by_column = std::make_shared<Sparsity>(sparsity(a.transposed()));
         return a;
     });
+}
+
+std::vector<std::vector<std::pair<Indices, Indices>>> Batch::column_groups() const {
+    std::vector<std::vector<std::pair<Indices, Indices>>> out;
+    for (const Matrix& a : items) {
+        const Sparsity rows = a.by_column ? *a.by_column : sparsity(a.transposed());
+        std::map<Indices, Indices> groups;
+        for (int col = 0; col < a.cols; ++col) groups[rows[col]].push_back(col);
+        out.emplace_back(groups.begin(), groups.end());
+    }
+    return out;
 }
 
 Batch Batch::diagonals() const {

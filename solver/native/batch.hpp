@@ -31,6 +31,8 @@ struct Batch {
     static Batch join(const std::vector<Batch>& batches);
     Batch transposed() const;
     Batch indexed() const;
+    // For each matrix, its columns grouped by the rows in which they are not zero: (rows, columns).
+    std::vector<std::vector<std::pair<Indices, Indices>>> column_groups() const;
     Batch diagonals() const;
     Batch take(const std::optional<std::vector<Indices>>& rows,
                const std::optional<std::vector<Indices>>& cols) const;

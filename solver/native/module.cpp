@@ -61,6 +61,7 @@ NB_MODULE(_native, module) {
         .def("shapes", &Batch::shapes)
         .def("select", &Batch::select)
         .def("transposed", &Batch::transposed)
+        .def("column_groups", &Batch::column_groups)
         .def("diagonals", &Batch::diagonals)
         .def("with_precision", &Batch::with_precision, unlocked)
         .def("take", &Batch::take, nb::arg().none(), nb::arg().none(), unlocked)
