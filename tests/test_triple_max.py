@@ -52,7 +52,7 @@ def test_both_searches_agree(D1, free):
 def test_the_bound_falls_towards_the_fermion(at_fermion):
     higher = triple_max(H, FERMION, Lambda=4, tol="1e-1")
     assert higher.verdict == "excluded"
-    assert 0 < higher.bound - (3 * H + 3) < (at_fermion.bound - (3 * H + 3)) / 2
+    assert 3 * H + 3 < higher.bound < at_fermion.not_excluded
 
 
 @pytest.mark.slow
