@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Literal
 
 from flint import fmpq
 
@@ -11,6 +10,8 @@ from ..extremal.exchange import phi_exchange
 from ..extremal.free import free_sign
 from ..extremal.limit import DEFAULT_OPERATORS, Progress, check_range
 from ..functionals.derivatives import Orders, basis, combine
+from ..gap.probe import Verdict
+from ..gap.problem import refuse_unused
 from ..reals import Mpf, mpf, one_at_a_time
 from ..solver.errors import InputError
 from ..solver.exact import Real, decimal, fraction, rational
@@ -21,8 +22,6 @@ from ..solver.settings import Settings
 from . import banded, squares
 from .objective import MAX_TRIPLE, Objective, check_triple, power_above
 from .search import Found
-
-Verdict = Literal["excluded", "not excluded", "undecided"]
 
 
 @dataclass(frozen=True)
@@ -70,12 +69,12 @@ def four_point_max(
     report = progress or (lambda _: None)
     problem = None
     if method == "banded":
-        _refuse_unused("banded", level=level or None)
+        refuse_unused("banded", level=level or None)
         problem = banded.BandedProblem(
             h, triple, Lambda, n_trunc=n_trunc, extra_eval=extra_eval, head=head
         )
     elif method == "sos":
-        _refuse_unused("sos", nTrunc=n_trunc, extra_eval=extra_eval, export=export)
+        refuse_unused("sos", nTrunc=n_trunc, extra_eval=extra_eval, export=export)
         squares.check_options(Lambda, level, head)
     else:
         raise InputError(f"method: give banded or sos, not {method!r}")
@@ -124,12 +123,6 @@ def _point(h: Real, D1: Real, triple: Real, operators: int) -> tuple[fmpq, fmpq,
         check_range(h, D1, operators)
     check_triple(h, triple)
     return h, D1, triple
-
-
-def _refuse_unused(method: str, **options: object) -> None:
-    for name, value in options.items():
-        if value is not None:
-            raise InputError(f"{name}: this option does not apply to the {method} method")
 
 
 def _result(found: Found, objective: Objective, Lambda: int) -> FourPointBound:

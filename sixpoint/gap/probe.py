@@ -192,8 +192,7 @@ class _Attempt:
         prober.after_step()
 
     def _stop(self, state: State) -> Reason | None:
-        upper = state.primal_objective
-        if upper < _ZERO and state.primal_error < _NEGLIGIBLE * max(-upper, _ZERO):
+        if self._is_allowed(state):
             self.allowed = True
         elif self._worth_confirming(state):
             self.found = self.prober.navigator.confirm(self.gap, state.point)
@@ -203,6 +202,14 @@ class _Attempt:
         going_on = self.found is None or (self.strict and self.found is Doubt.INEXACT)
         decided = self.allowed or not going_on
         return Reason.STOPPED if decided or self.stalled_warm else None
+
+    def _is_allowed(self, state: State) -> bool:
+        """The primal objective bounds t, up to the primal residues times (y, Y)."""
+        upper = state.primal_objective
+        if upper >= _ZERO:
+            return False
+        size = max(fmpq(1), state.point.y.max_abs(), self.sdp.max_abs(state.point.Y))
+        return bool(state.primal_error * size * self.sdp.dimension * 10**4 < max(-upper, _ZERO))
 
     def _worth_confirming(self, state: State) -> bool:
         t = state.dual_objective

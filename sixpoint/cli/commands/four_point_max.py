@@ -49,23 +49,17 @@ def command(as_json: bool, **inputs: Any) -> int:
 
 
 def _record(result: "FourPointBound") -> dict[str, Any]:
-    from ...solver.exact import decimal, digits_for
+    from ...solver.exact import decimal
+    from ..records import solution_record
 
     def above(value: Any, digits: int) -> str | None:
         return None if value is None else decimal(value, digits, "up")
 
-    functional = result.functional and [
-        {"theta": pqr, "coefficient": decimal(value, digits_for(result.precision))}
-        for pqr, value in result.functional.items()
-    ]
     return {
         "verdict": result.verdict,
         "bound": above(result.bound, _BOUND_DIGITS),
         "error": above(result.error, _ERROR_DIGITS),
         "f_squared_bound": above(result.f_squared_bound, _BOUND_DIGITS),
         "f_squared_error": above(result.f_squared_error, _ERROR_DIGITS),
-        "evidence": result.evidence,
-        "iterations": result.iterations,
-        "precision": result.precision,
-        "functional": functional,
+        **solution_record(result),
     }

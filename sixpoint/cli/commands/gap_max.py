@@ -11,8 +11,6 @@ if TYPE_CHECKING:
     from ...gap.maximise import GapBound
     from ...gap.spectrum import ExtremalSpectrum
 
-_GAP_DIGITS = 60
-
 
 @click.command("gap-max")
 @h_option
@@ -55,24 +53,14 @@ def command(as_json: bool, **inputs: Any) -> int:
 
 
 def _record(result: "GapBound") -> dict[str, Any]:
-    from ...solver.exact import decimal, digits_for
+    from ...solver.exact import decimal
+    from ..records import GAP_DIGITS, search_record
 
-    functional = result.functional and [
-        {"theta": pqr, "coefficient": decimal(value, digits_for(result.precision))}
-        for pqr, value in result.functional.items()
-    ]
+    certified = result.certified_bound
     return {
-        "verdict": result.verdict,
-        "bound": result.bound and decimal(result.bound, _GAP_DIGITS, "up"),
-        "not_excluded": result.not_excluded and decimal(result.not_excluded, _GAP_DIGITS, "down"),
-        "certified_bound": result.certified_bound
-        and decimal(result.certified_bound, _GAP_DIGITS, "up"),
-        "evidence": result.evidence,
-        "cause": result.cause,
+        **search_record(result),
+        "certified_bound": certified and decimal(certified, GAP_DIGITS, "up"),
         "added_levels": result.added_levels,
-        "iterations": result.iterations,
-        "precision": result.precision,
-        "functional": functional,
         "spectrum": result.spectrum and _spectrum_record(result.spectrum),
     }
 
@@ -105,16 +93,13 @@ def _spectrum_lines(spectrum: dict[str, Any]) -> list[str]:
 
 
 def _lines(record: dict[str, Any], inputs: dict[str, Any]) -> list[str]:
+    from ..records import bracket_lines
+
     bound, lines = record["bound"], []
     if inputs["gap"] is not None or record["verdict"] == "undecided":
         lines.append(record["verdict"] + (f": {record['cause']}" if record["cause"] else ""))
-    if inputs["gap"] is None and bound:
-        title = "Best bound so far" if record["cause"] else "Bound"
-        lines.append(f"{title}: Δ* < {bound}  (h = {inputs['h']}, Λ = {inputs['Lambda']})")
-        if record["not_excluded"]:
-            lines.append(f"{bound} is excluded; {record['not_excluded']} is not.")
-    elif inputs["gap"] is None:
-        lines.append("No gap has been excluded yet.")
+    if inputs["gap"] is None:
+        lines += bracket_lines(record, "Δ*", f"h = {inputs['h']}, Λ = {inputs['Lambda']}")
     if bound:
         lines.append(f"The functional is {record['evidence']}.")
     if added := record["added_levels"]:

@@ -1,15 +1,10 @@
 """`sixpoint triple-max`."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from ..options import h_option, json_option, lambda_option, option, print_json, threads_option
-
-if TYPE_CHECKING:
-    from ...triple import TripleBound
-
-_DIGITS = 60
 
 
 @click.command("triple-max")
@@ -30,10 +25,11 @@ def command(as_json: bool, **inputs: Any) -> int:
     """Bound the dimension of φ³ along the flow from the free boson to the free fermion."""
     from ...triple import triple_max
     from ..progress import progress
+    from ..records import search_record
 
     with progress() as report:
         result = triple_max(**inputs, progress=report)
-    record = _record(result)
+    record = search_record(result)
     if as_json:
         print_json(inputs, record)
     else:
@@ -41,32 +37,12 @@ def command(as_json: bool, **inputs: Any) -> int:
     return int(result.verdict == "undecided")
 
 
-def _record(result: "TripleBound") -> dict[str, Any]:
-    from ...solver.exact import decimal, digits_for
-
-    functional = result.functional and [
-        {"theta": pqr, "coefficient": decimal(value, digits_for(result.precision))}
-        for pqr, value in result.functional.items()
-    ]
-    return {
-        "verdict": result.verdict,
-        "bound": result.bound and decimal(result.bound, _DIGITS, "up"),
-        "not_excluded": result.not_excluded and decimal(result.not_excluded, _DIGITS, "down"),
-        "evidence": result.evidence,
-        "cause": result.cause,
-        "iterations": result.iterations,
-        "precision": result.precision,
-        "functional": functional,
-    }
-
-
 def _lines(record: dict[str, Any], inputs: dict[str, Any]) -> list[str]:
+    from ..records import bracket_lines
+
     lines = [f"undecided: {record['cause']}"] if record["cause"] else []
-    if bound := record["bound"]:
-        title = "Best bound so far" if record["cause"] else "Bound"
-        place = f"h = {inputs['h']}, D1 = {inputs['D1']}, Λ = {inputs['Lambda']}"
-        lines.append(f"{title}: Δφ³ < {bound}  ({place})")
-        if record["not_excluded"]:
-            lines.append(f"{bound} is excluded; {record['not_excluded']} is not.")
+    place = f"h = {inputs['h']}, D1 = {inputs['D1']}, Λ = {inputs['Lambda']}"
+    lines += bracket_lines(record, "Δφ³", place)
+    if record["bound"]:
         lines.append(f"The functional is {record['evidence']}.")
     return [*lines, f"{record['iterations']} iterations at up to {record['precision']} bits."]
