@@ -92,9 +92,9 @@ def test_levels_that_fail_are_added(default):
 
 
 def test_too_few_bits_are_raised(default):
-    result = gap_max("0.1", prec=64, tol="1e-3")
+    result = gap_max("0.1", prec=64, tol="1e-12")
     assert result.precision > 64
-    assert default.bound <= result.bound <= default.bound * Fraction("1.001")
+    assert default.not_excluded < result.bound <= default.bound
 
 
 @pytest.mark.parametrize("h", ["0.001", "1", "20"])
