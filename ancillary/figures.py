@@ -16,8 +16,8 @@ CHECKOUT = Path(__file__).resolve().parent.parent
 GAP_H = "0.01,0.03,0.1,0.3,0.5,1,2,4,10"
 # 3D1-3h is the straight line from the free boson to the free fermion.
 WEDGE = {
-    "D1": "2h:2h+1:9",
-    "triple": "3h:3D1-3h:7,3D1-3h+0.1:3D1-3h+0.5:3",
+    "D1": "2h:2h+1:5",
+    "triple": "3h:3D1-3h:7,3D1-3h+0.1:3D1-3h+0.7:4",
     "Lambda": 4,
     "method": "sos",
     "head": 4,
@@ -34,11 +34,9 @@ SCANS: dict[str, tuple[str, list[dict[str, Any]]]] = {
         "perturbation",
         [
             {"h": "0.01:1:25:log"},
-            {"h": "0.01,0.02,0.05,0.1,0.2,0.5,1", "Lambda": 4},
-            {"h": "0.01,0.1,0.5,1", "Lambda": 5},
+            {"h": "0.01,0.03,0.1,0.3,1", "Lambda": 4},
         ],
     ),
-    "triple.csv": ("triple-max", [{"h": "0.1", "D1": "2h:2h+1:9", "Lambda": 2}]),
 }
 
 # For each figure: its files, and the options of `plot`.
@@ -49,7 +47,6 @@ FIGURES: dict[str, tuple[list[str], dict[str, str]]] = {
     "6": (["slopes.csv"], {"deformation": "phi6"}),
     "8": (["slopes.csv"], {"deformation": "phi4"}),
     "3": (["four_point_h0.01.csv"], {}),
-    "triple": (["triple.csv"], {}),
 }
 
 
