@@ -5,14 +5,13 @@ import csv
 from collections.abc import Iterator
 from pathlib import Path
 
-from sixpoint.solver.errors import InputError
-from sixpoint.solver.exact import decimal
-from sixpoint.solver.files import atomic_open, check_writable
-
 import sixpoint
 from sixpoint.gap.spectrum import ExtremalSpectrum
 from sixpoint.plots.figure import COLOURS, check_figure, figure
 from sixpoint.plots.gap_spectrum import draw_candidate, draw_curve
+from sixpoint.solver.errors import InputError
+from sixpoint.solver.exact import decimal
+from sixpoint.solver.files import atomic_open, check_writable
 
 CHECKOUT = Path(__file__).resolve().parent.parent
 H = "0.1"

@@ -2,9 +2,8 @@
 
 import argparse
 
-from sixpoint.solver import write_pmp
-
 import sixpoint
+from sixpoint.solver import write_pmp
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--h", required=True, help="dimension of the external field")

@@ -5,6 +5,7 @@ import sys
 import time
 
 from flint import fmpq
+
 from sixpoint.functionals.all_levels import check_all_levels
 from sixpoint.functionals.decomposition import INFINITY, Decomposition
 from sixpoint.functionals.derivatives import RING

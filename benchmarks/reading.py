@@ -14,6 +14,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from flint import fmpq, fmpq_poly
+
 from sixpoint.solver.exact import decimal
 from sixpoint.solver.formats import write_pmp
 from sixpoint.solver.pmp import PMP, PolynomialBlock

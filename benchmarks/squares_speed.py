@@ -5,10 +5,10 @@ import sys
 import time
 
 from flint import fmpq
+
 from sixpoint.solver.interior_point import optimise
 from sixpoint.solver.kernel import using_threads
 from sixpoint.solver.settings import Settings
-
 from sixpoint.squares.gap import SquaresNavigator
 
 H, GAP, ITERATIONS = fmpq(1, 10), fmpq(19, 100), 2

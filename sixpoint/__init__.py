@@ -15,8 +15,9 @@ if TYPE_CHECKING:
     from .functional_set import FunctionalSet, derivative_functionals
     from .gap.maximise import GapBound, SearchInterrupted, gap_max, gap_pmp
     from .gap.spectrum import ExtremalSpectrum
-    from .plots.choose import plot
+    from .plots.choose import Plot, plot
     from .scans.run import scan
+    from .scans.table import Scan, read_scan
     from .solver.errors import ComputationError, InputError
     from .triple import TripleBound, triple_max
     from .verification import CertificateError, Verification, verify
@@ -32,6 +33,8 @@ __all__ = [
     "GapBound",
     "InputError",
     "Perturbation",
+    "Plot",
+    "Scan",
     "SearchInterrupted",
     "TripleBound",
     "Verification",
@@ -46,6 +49,7 @@ __all__ = [
     "load_functionals",
     "perturbation",
     "plot",
+    "read_scan",
     "save_functionals",
     "scan",
     "triple_max",
@@ -61,8 +65,9 @@ _EXPORTS = {
     "functional_set": ("FunctionalSet", "derivative_functionals"),
     "gap.maximise": ("GapBound", "SearchInterrupted", "gap_max", "gap_pmp"),
     "gap.spectrum": ("ExtremalSpectrum",),
-    "plots.choose": ("plot",),
+    "plots.choose": ("Plot", "plot"),
     "scans.run": ("scan",),
+    "scans.table": ("Scan", "read_scan"),
     "solver.errors": ("ComputationError", "InputError"),
     "triple": ("TripleBound", "triple_max"),
     "verification": ("CertificateError", "Verification", "verify"),

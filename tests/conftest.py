@@ -21,3 +21,11 @@ def run(capsys):
         return SimpleNamespace(status=stop.value.code, out=out, err=err)
 
     return run_command
+
+
+@pytest.fixture(autouse=True, scope="session")
+def private_flow_cache(tmp_path_factory):
+    """One cache for all tests, outside the user's directory."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SIXPOINT_CACHE", str(tmp_path_factory.mktemp("flow-cache")))
+        yield

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from fractions import Fraction as F
 
 import mpmath
+
 from sixpoint.solver.build import build_pmp
 from sixpoint.solver.exact import fraction, rational
 from sixpoint.solver.interior_point import Reason, optimise

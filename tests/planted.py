@@ -4,6 +4,7 @@ import random
 from types import SimpleNamespace
 
 from flint import fmpq, fmpq_mat, fmpq_poly
+
 from sixpoint.solver.build import build_pmp
 from sixpoint.solver.exact import rational
 from sixpoint.solver.pmp import PMP, PolynomialBlock

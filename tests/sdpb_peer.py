@@ -7,6 +7,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+
 from sixpoint.solver.exact import rational
 from sixpoint.solver.formats import write_pmp
 from sixpoint.solver.sampling import point_count

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 from flint import fmpq, fmpq_poly
+
 from sixpoint.functionals.all_levels import _Family, check_all_levels
 from sixpoint.functionals.decomposition import Decomposition, FixedDecomposition, Variable
 from sixpoint.functionals.positivity import BlockChecker, band_pivots

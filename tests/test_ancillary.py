@@ -9,7 +9,6 @@ from itertools import pairwise
 from pathlib import Path
 
 import pytest
-from flow_cache import shared_flow_cache  # noqa: F401
 
 import sixpoint
 from sixpoint.scans.table import read_scan

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from flint import fmpq, fmpq_poly
+
 from sixpoint.solver.build import Constraint, DampedRational, build_pmp
 from sixpoint.solver.errors import InputError
 

@@ -8,10 +8,10 @@ import mpmath
 import pytest
 from flint import arb, ctx, fmpq
 from mpmath import mpf, rf
-from sixpoint.solver.errors import InputError
 
 from sixpoint import comb
 from sixpoint.comb import comb_block
+from sixpoint.solver.errors import InputError
 
 
 @pytest.fixture(autouse=True)

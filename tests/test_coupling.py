@@ -4,6 +4,7 @@ import random
 
 import pytest
 from flint import fmpq_mat
+
 from sixpoint.solver import coupling
 from sixpoint.solver.kernel import Matrices
 

@@ -4,6 +4,7 @@ from math import factorial, prod
 
 import pytest
 from flint import fmpq, fmpq_poly, nmod_mat
+
 from sixpoint.functionals.decomposition import INFINITY, Decomposition, FixedDecomposition
 from sixpoint.functionals.derivatives import combine
 

@@ -7,6 +7,7 @@ from math import comb, factorial, prod
 import mpmath as mp
 import pytest
 from flint import fmpq, fmpq_mat
+
 from sixpoint.functionals.derivatives import bands_of, basis, combine, derivatives, orders
 
 H = fmpq(1, 10)

@@ -7,11 +7,7 @@ from pathlib import Path
 import mpmath
 import pytest
 from flint import arb, ctx, fmpq
-from flow_cache import shared_flow_cache  # noqa: F401
 from mpmath import gamma, mpf
-from sixpoint.functionals.derivatives import basis
-from sixpoint.solver.errors import InputError
-from sixpoint.solver.exact import rational
 
 from sixpoint.comb import comb_block
 from sixpoint.extremal import cache
@@ -19,6 +15,9 @@ from sixpoint.extremal.exchange import phi_exchange, tower
 from sixpoint.extremal.extrapolation import fits
 from sixpoint.extremal.spectrum import flow
 from sixpoint.extremal.truncated import grow
+from sixpoint.functionals.derivatives import basis
+from sixpoint.solver.errors import InputError
+from sixpoint.solver.exact import rational
 
 SAMPLE = Path(__file__).parent / "samples" / "flow_cache_v1.json"
 H = fmpq(1, 10)

@@ -4,17 +4,16 @@ from functools import cache
 import mpmath
 import pytest
 from flint import arb, arb_mat, ctx, fmpq
-from flow_cache import shared_flow_cache  # noqa: F401
 from sdpb_peer import needs_sdpb, solve_with_sdpb
-from sixpoint.functionals.derivatives import Functional
-from sixpoint.solver.errors import InputError
-from sixpoint.solver.exact import rational
-from sixpoint.solver.formats import read_pmp
 
 from sixpoint.extremal.exchange import PhiExchange
 from sixpoint.four_point import maximise
 from sixpoint.four_point.banded import BandedProblem
 from sixpoint.four_point.maximise import four_point_max, four_point_pmp
+from sixpoint.functionals.derivatives import Functional
+from sixpoint.solver.errors import InputError
+from sixpoint.solver.exact import rational
+from sixpoint.solver.formats import read_pmp
 
 H = fmpq(1, 10)
 BOSON, FERMION = ("0.2", "0.3"), ("1.2", "3.3")

@@ -11,13 +11,13 @@ from pathlib import Path
 import pytest
 import sympy
 from flint import fmpq, fmpq_poly
-from sixpoint.functionals.decomposition import INFINITY, Decomposition
-from sixpoint.solver.errors import InputError
-from sixpoint.solver.exact import rational
 from sympy.parsing.mathematica import MathematicaParser
 
 from sixpoint.functional_files import format_functionals, load_functionals, save_functionals
 from sixpoint.functional_set import derivative_functionals
+from sixpoint.functionals.decomposition import INFINITY, Decomposition
+from sixpoint.solver.errors import InputError
+from sixpoint.solver.exact import rational
 
 SAMPLE = Path(__file__).parent / "samples/functionals_v1.json"
 Delta, n, h, x = sympy.symbols("Delta n h x")

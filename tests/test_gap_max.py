@@ -11,14 +11,14 @@ from pathlib import Path
 import pytest
 from flint import fmpq
 from sdpb_peer import needs_sdpb
-from sixpoint.functionals.derivatives import Functional
-from sixpoint.functionals.positivity import band_pivots
-from sixpoint.solver import solve
-from sixpoint.solver.exact import rational
 
 from sixpoint import SearchInterrupted, gap_max, gap_pmp, verify
+from sixpoint.functionals.derivatives import Functional
+from sixpoint.functionals.positivity import band_pivots
 from sixpoint.gap.probe import Probe
 from sixpoint.gap.search import Search
+from sixpoint.solver import solve
+from sixpoint.solver.exact import rational
 
 PAPER = ["gap-max", "--h", "0.1", "--Lambda", "2", "--nTrunc", "20", "--extra_eval", "100,-1"]
 SAMPLE = Path(__file__).parent / "samples" / "gap_search_v1.ck"

@@ -9,15 +9,15 @@ import mpmath
 import pytest
 from flint import fmpq, fmpq_mat, fmpq_poly
 from matplotlib.figure import Figure
+
 from sixpoint.functionals.derivatives import RING, Functional, basis
 from sixpoint.functionals.positivity import band_pivots
-from sixpoint.solver.errors import InputError
-from sixpoint.solver.exact import rational
-
 from sixpoint.gap.band_matrix import BandMatrix
 from sixpoint.gap.maximise import gap_max
 from sixpoint.gap.spectrum import extremal_spectrum
 from sixpoint.plots.gap_spectrum import draw_candidate, plot_spectrum
+from sixpoint.solver.errors import InputError
+from sixpoint.solver.exact import rational
 
 H, GAP = fmpq(1, 10), fmpq(1, 5)
 DELTA, N = RING.gens()

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import pytest
 from planted import all_close, close, planted
+
 from sixpoint.solver.build import build_pmp
 from sixpoint.solver.checkpoints import read_checkpoint
 from sixpoint.solver.distribution import assign_blocks, distributed_sdp

@@ -4,14 +4,13 @@ from dataclasses import asdict
 import mpmath
 import pytest
 from flint import arb, ctx, fmpq
-from flow_cache import shared_flow_cache  # noqa: F401
 from mpmath import gamma, harmonic, log, mpf, pi, sqrt
-from sixpoint.solver.errors import InputError
-from sixpoint.solver.exact import rational
 
 from sixpoint import witten
 from sixpoint.deformations import perturbation
 from sixpoint.extremal.spectrum import flow
+from sixpoint.solver.errors import InputError
+from sixpoint.solver.exact import rational
 
 
 @pytest.fixture(autouse=True)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 from flint import fmpq, fmpq_poly
 from sdpb_peer import CASES, needs_cases, needs_sdpb, solve_with_sdpb
+
 from sixpoint.solver.errors import InputError
 from sixpoint.solver.exact import rational
 from sixpoint.solver.formats import read_pmp, reading, write_pmp

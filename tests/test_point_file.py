@@ -3,6 +3,7 @@ import os
 
 import pytest
 from flint import fmpq
+
 from sixpoint.solver.errors import InputError
 from sixpoint.solver.kernel import Matrices
 from sixpoint.solver.point_file import DamagedFile, read_points, remove_drafts, write_points

@@ -4,6 +4,7 @@ from math import factorial, prod
 
 import pytest
 from flint import fmpq, fmpq_mat, fmpz_poly
+
 from sixpoint.functionals.decomposition import INFINITY, Decomposition, FixedDecomposition
 from sixpoint.functionals.derivatives import Functional, basis, combine
 from sixpoint.functionals.positivity import BlockChecker, band_pivots

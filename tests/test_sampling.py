@@ -4,6 +4,7 @@ from itertools import pairwise
 import mpmath as mp
 import pytest
 from flint import ctx, fmpq, fmpq_poly
+
 from sixpoint.solver.errors import InputError
 from sixpoint.solver.exact import rational
 from sixpoint.solver.pmp import PolynomialBlock, Prefactor, row_degrees

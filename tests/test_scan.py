@@ -12,7 +12,6 @@ from pathlib import Path
 import pandas
 import pytest
 from flint import fmpq
-from flow_cache import shared_flow_cache  # noqa: F401
 
 from sixpoint import ComputationError, InputError, gap_max
 from sixpoint.scans import points

@@ -23,6 +23,7 @@ from dive_families import (
     quartic,
 )
 from flint import fmpq, fmpq_mat
+
 from sixpoint.solver.build import Constraint, DampedRational, build_pmp
 from sixpoint.solver.errors import ComputationError, InputError
 from sixpoint.solver.exact import rational

@@ -8,6 +8,7 @@ import pytest
 from flint import fmpq
 from planted import X, all_close, close, planted, quartic
 from sdpb_peer import CASES, needs_cases, needs_sdpb, solve_with_sdpb
+
 from sixpoint.solver.build import Constraint, DampedRational, build_pmp
 from sixpoint.solver.errors import InputError
 from sixpoint.solver.formats.matrix_text import read_matrix

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 from planted import all_close, close, planted, quartic
+
 from sixpoint.solver import solving
 from sixpoint.solver.checkpoints import fingerprint, read_checkpoint
 from sixpoint.solver.errors import InputError

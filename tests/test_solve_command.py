@@ -12,6 +12,7 @@ import mpmath
 import pytest
 from planted import all_close, close, planted, quartic
 from sdpb_peer import needs_sdpb
+
 from sixpoint.solver.build import build_pmp
 from sixpoint.solver.exact import rational
 from sixpoint.solver.formats import write_pmp

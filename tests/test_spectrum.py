@@ -8,6 +8,7 @@ import pytest
 import sympy as sp
 from flint import fmpq, fmpq_poly, fmpz_poly
 from sdpb_peer import CASES, needs_cases, needs_sdpb, solve_with_sdpb
+
 from sixpoint.solver.build import Constraint, DampedRational, build_pmp
 from sixpoint.solver.errors import ComputationError, InputError
 from sixpoint.solver.exact import rational

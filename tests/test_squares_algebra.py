@@ -5,6 +5,7 @@ from math import factorial
 import mpmath
 import pytest
 from flint import fmpq, fmpq_mat
+
 from sixpoint.functionals.derivatives import basis, combine
 from sixpoint.functionals.squares import Square, at_level, squares
 from sixpoint.functionals.squares_face import face

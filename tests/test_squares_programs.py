@@ -4,13 +4,13 @@ from functools import cache
 import mpmath
 import pytest
 from flint import arb, ctx, fmpq
+
 from sixpoint.functionals.derivatives import basis
 from sixpoint.solver.errors import InputError
 from sixpoint.solver.exact import rational
 from sixpoint.solver.interior_point import Reason, optimise
 from sixpoint.solver.kernel import Matrices
 from sixpoint.solver.settings import Settings
-
 from sixpoint.squares.certificate_file import write_certificate
 from sixpoint.squares.four_point import maximise_four_point
 from sixpoint.squares.gap import SquaresNavigator

@@ -5,7 +5,6 @@ from fractions import Fraction as F
 
 import pytest
 from flint import fmpq
-from sixpoint.solver.team import Team
 
 from sixpoint.extremal.exchange import PhiExchange, phi_exchange
 from sixpoint.four_point.maximise import four_point_max
@@ -14,6 +13,7 @@ from sixpoint.gap.maximise import gap_max
 from sixpoint.gap.probe import Prober
 from sixpoint.gap.problem import gap_problem
 from sixpoint.gap.search import Search
+from sixpoint.solver.team import Team
 from sixpoint.triple import triple_max
 
 H = F(1, 10)

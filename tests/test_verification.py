@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pytest
 from flint import fmpq, fmpq_mat
+
+from sixpoint import verification
 from sixpoint.functionals.derivatives import basis, combine
 from sixpoint.functionals.squares_repair import Decomposition, Repair
 from sixpoint.solver.exact import rational
-
-from sixpoint import verification
 from sixpoint.verification import Certificate, read_certificate, spell, verify
 
 SAMPLE = Path(__file__).parent / "samples" / "certificate_v1.json"
