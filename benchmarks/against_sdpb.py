@@ -8,21 +8,19 @@ solvers get the same precision and thresholds, and two cores.
 
 import argparse
 import json
-import os
 import re
-import subprocess
 import sys
 import tempfile
-import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
 
+from whole_process import SIXPOINT, timed
+
 GAPS = {"2": "0.187", "3": "0.187", "4": "0.1855"}
 STABILISATIONS = ("1e-40", "1e-80")  # sdpb's default, and a setting that is often faster
 OPTIMAL = "found primal-dual optimal solution"
-SIXPOINT = [sys.executable, "-m", "sixpoint"]
 
 
 @dataclass
@@ -41,30 +39,24 @@ class Run:
         )
 
 
-def timed(command, folder):
-    start = time.perf_counter()
-    process = subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True)
-    out = process.stdout.read()
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"{command} failed")
-    return time.perf_counter() - start, usage.ru_maxrss / 1024, out
-
-
 def ours(xml, flags, threads):
-    command = [*SIXPOINT, "solve", xml, *flags, f"--threads={threads}", "--json", "--verbosity=0"]
-    seconds, megabytes, out = timed(command, xml.parent)
-    result = json.loads(out)
+    run = timed(
+        [*SIXPOINT, "solve", xml, *flags, f"--threads={threads}", "--json", "--verbosity=0"],
+        xml.parent,
+    )
+    result = json.loads(run.out)
     objective = Decimal(result["dualObjective"])
-    return Run(seconds, megabytes, result["iterations"], result["terminateReason"], objective)
+    return Run(
+        run.seconds, run.megabytes, result["iterations"], result["terminateReason"], objective
+    )
 
 
 def theirs(xml, flags):
-    seconds, megabytes, out = timed(["sdpb", "-s", xml, *flags, "--maxThreads=2"], xml.parent)
-    iterations = len(re.findall(r"^ *\d+ +\d\d:\d\d:\d\d", out, re.MULTILINE))
-    reason = re.search(r"^-----([^-].*?)-{3,}", out, re.MULTILINE)[1]
-    objective = Decimal(re.search(r"dualObjective *= (\S+)", out)[1])
-    return Run(seconds, megabytes, iterations, reason, objective)
+    run = timed(["sdpb", "-s", xml, *flags, "--maxThreads=2", "--maxIterations=2000"], xml.parent)
+    iterations = len(re.findall(r"^ *\d+ +\d\d:\d\d:\d\d", run.out, re.MULTILINE))
+    reason = re.search(r"^-----([^-].*?)-{3,}", run.out, re.MULTILINE)[1]
+    objective = Decimal(re.search(r"dualObjective *= (\S+)", run.out)[1])
+    return Run(run.seconds, run.megabytes, iterations, reason, objective)
 
 
 def write_problem(problem, xml, precision):
@@ -90,13 +82,19 @@ def compare(xml, options):
     best = None
     for threshold in options.stabilise:
         # The second setting is cut off once it has lost.
-        limit = [] if best is None else [f"--maxRuntime={int(best.seconds) + 1}"]
-        run = theirs(xml, [*flags, *limit, f"--choleskyStabilizeThreshold={threshold}"])
+        seconds = best.seconds if best else options.cut_off * two.seconds
+        limit = f"--maxRuntime={int(seconds) + 1}"
+        run = theirs(xml, [*flags, limit, f"--choleskyStabilizeThreshold={threshold}"])
         print(f"  sdpb, {threshold:13} {run}", flush=True)
         if run.reason == OPTIMAL and (best is None or run.seconds < best.seconds):
             best = run
-    if best is None or two.reason != OPTIMAL:
-        sys.exit("a solver did not converge")
+    if two.reason != OPTIMAL:
+        sys.exit("sixpoint did not converge")
+    if best is None:
+        print(
+            f"  sdpb had not converged after {run.seconds / two.seconds:.1f}× our time", flush=True
+        )
+        return
     if abs(best.objective - two.objective) > 10 * Decimal(options.threshold) * max(
         1, abs(best.objective)
     ):
@@ -110,6 +108,7 @@ def main():
     parser.add_argument("--precision", type=int, default=448)
     parser.add_argument("--threshold", default="1e-30", help="for the gap and both errors")
     parser.add_argument("--stabilise", nargs="+", default=STABILISATIONS)
+    parser.add_argument("--cut-off", type=float, default=1000, help="sdpb's limit, in our times")
     options = parser.parse_args()
     for problem in options.problems:
         print(f"Λ = {problem}" if problem in GAPS else problem, flush=True)
