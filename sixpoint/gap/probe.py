@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from flint import fmpq
@@ -19,6 +19,7 @@ Verdict = Literal["excluded", "not excluded", "undecided"]
 _MAX_ITERATIONS = 300
 _MAX_TIGHTENINGS = 20
 _MAX_CARRYING = 30
+_MAX_HOLDING = 12
 _MAX_RAISES = 6  # of the precision, by half each
 _NEGLIGIBLE = fmpq(1, 10**15)  # a residue, relative to t
 _ZERO = fmpq(1, 10**30)  # an optimum below this is t = 0
@@ -162,7 +163,21 @@ class _Attempt:
         settings = Settings(
             threads=prober.threads, max_iterations=_MAX_ITERATIONS, duality_gap_threshold=0
         )
-        return optimise(self.sdp, settings, start, stop=self._stop, on_step=self._on_step)
+        if not self.strict:
+            return optimise(self.sdp, settings, start, stop=self._stop, on_step=self._on_step)
+
+        def stop_at_t(state: State) -> Reason | None:
+            return self._stop(state) or (Reason.DUAL_FEASIBLE if self._knows_t(state) else None)
+
+        outcome = optimise(self.sdp, settings, start, stop=stop_at_t, on_step=self._on_step)
+        # Only the residues are left. Holding μ removes them sooner, and deeper inside the cone.
+        holding = replace(settings, infeasible_centering_parameter=1, max_iterations=_MAX_HOLDING)
+        for phase, after in ((holding, Reason.DUAL_FEASIBLE), (settings, Reason.MAX_ITERATIONS)):
+            if outcome.reason is not after:
+                break
+            point = outcome.state.point
+            outcome = optimise(self.sdp, phase, point, stop=self._stop, on_step=self._on_step)
+        return outcome
 
     def _shorten_trail(self) -> int:
         """Go back to an iterate that is far enough from the cone's edge to absorb the change."""
@@ -181,13 +196,13 @@ class _Attempt:
         slack = state.mu * self.sdp.dimension
         while prober.trail and slack > prober.trail[-1].slack:
             prober.trail.pop()
-        if iteration.number > 2 and (
+        if len(self._steps) > 2 and (
             not prober.trail or slack * _TRAIL_RATIO < prober.trail[-1].slack
         ):
             prober.trail.append(Waystation.of(self.sdp, state))
         bounds = (decimal(t, 3) for t in (state.dual_objective, state.primal_objective))
         prober.report(
-            f"gap {decimal(self.gap)}, step {iteration.number}: t in [{', '.join(bounds)}]"
+            f"gap {decimal(self.gap)}, step {len(self._steps)}: t in [{', '.join(bounds)}]"
         )
         prober.after_step()
 
@@ -211,9 +226,13 @@ class _Attempt:
         size = max(fmpq(1), state.point.y.max_abs(), self.sdp.max_abs(state.point.Y))
         return bool(state.primal_error * size * self.sdp.dimension * 10**4 < max(-upper, _ZERO))
 
+    def _knows_t(self, state: State) -> bool:
+        t, accuracy = state.dual_objective, _T_ACCURACY if self.accurate else 1
+        return bool(t > 0 and abs(state.primal_objective - t) <= accuracy * t)
+
     def _worth_confirming(self, state: State) -> bool:
         t = state.dual_objective
-        if t <= 0 or (self.accurate and abs(state.primal_objective - t) > _T_ACCURACY * t):
+        if t <= 0 or (self.accurate and not self._knows_t(state)):
             return False
         self._patience -= 1
         if is_interior(self.sdp, state) or (self._patience < 0 and not self.strict):
