@@ -1,3 +1,4 @@
+import csv
 import ast
 import json
 import random
@@ -159,3 +160,15 @@ def test_numbers_are_spelled_exactly():
         denominator = rng.choice([1, 3, 8, 625, 10**7])
         value = fmpq(rng.randint(-9999, 9999), denominator) * fmpq(10) ** rng.randint(-25, 25)
         assert rational(spell(value)) == value
+
+
+@pytest.mark.parametrize(
+    "Lambda", [2, 3, 4, 5, 6, 7, *(pytest.param(n, marks=pytest.mark.slow) for n in (8, 10))]
+)
+def test_the_published_certificates_prove_the_published_bounds(Lambda):
+    data = Path(__file__).parent.parent / "data"
+    with open(data / "gap_h0.1.csv", encoding="utf-8") as table:
+        rows = {(row["method"], row["Lambda"]): row for row in csv.DictReader(table)}
+    result = verify(data / "certificates" / f"h0.1_Lambda{Lambda}.json")
+    assert result.valid
+    assert f"Δ < {rows['sos', str(Lambda)]['certified_bound']}." in result.statement

@@ -111,13 +111,15 @@ class Prober:
         settings = Settings(
             threads=self.threads, max_iterations=_MAX_CARRYING, infeasible_centering_parameter="0.9"
         )
-        outcome = optimise(
-            sdp,
-            settings,
-            start,
-            stop=lambda state: Reason.STOPPED if state.dual_error < goal else None,
-        )
-        self.iterations += outcome.iterations
+
+        def count(iteration: Iteration) -> None:
+            self.iterations += 1
+            self.report(f"gap {decimal(gap)}, taking in the new levels, step {iteration.number}")
+
+        def stop(state: State) -> Reason | None:
+            return Reason.STOPPED if state.dual_error < goal else None
+
+        outcome = optimise(sdp, settings, start, stop=stop, on_step=count)
         if outcome.reason is Reason.STOPPED:
             self.trail = [Waystation.of(sdp, outcome.state)]
 
