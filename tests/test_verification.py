@@ -1,5 +1,5 @@
-import csv
 import ast
+import csv
 import json
 import random
 from dataclasses import replace
