@@ -10,6 +10,8 @@ from .sampled import Layout, Trim, assemble, block_name, sample_block, trimmed_l
 from .sdp import SDP
 from .team import Team
 
+_MANY_BLOCKS = 50  # with this many each, the members are even without trades
+
 
 @dataclass(frozen=True)
 class Share:
@@ -29,19 +31,21 @@ def distributed_sdp(
     *,
     trim: Trim,
     team: Team,
+    eliminated: int | None = None,
 ) -> Share:
     """This member's share of the program with the blocks `block(0)` … `block(len(costs) − 1)`.
 
     `header` gives the objective and the normalization; its blocks are ignored. `block` is called
     for this member's blocks alone. All members must give the same costs, in any unit.
+    `eliminated` is the variable that the normalization is solved for.
     """
     indices = assign_blocks(costs, team.size)[team.rank]
     sampled, names = [], []
     for j in indices:
-        (own,) = without_normalization(replace(header, blocks=(block(j),))).blocks
+        (own,) = without_normalization(replace(header, blocks=(block(j),)), eliminated).blocks
         sampled.append(sample_block(own, precision, trim=trim))
         names.append(block_name(j, own))
-    objective = without_normalization(replace(header, blocks=())).objective
+    objective = without_normalization(replace(header, blocks=()), eliminated).objective
     sdp = replace(assemble(sampled, names, objective, precision), team=team)
     return Share(
         sdp, indices, [part.layout for part in sampled], [part.omitted for part in sampled]
@@ -49,14 +53,38 @@ def distributed_sdp(
 
 
 def assign_blocks(costs: Sequence[float], members: int) -> list[list[int]]:
-    """The blocks of each member: the costliest first, each to the member with the least so far."""
+    """The blocks of each member: the costliest first, each to the member with the least so far.
+
+    Trades then even out what is left.
+    """
     shares: list[list[int]] = [[] for _ in range(members)]
     loads = [(0.0, member) for member in range(members)]
     for j in sorted(range(len(costs)), key=lambda j: -costs[j]):
         load, member = loads[0]
         heapq.heapreplace(loads, (load + costs[j], member))
         shares[member].append(j)
+    if len(costs) < _MANY_BLOCKS * members:
+        _even_out(shares, costs)
     return [sorted(share) for share in shares]
+
+
+def _even_out(shares: list[list[int]], costs: Sequence[float]) -> None:
+    """The busiest member gives a block to the idlest, or trades one, while that helps."""
+    loads = [sum(costs[j] for j in share) for share in shares]
+    while True:
+        busy, idle = loads.index(max(loads)), loads.index(min(loads))
+        excess = loads[busy] - loads[idle]
+        returns = [(0.0, []), *((costs[k], [k]) for k in shares[idle])]
+        trades = [(costs[j] - cost, j, back) for j in shares[busy] for cost, back in returns]
+        useful = [
+            trade for trade in trades if abs(excess - 2 * trade[0]) < excess - 1e-14 * loads[busy]
+        ]
+        if not useful:
+            return
+        moved, j, back = min(useful, key=lambda trade: abs(excess - 2 * trade[0]))
+        shares[busy] = [k for k in shares[busy] if k != j] + back
+        shares[idle] = [k for k in shares[idle] if k not in back] + [j]
+        loads[busy], loads[idle] = loads[busy] - moved, loads[idle] + moved
 
 
 def block_cost(block: PolynomialBlock, *, trim: Trim) -> float:

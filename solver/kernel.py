@@ -199,7 +199,10 @@ class Matrices:
         return abs(next(_decode(self.native.largest())))
 
     def cholesky(self, lost_bits: int | None = None) -> "Cholesky":
-        """Factorise symmetric matrices. A pivot that cancels to `lost_bits` bits is skipped."""
+        """Factorise symmetric matrices, of which only the lower triangles are read.
+
+        A pivot that cancels to `lost_bits` bits is skipped.
+        """
         limit = self.precision if lost_bits is None else lost_bits
         factor, inverse, skipped = self.native.cholesky(limit)
         return Cholesky(Matrices(factor), Matrices(inverse), skipped)

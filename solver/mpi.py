@@ -26,8 +26,9 @@ T = TypeVar("T")
 _SLOT = struct.Struct("<?q1015s")
 _INLINE_BYTES = 1015
 _SMALL_SUM_BYTES = 100_000
+_BANDS = 16  # of rows, which cover a lower triangle
 _PATIENCE_SECONDS = 10
-_SPIN_SECONDS = 1e-4
+_SPIN_SECONDS, _SPIN_SECONDS_IF_CROWDED = 1, 1e-4
 
 
 @cache
@@ -70,7 +71,11 @@ class MpiTeam(Team):
         self._world = communicator.Dup()
         self.rank, self.size = self._world.rank, self._world.size
         self._known_to_all: BaseException | None = None
-        self.threads = self._share_of_cores()
+        self._spin_seconds = _SPIN_SECONDS_IF_CROWDED
+        cores = self._share_of_cores()
+        self.threads = max(1, cores)
+        if cores:
+            self._spin_seconds = _SPIN_SECONDS
 
     def gather(self, value: T) -> list[T]:
         return [pickle.loads(message) for message in self._gather_bytes(pickle.dumps(value))]
@@ -100,6 +105,12 @@ class MpiTeam(Team):
             own = summed(self._exchange([data[start:end] for start, end in pairwise(cuts)]))
             data = b"".join(self._gather_bytes(own))
         return Matrices.from_bytes(part.shapes, data, precision)
+
+    def lower_total(self, part: Matrices) -> Matrices:
+        (shape,) = part.shapes
+        cuts = [shape[0] * band // _BANDS for band in range(_BANDS + 1)]
+        rows, cols = [range(*ends) for ends in pairwise(cuts)], [range(end) for end in cuts[1:]]
+        return self.total(part.select([0] * _BANDS).take(rows, cols)).scatter(shape, rows, cols)
 
     @contextmanager
     def together(self) -> Iterator[None]:
@@ -163,14 +174,16 @@ class MpiTeam(Team):
         return _split(joined, lengths)
 
     def _wait(self, request: Any, failure: BaseException | None = None) -> None:
-        # MPI's own wait spins, which takes the core from a working rank if they share one.
+        # A core that has slept comes back slowly. But spinning starves a rank that shares it.
         began = time.monotonic()
         while not request.Test():
             waited = time.monotonic() - began
             if failure and waited > _PATIENCE_SECONDS + min(self.rank, 20) / 2:
                 self._abort(failure)
-            if waited > _SPIN_SECONDS:
+            if waited > self._spin_seconds:
                 time.sleep(min(waited / 100, 0.002))
+            else:
+                os.sched_yield()
 
     def _abort(self, failure: BaseException) -> NoReturn:
         """The others are not listening. The lowest failed rank gets here first, and ends all."""
@@ -182,6 +195,7 @@ class MpiTeam(Team):
         os._exit(1)
 
     def _share_of_cores(self) -> int:
+        """0 if there are more ranks than cores."""
         cores = set(range(available_cores()))
         if hasattr(os, "sched_getaffinity"):
             cores = os.sched_getaffinity(0)
@@ -189,7 +203,7 @@ class MpiTeam(Team):
         sharing = sum(
             name == host and bool(cores & its) for name, its in self.gather((host, cores))
         )
-        return max(1, len(cores) // sharing)
+        return len(cores) // sharing
 
 
 def _split(joined: bytearray, lengths: Sequence[int]) -> list[bytes]:

@@ -31,7 +31,7 @@ class NewtonSystem:
         schur = sdp.constraints.schur(self.X_inverse, point.Y)
         self.S = self._factorise(schur, lambda j: f"the Schur complement of {sdp.block_name(j)}")
         del schur
-        Q = sdp.team.total(sdp.coupling.matrix(self.S.inverse))
+        Q = sdp.team.lower_total(sdp.coupling.matrix(self.S.inverse))
         self.Q = self._factorise(Q, lambda _: "Q, which couples the variables,")
 
     def solve(self, r: Matrices, rho: Matrices) -> tuple[Matrices, Matrices]:
@@ -54,15 +54,19 @@ class NewtonSystem:
 
     def shrinkage(self, direction: Point) -> tuple[float, float]:
         """For X and for Y, 1/(the step that reaches the edge of the cone); ≤ 0 if none does."""
-        return self._shrinkage(self.X, direction.X), self._shrinkage(self.Y, direction.Y)
+        team, cones = self.sdp.team, ((self.X, direction.X), (self.Y, direction.Y))
+        # Members wait for each other at every exchange, so X and Y share theirs.
+        sizes = team.maxima([change.max_abs() for _, change in cones])
+        own = [
+            _shrinkage(factor, change, scale**2 * size)
+            for (factor, change), scale, size in zip(cones, self._scales, sizes, strict=True)
+        ]
+        primal, dual = team.maxima(own)
+        return primal, dual
 
-    def _shrinkage(self, factor: Cholesky, change: Matrices) -> float:
-        # Only a double is wanted, so whitening needs just the bits that it cancels, and 64 more.
-        largest_term = self.sdp.max_abs(factor.inverse) ** 2 * self.sdp.max_abs(change)
-        bits = min(self.sdp.precision, 64 + int(max(log2(largest_term), 0)))
-        inverse = factor.inverse.with_precision(bits)
-        whitened = (inverse @ change.with_precision(bits)).times(inverse.T, symmetric=True)
-        return -min(self.sdp.team.gather(min(whitened.least_eigenvalues(), default=0.0)))
+    @cached_property
+    def _scales(self) -> list[fmpq]:
+        return self.sdp.team.maxima([self.X.inverse.max_abs(), self.Y.inverse.max_abs()])
 
     @cached_property
     def _PY(self) -> Matrices:
@@ -74,3 +78,11 @@ class NewtonSystem:
         if failure := next(filter(None, self.sdp.team.gather(failure)), None):
             raise PrecisionLost(f"{failure} is not positive definite at {matrices.precision} bits")
         return result
+
+
+def _shrinkage(factor: Cholesky, change: Matrices, largest_term: fmpq) -> float:
+    # Only a double is wanted, so whitening needs just the bits that it cancels, and 64 more.
+    bits = min(change.precision, 64 + int(max(log2(largest_term), 0)))
+    inverse = factor.inverse.with_precision(bits)
+    whitened = (inverse @ change.with_precision(bits)).times(inverse.T, symmetric=True)
+    return -min(whitened.least_eigenvalues(), default=0.0)

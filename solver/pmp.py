@@ -86,15 +86,15 @@ def check_normalization(normalization: Sequence[fmpq], length: int) -> None:
         raise InputError("the normalization is zero, so n·z = 1 is impossible")
 
 
-def without_normalization(pmp: PMP) -> PMP:
+def without_normalization(pmp: PMP, k: int | None = None) -> PMP:
     """The same program in the variables (1, y), where y is z without its entry k.
 
-    As in SDPB, k is the first index of the largest |n_k|, and z_k = (1 − Σ_{i≠k} n_i z_i)/n_k.
+    z_k = (1 − Σ_{i≠k} n_i z_i)/n_k. By default k is SDPB's, the first with the largest |n_k|.
     """
     n = pmp.normalization
     if n is None or (n[0] == 1 and not any(n[1:])):
         return replace(pmp, normalization=None)
-    k = _eliminated_index(n)
+    k = _eliminated_index(n) if k is None else k
     shares = [(i + (i < k), n_i) for i, n_i in enumerate(n) if n_i and i != k]
 
     def substituted(entry: Mapping[int, fmpq_poly]) -> dict[int, fmpq_poly]:
@@ -114,12 +114,12 @@ def without_normalization(pmp: PMP) -> PMP:
     return PMP((offset, *objective), tuple(blocks))
 
 
-def z_from_y(pmp: PMP, y: Sequence[fmpq]) -> tuple[fmpq, ...]:
-    """The point z of `pmp` that corresponds to the point y of `without_normalization(pmp)`."""
+def z_from_y(pmp: PMP, y: Sequence[fmpq], k: int | None = None) -> tuple[fmpq, ...]:
+    """The point z of `pmp` that corresponds to the point y of `without_normalization(pmp, k)`."""
     n = pmp.normalization
     if n is None:
         return (fmpq(1), *y)
-    k = _eliminated_index(n)
+    k = _eliminated_index(n) if k is None else k
     rest = sum((n_i * y_i for n_i, y_i in zip(n[:k] + n[k + 1 :], y, strict=True)), fmpq(0))
     return (*y[:k], (1 - rest) / n[k], *y[k:])
 

@@ -153,9 +153,9 @@ class State:
         rho = sdp.b - sdp.B_transposed_times(point.x)
         delta = sdp.dual_residue(point)
         objectives = sdp.b0 + sdp.dot(sdp.c, point.x), sdp.b0 + sdp.b.dot(point.y)
-        errors = sdp.max_abs(P), rho.max_abs(), sdp.max_abs(delta)
+        P_error, dual_error = sdp.team.maxima([P.max_abs(), delta.max_abs()])
         mu = sdp.dot(point.X, point.Y) / max(sdp.dimension, 1)
-        return State(point, P, rho, delta, *objectives, *errors, mu)
+        return State(point, P, rho, delta, *objectives, P_error, rho.max_abs(), dual_error, mu)
 
     @property
     def primal_error(self) -> fmpq:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from flint import fmpq
 
@@ -37,9 +37,17 @@ class Team:
         """The sum of the members' matrices."""
         return part
 
+    def lower_total(self, part: Matrices) -> Matrices:
+        """As `total` for one square matrix, but right only on and below the diagonal."""
+        return part
+
     def together(self) -> AbstractContextManager[None]:
         """A block in which an exception on one member is raised on all, so that none waits."""
         return nullcontext()
 
     def sum(self, part: fmpq) -> fmpq:
         return sum(self.gather(part), fmpq(0))
+
+    def maxima(self, values: Sequence[Any]) -> list[Any]:
+        """The largest over the members, place by place."""
+        return [max(column) for column in zip(*self.gather(values), strict=True)]

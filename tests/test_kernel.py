@@ -169,6 +169,16 @@ def test_cholesky_and_triangular_solves(size, bits, spread):
     assert_within(found, solution, absolute(solution), bits - 32)
 
 
+def test_cholesky_reads_only_the_lower_triangle():
+    root = random_matrix(random.Random(5), 61, 90, 50)
+    whole, lower = root * root.transpose(), root * root.transpose()
+    for j in range(61):
+        for i in range(j):
+            lower[i, j] = 7
+    first, second = (native(a, 128).cholesky().inverse for a in (whole, lower))
+    assert first.to_bytes() == second.to_bytes()
+
+
 def test_cholesky_names_dependent_and_negative_rows():
     root = random_matrix(random.Random(4), 40, 60, 50)
     for j in range(60):
