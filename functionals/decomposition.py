@@ -6,7 +6,7 @@ entry (j, k) of block m − j, which leaves the sum of the blocks unchanged. So 
 positive semidefinite, the functional is. docs/decomposition.md has the derivation.
 """
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations_with_replacement
@@ -46,7 +46,9 @@ class Variable:
 class _Variables:
     """The functionals, then the unit form, then the X variables."""
 
-    def __init__(self, Lambda: int, h: fmpq | None, head: int | None, fixed_delta: bool) -> None:
+    def __init__(
+        self, Lambda: int, h: fmpq | None, head: int | None, varying: Container[str]
+    ) -> None:
         head = Lambda if head is None else head
         if Lambda < 1 or head < 0:
             raise ValueError(f"need Lambda ≥ 1 and head ≥ 0, not {Lambda} and {head}")
@@ -56,7 +58,7 @@ class _Variables:
         self.variables: tuple[Variable, ...] = (
             *(Variable("functional", derivative=f.derivative) for f in self.functionals),
             Variable("unit"),
-            *_x_variables(Lambda, head, fixed_delta),
+            *_x_variables(Lambda, head, varying),
         )
 
     @property
@@ -108,12 +110,16 @@ class _Variables:
 class Decomposition(_Variables):
     """Polynomial blocks whose positivity for x ≥ 0 gives α(Δ) ⪰ 0 for Δ = gap + x.
 
-    The head family covers the levels below `head`, which is Λ by default. `variables` lists the
-    `functionals`, then the unit form at `unit_index`, then the X variables.
+    The head family covers the levels below `head`, which is Λ by default; with `constant_head` it
+    has no powers of Δ. `variables` lists the `functionals`, then the unit form at `unit_index`,
+    then the X variables.
     """
 
-    def __init__(self, Lambda: int, h: fmpq | None, head: int | None = None) -> None:
-        super().__init__(Lambda, h, head, fixed_delta=False)
+    def __init__(
+        self, Lambda: int, h: fmpq | None, head: int | None = None, *, constant_head: bool = False
+    ) -> None:
+        self.constant_head = constant_head
+        super().__init__(Lambda, h, head, ["polynomial"] + ["head"] * (not constant_head))
 
     def block(self, n: int, gap: fmpq) -> Block:
         """{(row, column): {variable: polynomial in x}} for row ≤ column, without zeros.
@@ -126,7 +132,11 @@ class Decomposition(_Variables):
     @cached_property
     def limits(self) -> tuple[dict[Entry, fmpq_poly], ...]:
         """The block `INFINITY` of each variable. It does not depend on h, which may be a symbol."""
-        numerical = self if self.h is not None else Decomposition(self.Lambda, fmpq(1), self.head)
+        numerical = self
+        if self.h is None:
+            numerical = Decomposition(
+                self.Lambda, fmpq(1), self.head, constant_head=self.constant_head
+            )
         limits: tuple[dict[Entry, fmpq_poly], ...] = tuple({} for _ in self.variables)
         for entry, terms in numerical.block(INFINITY, fmpq(0)).items():
             for index, polynomial in terms.items():
@@ -143,7 +153,7 @@ class FixedDecomposition(_Variables):
     def __init__(self, Lambda: int, h: fmpq, Delta: fmpq, head: int | None = None) -> None:
         if Delta <= 0:
             raise ValueError(f"need Delta > 0, not {Delta}")
-        super().__init__(Lambda, h, head, fixed_delta=True)
+        super().__init__(Lambda, h, head, varying=[])
         self.Delta = Delta
 
     def block(self, n: int) -> dict[Entry, dict[int, fmpq]]:
@@ -220,14 +230,15 @@ def at_level(polynomial: fmpq_mpoly, n: int, degree: int) -> fmpq_poly:
     return fmpq_poly(coefficients)
 
 
-def _x_variables(Lambda: int, head: int, fixed_delta: bool) -> Iterator[Variable]:
+def _x_variables(Lambda: int, head: int, varying: Container[str]) -> Iterator[Variable]:
+    """Only the families in `varying` have powers of Δ."""
     places = [(j, k, Lambda - (k - j)) for j, k in entries(Lambda) if j]
     for j, k, degree in places:
-        for a in range(1 if fixed_delta else degree + 1):
+        for a in range(degree + 1 if "polynomial" in varying else 1):
             for b in range(degree - a + 1):
                 yield Variable("polynomial", j, k, (a, b))
     for level in range(1, head):
         for j, k, degree in places:
             if j <= level:
-                for a in range(1 if fixed_delta else degree + 1):
+                for a in range(degree + 1 if "head" in varying else 1):
                     yield Variable("head", j, k, (a, 0), level)

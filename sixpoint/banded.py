@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 from flint import fmpq, fmpq_poly
 
@@ -32,6 +33,7 @@ class Levels:
             extra_eval = [*(n_trunc * k // 4 for k in (5, 6, 8, 12, 20, 40, 200)), INFINITY]
         self.n_trunc, self.extra_eval = n_trunc, _level_list(extra_eval)
         self.added: list[int] = []
+        self.initial = self.imposed
 
     @property
     def imposed(self) -> list[int]:
@@ -80,6 +82,15 @@ def polynomial_block(decomposition: Decomposition, n: int, gap: fmpq) -> Polynom
     }
     degree = max(p.degree() for terms in entries.values() for p in terms.values())
     return PolynomialBlock(Lambda + 1, degree, entries, source=level_name(n))
+
+
+def renumbered(block: PolynomialBlock, places: Mapping[int, int]) -> PolynomialBlock:
+    """The block with variable i at `places[i]`, and without the variables that have no place."""
+    entries = {
+        entry: {places[i]: p for i, p in terms.items() if i in places}
+        for entry, terms in block.entries.items()
+    }
+    return replace(block, entries=entries)
 
 
 def _level_list(levels: str | Iterable[int]) -> tuple[int, ...]:

@@ -9,15 +9,15 @@ from flint import fmpq
 from .extremal.exchange import PhiExchange, phi_exchange
 from .extremal.free import free_sign
 from .extremal.limit import DEFAULT_OPERATORS, Progress, check_range
-from .functional_set import derivative_functionals
 from .functionals.derivatives import Orders
 from .gap.exchange import ExchangeNavigator
+from .gap.navigator import Navigator
 from .gap.probe import Prober, Verdict
-from .gap.problem import GapProblem, checked_tolerance, gap_problem
+from .gap.problem import GapProblem, check_search, checked_tolerance, gap_problem
 from .gap.search import Search
 from .gap.skydive import dive_to_edge
+from .gap.squares import Squares
 from .reals import one_at_a_time
-from .solver.errors import InputError
 from .solver.exact import Real, decimal, fraction, rational
 from .solver.kernel import using_threads
 
@@ -47,6 +47,8 @@ def triple_max(
     D1: Real,
     *,
     Lambda: int = 2,
+    method: str = "banded",
+    level: int = 0,
     tol: Real = "1e-5",
     search: str = "newton",
     n_trunc: int | None = None,
@@ -57,14 +59,13 @@ def triple_max(
     progress: Progress | None = None,
 ) -> TripleBound:
     """Bound the dimension of φ³, the lightest operator after φ in φ × φ × φ, where ⟨φφφφ⟩ is the
-    extremal solution with gap D1. `tol` is relative; `search` is `newton` or `skydive`.
+    extremal solution with gap D1. `method`, `level`, `tol` and `search` are as in `gap_max`.
     """
-    problem = gap_problem(h, Lambda, "banded", 0, n_trunc, extra_eval, prec)
+    problem = gap_problem(h, Lambda, method, level, n_trunc, extra_eval, prec)
     D1, tolerance = rational(D1, "D1"), checked_tolerance(tol)
     if not free_sign(problem.h, D1):
         check_range(problem.h, D1, operators)
-    if search not in ("newton", "skydive"):
-        raise InputError(f"search: give newton or skydive, not {search!r}")
+    check_search(method, search)
     with using_threads(threads):
         exchange = phi_exchange(problem.h, D1, Lambda, operators=operators, progress=progress)
         run = _Run(problem, exchange, tolerance, threads, progress or (lambda _: None))
@@ -134,12 +135,16 @@ class _Run:
         )
 
     def _prober(self, ceiling: fmpq, iterations: int) -> Prober:
-        problem = self.problem
-        assert problem.levels is not None
-        decomposition = derivative_functionals(problem.Lambda, h=problem.h).decomposition
-        navigator = ExchangeNavigator(
-            decomposition, problem.levels, ceiling, problem.precision, self.exchange
-        )
-        prober = Prober(navigator, self.report)
+        prober = Prober(self._navigator(ceiling), self.report)
         prober.threads, prober.iterations = self.threads, iterations
         return prober
+
+    def _navigator(self, ceiling: fmpq) -> Navigator:
+        problem, exchange, bits = self.problem, self.exchange, self.problem.precision
+        if problem.levels is None:
+            return Squares(
+                problem.h, problem.Lambda, problem.level, bits, exchange=exchange, ceiling=ceiling
+            )
+        return ExchangeNavigator(
+            problem.decomposition, problem.levels, ceiling, bits, exchange, problem.trace
+        )

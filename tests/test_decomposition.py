@@ -143,3 +143,11 @@ def test_bad_arguments_are_refused():
     ):
         with pytest.raises(ValueError, match=r"need|a level is"):
             call()
+
+
+@pytest.mark.parametrize(("Lambda", "count"), [(4, 140), (7, 795)])
+def test_a_constant_head_drops_only_its_powers_of_delta(Lambda, count):
+    fewer = Decomposition(Lambda, H, constant_head=True).variables
+    every = Decomposition(Lambda, H).variables
+    assert fewer == tuple(v for v in every if v.family != "head" or v.powers == (0, 0))
+    assert len(fewer) - 1 == count  # the unit form is not counted

@@ -10,15 +10,19 @@ from pathlib import Path
 
 import pytest
 from flint import fmpq
+from numpy.polynomial.laguerre import laggauss
 from sdpb_peer import needs_sdpb
 
-from sixpoint import SearchInterrupted, gap_max, gap_pmp, verify
+from sixpoint import InputError, SearchInterrupted, gap_max, gap_pmp, verify
+from sixpoint.functionals.decomposition import Decomposition
 from sixpoint.functionals.derivatives import Functional
-from sixpoint.functionals.positivity import band_pivots
+from sixpoint.functionals.positivity import BlockChecker, band_pivots
 from sixpoint.gap.probe import Probe
 from sixpoint.gap.search import Search
+from sixpoint.gap.traces import block_trace
 from sixpoint.solver import solve
 from sixpoint.solver.exact import rational
+from sixpoint.solver.team import Team
 
 PAPER = ["gap-max", "--h", "0.1", "--Lambda", "2", "--nTrunc", "20", "--extra_eval", "100,-1"]
 SAMPLE = Path(__file__).parent / "samples" / "gap_search_v1.ck"
@@ -89,6 +93,44 @@ def test_levels_that_fail_are_added(default):
     result = gap_max("0.1", n_trunc=3, extra_eval="")
     assert result.added_levels
     assert result.bound == default.bound
+
+
+def test_the_bound_does_not_depend_on_the_trace(default, monkeypatch):
+    monkeypatch.setattr("sixpoint.gap.problem._LARGE_LAMBDA", 2)
+    assert gap_max("0.1", x_matrices="all").bound == default.bound
+
+
+def test_the_trace_of_the_blocks_against_quadrature():
+    decomposition, gap = Decomposition(3, fmpq(1, 10)), fmpq(1, 5)
+    nodes = [(rational(x), weight) for x, weight in zip(*laggauss(6), strict=True)]
+
+    def trace(index):
+        values = [fmpq(i == index) for i in range(len(decomposition.variables))]
+        checker, total = BlockChecker(decomposition, values, gap), 0
+        for n, stretch in ((0, fmpq(1, 4)), (5, fmpq(6, 4)), (-1, fmpq(1, 4))):
+            block = checker.block(n)
+            total += sum(w * float(block[r, r](stretch * x)) for x, w in nodes for r in range(4))
+        return total
+
+    unit = trace(decomposition.unit_index)
+    expected = [trace(i) / unit for i in range(len(decomposition.variables))]
+    found = block_trace(decomposition, [0, 5, -1], gap, Team())
+    assert list(map(float, found)) == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize("Lambda", [2, pytest.param(4, marks=pytest.mark.slow)])
+def test_fewer_x_matrices_cost_less_than_1e_4_of_the_bound(Lambda):
+    fewer = gap_max("0.1", Lambda=Lambda, x_matrices="fewer")
+    assert band_status(fewer, "0.1", Lambda, fewer.bound) == "positive"
+    lower = fewer.bound * (1 - Fraction(1, 10**4))
+    assert gap_max("0.1", Lambda=Lambda, gap=lower, x_matrices="all").verdict == "not excluded"
+
+
+@pytest.mark.slow
+def test_a_large_program_agrees_with_the_sums_of_squares():
+    result = gap_max("0.1", Lambda=5, gap="0.184")  # which they exclude, too
+    assert result.evidence.endswith("at every level n")
+    assert band_status(result, "0.1", 5, "0.184") == "positive"
 
 
 def test_too_few_bits_are_raised(default):
@@ -167,6 +209,28 @@ def test_a_stored_search_of_version_1_opens(run, tmp_path):
     assert len(steps) == 1
 
 
+@pytest.mark.parametrize(
+    ("sample", "x_matrices", "other"),
+    [("gap_search_v1_unfinished.ck", "all", "fewer"), ("gap_search_v2.ck", "fewer", "all")],
+)
+def test_an_unfinished_search_goes_on_with_its_own_program(
+    tmp_path, monkeypatch, sample, x_matrices, other
+):
+    small = {"n_trunc": 3, "extra_eval": "-1", "prec": 128, "tol": "1e-1"}
+    fresh = gap_max("0.1", x_matrices=x_matrices, **small)
+    monkeypatch.setattr("sixpoint.gap.problem._LARGE_LAMBDA", 2)  # changes both defaults
+    path = shutil.copy(SAMPLE.with_name(sample), tmp_path)
+    with pytest.raises(InputError, match=f"x_matrices = {x_matrices}, not {other}"):
+        gap_max("0.1", checkpoint=path, x_matrices=other, **small)
+    with pytest.raises(SearchInterrupted) as interruption:
+        gap_max("0.1", checkpoint=path, progress=interrupter(1), **small)
+    stored = interruption.value.result
+    assert stored.bound is not None
+    resumed = gap_max("0.1", checkpoint=path, **small)
+    assert resumed.bound == fresh.bound
+    assert resumed.iterations < stored.iterations + fresh.iterations - 10  # no cold start
+
+
 def test_ctrl_c_prints_the_best_bound_so_far(tmp_path):
     path = tmp_path / "search.ck"
     command = [sys.executable, "-m", "sixpoint", *PAPER, "--tol", "1e-20", "--checkpoint", path]
@@ -199,6 +263,7 @@ def test_ctrl_c_prints_the_best_bound_so_far(tmp_path):
         ("--h 0.1 --threads 0", "threads must be between"),
         ("--h 0.1 --export /no/such/folder/gap.xml", "cannot write"),
         ("--h 0.1 --certificate proof.json", "does not apply to the banded"),
+        ("--h 0.1 --method sos --x-matrices all", "does not apply to the sos"),
         ("--h 0.1 --method sos --nTrunc 9", "does not apply to the sos"),
     ],
 )

@@ -87,6 +87,10 @@ def test_blocks_are_balanced():
         assert max(loads) - min(loads) <= min(costs[j] for j in heaviest) + 1e-12
 
 
+def test_trades_even_out_the_loads():
+    assert sorted(assign_blocks([3, 3, 2, 2, 2], 2)) == [[0, 1], [2, 3, 4]]
+
+
 def test_a_member_builds_only_its_own_blocks():
     second, built = Team(), []
     second.rank, second.size = 1, 2
@@ -120,6 +124,10 @@ for n in (0, 2, 71):
     def scaled(factor):
         return Matrices.of([(n, n), (1, 1)], [factor * i for i in range(n * n + 1)], 128)
     assert team.total(scaled(team.rank + 1)).entries() == scaled(6).entries()
+    square = scaled(team.rank + 1).select([0])
+    found, = team.lower_total(square).entries()
+    assert all(found[i * n + j] == 6 * (i * n + j) for i in range(n) for j in range(i + 1))
+assert team.maxima([team.rank, -team.rank]) == [2, 0]
 assert team.gather("x" * 900 * team.rank) == ["", "x" * 900, "x" * 1800]
 assert team.deal("abc") == "abc"[team.rank]
 print(*team.collect(team.rank), end="")"""
@@ -145,6 +153,23 @@ def test_the_same_answer_on_any_number_of_ranks(ranks):
         for folder in ("serial", "spread")
     )
     assert all(map(all_close, ours, theirs))
+
+
+@needs_mpi
+@pytest.mark.parametrize(
+    ("ranks", "task"),
+    [(2, "--gap=0.18641"), *(pytest.param(n, "--tol=1e-5", marks=slow) for n in (1, 2, 3))],
+)
+def test_the_same_gap_bound_on_any_number_of_ranks(ranks, task):
+    program = """
+import sixpoint.gap.problem
+from sixpoint.cli import main
+sixpoint.gap.problem._LARGE_LAMBDA = 2  # so that the ranks sum the trace of their blocks
+main()"""
+    result = on_ranks(
+        ranks, "-c", program, "gap-max", "--h=0.1", "--x-matrices=all", task, "--json"
+    )
+    assert 0.18640 < float(json.loads(result.stdout)["bound"]) <= 0.18641
 
 
 @needs_mpi

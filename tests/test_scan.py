@@ -280,6 +280,19 @@ def test_a_broken_executor_marks_no_point_as_failed(calls):
     assert here(h="1,2").computed == 2
 
 
+@pytest.mark.parametrize(
+    ("version", "method", "tol", "bound"),
+    [(1, "banded", "0.1", "4.69"), (2, "sos", "0.01", "4.703")],
+)
+def test_a_stored_scan_of_triples_is_read_and_resumed(monkeypatch, version, method, tol, bound):
+    shutil.copy(SAMPLE.with_name(f"scan_triple_v{version}.csv"), FILE)
+    first = read_scan(FILE).rows[0]
+    assert (first["method"], first["level"], first["bound"]) == (method, 0, Fraction(bound))
+    monkeypatch.setitem(points._COMPUTE, "triple-max", lambda *_: {"bound": "5"})
+    assert here("triple-max", h="0.1,0.2", D1="2h+1", method=method, tol=tol).computed == 1
+    assert read_scan(FILE).rows[0] == first
+
+
 def test_version_1_is_read_and_resumed(calls):
     shutil.copy(SAMPLE, FILE)
     rows = read_scan(FILE).rows

@@ -2,17 +2,21 @@
 
 import json
 from fractions import Fraction as F
+from functools import partial
 
 import pytest
 from flint import fmpq
 
 from sixpoint.extremal.exchange import PhiExchange, phi_exchange
 from sixpoint.four_point.maximise import four_point_max
+from sixpoint.functionals.derivatives import Functional
+from sixpoint.functionals.positivity import band_pivots
 from sixpoint.gap import skydive
 from sixpoint.gap.maximise import gap_max
 from sixpoint.gap.probe import Prober
 from sixpoint.gap.problem import gap_problem
 from sixpoint.gap.search import Search
+from sixpoint.solver.exact import rational
 from sixpoint.solver.team import Team
 from sixpoint.triple import triple_max
 
@@ -48,28 +52,55 @@ def test_both_searches_agree(D1, free):
     assert ("estimated error" in newton.evidence) == (not free)
 
 
-@pytest.mark.slow
-def test_the_bound_falls_towards_the_fermion(at_fermion):
-    higher = triple_max(H, FERMION, Lambda=4, tol="1e-1")
-    assert higher.verdict == "excluded"
-    assert 3 * H + 3 < higher.bound < at_fermion.not_excluded
+def by_squares(D1, Lambda, tol="1e-2"):
+    return triple_max(H, D1, Lambda=Lambda, method="sos", tol=tol, threads=1)
+
+
+@pytest.mark.parametrize("highest", [4, pytest.param(6, marks=pytest.mark.slow)])
+def test_the_bound_falls_towards_the_fermion(highest):
+    excess = [by_squares(FERMION, Lambda).bound - 3 * H - 3 for Lambda in range(2, highest + 1)]
+    assert excess == sorted(set(excess), reverse=True)
+    assert 0 < excess[-1] < excess[0] / highest
+
+
+@pytest.mark.parametrize(("D1", "free"), [(2 * H, 3 * H), (FERMION, 3 * H + 3)])
+def test_a_sum_of_squares_excludes_the_triple_it_says(D1, free):
+    result = by_squares(D1, 3)
+    assert free < result.not_excluded < result.bound
+    h, theta = rational(H), {pqr: rational(f) for pqr, f in result.functional.items()}
+    alpha = Functional(3, h, theta)
+    for height in (0, F(1, 10), 1, 3, 20):
+        assert band_pivots(alpha, rational(result.bound + height), 150).status == "positive"
+    assert band_pivots(alpha, rational(free), 150).status == "negative"
 
 
 @pytest.mark.slow
-def test_the_flows_error_is_part_of_the_bound(at_fermion, monkeypatch):
+@pytest.mark.parametrize("D1", [F(3, 5), FERMION])
+def test_four_point_maximisation_by_squares_has_the_same_edge(D1):
+    result = by_squares(D1, 2)
+    edge = result.not_excluded - F(1, 100), result.bound + F(1, 100)
+    verdicts = [four_point_max(H, D1, triple, method="sos").verdict for triple in edge]
+    assert verdicts == ["not excluded", "excluded"]
+
+
+@pytest.mark.parametrize("method", ["sos", pytest.param("banded", marks=pytest.mark.slow)])
+def test_the_flows_error_is_part_of_the_bound(method, monkeypatch):
+    search = partial(triple_max, H, FERMION, method=method, tol="1e-1", threads=1)
+    certain = search()
     exact = phi_exchange(fmpq(1, 10), fmpq(6, 5), 2).values
     other = phi_exchange(fmpq(1, 10), fmpq(1, 5), 2).values
     rival = tuple(x + (y - x) / 1000 for x, y in zip(exact, other, strict=True))
     monkeypatch.setattr(
         "sixpoint.triple.phi_exchange", lambda *_, **__: PhiExchange(exact, (rival,))
     )
-    uncertain = triple_max(H, FERMION, tol="1e-1", threads=1)
+    uncertain = search()
     assert uncertain.verdict == "excluded"
-    assert uncertain.bound > at_fermion.bound
+    assert uncertain.bound > certain.bound
 
 
-def test_no_bound_is_undecided(run):
-    outcome = run("triple-max", "--h", "0.1", "--D1", "1.2", "--Lambda", 1, "--json")
+@pytest.mark.parametrize("method", ["banded", "sos"])
+def test_no_bound_is_undecided(run, method):
+    outcome = run("triple-max", "--h=0.1", "--D1=1.2", "--Lambda=1", f"--method={method}", "--json")
     record = json.loads(outcome.out)
     assert (outcome.status, record["verdict"], record["bound"]) == (1, "undecided", None)
     assert "raise Lambda" in record["cause"]
@@ -103,6 +134,7 @@ def test_the_command_prints_the_bound(run, at_fermion):
         ("--tol", "0", "tol"),
         ("--threads", "0", "threads"),
         ("--nTrunc", "1", "nTrunc"),
+        ("--level", "1", "does not apply"),
     ],
 )
 def test_bad_input(run, option, value, message):

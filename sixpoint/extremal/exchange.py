@@ -13,7 +13,7 @@ from flint import arb, arb_mat, arb_poly, ctx, fmpq
 
 from ..functionals.derivatives import basis
 from ..reals import one_at_a_time
-from ..solver.exact import rational
+from ..solver.exact import dyadic, log2, rational
 from .cache import BITS
 from .extrapolation import SAFETY
 from .free import free_sign, free_tower
@@ -45,6 +45,22 @@ class PhiExchange:
         best = self.value(coefficients)
         distances = (abs(_dot(coefficients, rival) - best) for rival in self.rivals)
         return SAFETY * max(distances, default=fmpq(0))
+
+    def is_positive(self, coefficients: Sequence[fmpq]) -> bool:
+        """Whether `value` exceeds its error."""
+        return bool(self.value(coefficients) > self.error(coefficients))
+
+    def extremes(self, like: Sequence[fmpq]) -> list[list[fmpq]]:
+        """Vectors whose least product with α is its value less its error, in some unit.
+
+        φ exchange falls exponentially with h, so the unit makes them about as large as `like`.
+        """
+        scale = dyadic(1, round(log2(max(map(abs, like)) / max(map(abs, self.values)))))
+        moves = [(sign * SAFETY, rival) for rival in self.rivals for sign in (1, -1)]
+        return [
+            [scale * (x + step * (y - x)) for x, y in zip(self.values, rival, strict=True)]
+            for step, rival in moves or [(0, self.values)]
+        ]
 
 
 @one_at_a_time

@@ -1,12 +1,11 @@
 """Four-point maximisation by the banded method: two families of blocks that share α."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Sequence
 
 from flint import fmpq, fmpq_poly
 
-from ..banded import CHECKED_TO, Levels, level_name, polynomial_block
+from ..banded import CHECKED_TO, Levels, level_name, polynomial_block, renumbered
 from ..functionals.all_levels import check_all_levels
 from ..functionals.decomposition import Decomposition, FixedDecomposition
 from ..functionals.positivity import BlockChecker
@@ -69,7 +68,8 @@ class BandedProblem:
     def pmp(self, objective: Objective) -> PMP:
         """The program at the levels imposed so far."""
         extra_above, extra_at = (len(d.variables) - self.count - 1 for d in (self.above, self.at))
-        blocks = [self._block_above(n) for n in self.levels_above.imposed]
+        above = (polynomial_block(self.above, n, self.triple) for n in self.levels_above.imposed)
+        blocks = [renumbered(block, self._places(self.above, 0)) for block in above]
         blocks += [self._block_at(n, extra_above) for n in self.levels_at.imposed]
         zeros = [fmpq(0)] * (extra_above + extra_at)
         return PMP((fmpq(0), *(-cost for cost in objective.costs), *zeros), tuple(blocks))
@@ -106,24 +106,21 @@ class BandedProblem:
         above = BlockChecker(self.above, [*alpha, *y[self.count : split]], self.triple)
         return [(at, self.levels_at), (above, self.levels_above)]
 
-    def _block_above(self, n: int) -> PolynomialBlock:
-        block = polynomial_block(self.above, n, self.triple)
-        entries = {entry: self._renumbered(terms, 0) for entry, terms in block.entries.items()}
-        return replace(block, entries=entries)
-
     def _block_at(self, n: int, offset: int) -> PolynomialBlock:
         entries = {
-            entry: self._renumbered({i: fmpq_poly([x]) for i, x in terms.items()}, offset)
+            entry: {i: fmpq_poly([x]) for i, x in terms.items()}
             for entry, terms in self.at.block(n).items()
         }
-        if n == 0:
-            entries[0, 0][0] = fmpq_poly([-self.at.f0_squared])
-        return PolynomialBlock(self.at.Lambda + 1, 0, entries, source=f"Δ = Δ₃, {level_name(n)}")
+        places = self._places(self.at, offset)
+        if n == 0:  # The constant −F₀² takes the place of the unit form.
+            entries[0, 0][self.count], places[self.count] = fmpq_poly([-self.at.f0_squared]), 0
+        name = f"Δ = Δ₃, {level_name(n)}"
+        return renumbered(PolynomialBlock(self.at.Lambda + 1, 0, entries, source=name), places)
 
-    def _renumbered(self, terms: Mapping[int, fmpq_poly], offset: int) -> dict[int, fmpq_poly]:
+    def _places(self, family: Decomposition | FixedDecomposition, offset: int) -> dict[int, int]:
         """From a decomposition's variables to z, which has no unit form."""
-        unit = self.count
-        return {i + (1 if i < unit else offset): p for i, p in terms.items() if i != unit}
+        unit, count = self.count, len(family.variables)
+        return {i: i + (1 if i < unit else offset) for i in range(count) if i != unit}
 
 
 def search(

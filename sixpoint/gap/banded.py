@@ -1,9 +1,8 @@
 """The navigator of the banded method."""
 
 import math
-from collections.abc import Callable
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, Literal
 
 from flint import fmpq
 
@@ -16,14 +15,18 @@ from ..solver.kernel import Matrices
 from ..solver.pmp import PMP, PolynomialBlock, z_from_y
 from ..solver.sdp import SDP, Point
 from ..solver.team import Team
+from .export import margin_objective
 from .navigator import Doubt, Exclusion, Navigator
+from .traces import band_trace, block_trace
+
+Trace = Literal["blocks", "bands"]
 
 
 class BandedNavigator(Navigator):
     """Maximise t such that the blocks of α − t·1 are positive for Δ ≥ gap, and N(α − t·1) = 1.
 
-    N averages diagonal entries of the band matrix over some Δ ≥ `ceiling`, so it is a trace that
-    is the same for every gap up to there. If t > 0, α excludes the gap.
+    N is one of the `traces`, and the same for every gap up to `ceiling`. If t > 0, α excludes the
+    gap. `further` blocks come after those of the levels.
     """
 
     def __init__(
@@ -33,43 +36,38 @@ class BandedNavigator(Navigator):
         ceiling: fmpq,
         precision: int,
         team: Team | None = None,
+        *,
+        trace: Trace,
+        further: Sequence[PolynomialBlock] = (),
     ) -> None:
         self.decomposition, self.levels, self.precision = decomposition, levels, precision
-        self.added, self._team = levels.added, team or Team()
-        self._before = levels.imposed, self._shares()  # the last tightening
-        unit, count = decomposition.unit_index, len(decomposition.variables)
-        objective = tuple(fmpq(-(i == unit)) for i in range(count))
-        trace = [*_traces(decomposition, ceiling), fmpq(1), *[fmpq(0)] * (count - unit - 1)]
-        self._header = PMP(objective, (), tuple(trace))
-
-    def pmp(self, gap: fmpq) -> PMP:
-        blocks = tuple(polynomial_block(self.decomposition, n, gap) for n in self.levels.imposed)
-        return replace(self._header, blocks=blocks)
-
-    def feasibility_pmp(self, gap: fmpq) -> PMP:
-        """The same constraints at t = 0, with no objective."""
-        pmp, unit = self.pmp(gap), self.decomposition.unit_index
-        assert pmp.normalization is not None
-
-        def without_unit(block: PolynomialBlock) -> PolynomialBlock:
-            entries = {
-                entry: {i - (i > unit): p for i, p in terms.items() if i != unit}
-                for entry, terms in block.entries.items()
-            }
-            return replace(block, entries=entries)
-
-        trace = pmp.normalization[:unit] + pmp.normalization[unit + 1 :]
-        return PMP((fmpq(0),) * len(trace), tuple(map(without_unit, pmp.blocks)), trace)
+        self.added, self._team, self._further = levels.added, team or Team(), further
+        self._before = self._names(), self._shares()  # the last tightening
+        if trace == "blocks":
+            own = levels.initial[self._team.rank :: self._team.size]
+            N = block_trace(decomposition, own, ceiling, self._team)
+        else:
+            N = band_trace(decomposition, ceiling)
+        self._header = PMP(margin_objective(decomposition), (), N)
+        # The unit form lies in entry (0, 0), as all variables of a trace do, so B stays sparse.
+        self._eliminated = decomposition.unit_index if trace == "blocks" else None
 
     def sdp(self, gap: fmpq) -> SDP:
         imposed = self.levels.imposed
+
+        def block(j: int) -> PolynomialBlock:
+            if j >= len(imposed):
+                return self._further[j - len(imposed)]
+            return polynomial_block(self.decomposition, imposed[j], gap)
+
         return distributed_sdp(
             self._header,
-            lambda j: polynomial_block(self.decomposition, imposed[j], gap),
+            block,
             self._costs(),
             self.precision,
             trim=True,
             team=self._team,
+            eliminated=self._eliminated,
         ).sdp
 
     def confirm(self, gap: fmpq, point: Point) -> Exclusion | Doubt:
@@ -86,12 +84,12 @@ class BandedNavigator(Navigator):
     def tighten(self, gap: fmpq, point: Point) -> bool:
         checker = BlockChecker(self.decomposition, self._values(point), gap)
         first = check_all_levels(checker).level or 0
-        self._before = self.levels.imposed, self._shares()
+        self._before = self._names(), self._shares()
         later = [n for n in self.levels.checked if n > first and n not in self._before[0]]
         return self.levels.add(checker.failing_levels([first, *later]))
 
     def carried_over(self, point: Point, fresh: Point) -> Point:
-        old_levels, old_shares = self._before
+        old_names, old_shares = self._before
         old = self._joined(point, old_shares, self._team.gather)
         both = Point(
             Matrices.join([old.x, fresh.x]),
@@ -99,8 +97,8 @@ class BandedNavigator(Navigator):
             point.y,
             Matrices.join([old.Y, fresh.Y]),
         )
-        place = {n: j for j, n in enumerate(old_levels)}
-        own = [self.levels.imposed[j] for j in self._shares()[self._team.rank]]
+        place = {n: j for j, n in enumerate(old_names)}
+        own = [self._names()[j] for j in self._shares()[self._team.rank]]
         return _blocks(both, [place.get(n, len(place) + i) for i, n in enumerate(own)])
 
     def essence(self, point: Point) -> Point:
@@ -132,18 +130,23 @@ class BandedNavigator(Navigator):
 
     def _values(self, point: Point) -> list[fmpq]:
         """The variables at t = 0. Half their bits are noise, and would only slow the check."""
-        exact = z_from_y(self._header, point.y.entries()[0])
+        exact = z_from_y(self._header, point.y.entries()[0], self._eliminated)
         values = Matrices.vectors([exact], max(self.precision // 2 - 32, 64)).entries()[0]
         values[self.decomposition.unit_index] = fmpq(0)
         return values
+
+    def _names(self) -> list[int | str]:
+        """For each block, a name that it keeps when levels are added."""
+        return [*self.levels.imposed, *map(str, range(len(self._further)))]
 
     def _shares(self) -> list[list[int]]:
         return assign_blocks(self._costs(), self._team.size)
 
     def _costs(self) -> list[float]:
         """The head family gives the first blocks a few more columns; n = ∞ has about half."""
-        head = self.decomposition.head
-        return [0.6 if n == INFINITY else 1.25 if n < head else 1.0 for n in self.levels.imposed]
+        head, imposed = self.decomposition.head, self.levels.imposed
+        costs = [0.6 if n == INFINITY else 1.25 if n < head else 1.0 for n in imposed]
+        return costs + [0.0] * len(self._further)
 
 
 def memory_needed(Lambda: int, blocks: int, precision: int, ranks: int) -> float:
@@ -158,14 +161,3 @@ def memory_needed(Lambda: int, blocks: int, precision: int, ranks: int) -> float
 def _blocks(point: Point, blocks: list[int]) -> Point:
     cones = [2 * j + parity for j in blocks for parity in (0, 1)]
     return Point(point.x.select(blocks), point.X.select(cones), point.y, point.Y.select(cones))
-
-
-def _traces(decomposition: Decomposition, ceiling: fmpq) -> list[fmpq]:
-    """N of each functional. The weights add up to N(1) = 1."""
-    steps = range(decomposition.Lambda + 1)
-    weights = {(ceiling + s, fmpq(n)): fmpq(1, 2 ** (s + n)) for s in steps for n in steps}
-    total = sum(weights.values(), fmpq(0))
-    return [
-        sum((weight * f.bands[0](*place) for place, weight in weights.items()), fmpq(0)) / total
-        for f in decomposition.functionals
-    ]

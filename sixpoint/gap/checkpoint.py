@@ -3,6 +3,7 @@
 import os
 import time
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from flint import fmpq
@@ -10,14 +11,40 @@ from flint import fmpq
 from ..solver.errors import InputError
 from ..solver.exact import decimal, rational
 from ..solver.files import PathLike
-from ..solver.point_file import read_points, remove_drafts, write_points
+from ..solver.point_file import PointFile, read_points, remove_drafts, write_points
 from ..solver.team import Team
 from .navigator import Exclusion
 from .probe import Probe, Prober, Waystation
+from .problem import GapProblem
 
-FORMAT, VERSION = "sixpoint gap search", 1
+FORMAT, VERSION = "sixpoint gap search", 2
 _SECONDS_BETWEEN_SAVES = 30
 _STATIONS_KEPT = 12
+_BANDED_IN_VERSION_1 = {"x_matrices": "all", "trace": "bands"}
+
+
+def read_checkpoint(path: PathLike, team: Team) -> PointFile | None:
+    """The file in today's form, if it exists."""
+    if not team.gather(os.path.exists(path))[0]:
+        return None
+    stored = read_points(path)
+    header = stored.header
+    if header.get("format") != FORMAT:
+        raise InputError(f"{path} is not a checkpoint of a search; choose another file")
+    if header["version"] > VERSION:
+        raise InputError(f"{path} has version {header['version']}; upgrade sixpoint")
+    if header["version"] == 1 and header["problem"]["method"] == "banded":
+        problem = {**header["problem"], **_BANDED_IN_VERSION_1}
+        return replace(stored, header={**header, "problem": problem})
+    return stored
+
+
+def as_begun(problem: GapProblem, stored: PointFile, x_matrices: str | None) -> GapProblem:
+    """The problem with the choices that the stored search made, unless the user has made them."""
+    begun = stored.header["problem"]
+    if problem.levels is None or begun["method"] != "banded":
+        return problem
+    return replace(problem, x_matrices=x_matrices or begun["x_matrices"], trace=begun["trace"])
 
 
 class Checkpoint:
@@ -60,11 +87,8 @@ class Checkpoint:
             write_points(self._path, header, points)
         self._saved = time.monotonic()
 
-    def resume(self) -> None:
-        """Take up the file if it exists. Its exclusion is checked again, not believed."""
-        if not self._team.gather(os.path.exists(self._path))[0]:
-            return
-        stored = read_points(self._path)
+    def resume(self, stored: PointFile) -> None:
+        """Go on from the file. Its exclusion is checked again, not believed."""
         header, prober, navigator = stored.header, self._prober, self._prober.navigator
         self._refuse_other(header)
         if self._team.rank == 0:
@@ -88,10 +112,6 @@ class Checkpoint:
         prober.report(f"resuming from {self._path}, after {prober.iterations} iterations")
 
     def _refuse_other(self, header: Mapping[str, Any]) -> None:
-        if header.get("format") != FORMAT:
-            raise InputError(f"{self._path} is not a checkpoint of a search; choose another file")
-        if header["version"] > VERSION:
-            raise InputError(f"{self._path} has version {header['version']}; upgrade sixpoint")
         for name, value in self._problem.items():
             if (stored := header["problem"].get(name)) != value:
                 raise InputError(

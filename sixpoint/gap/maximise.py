@@ -17,12 +17,19 @@ from ..solver.files import PathLike, check_writable
 from ..solver.formats.writing import DEFAULT_PRECISION, check_output, write_pmp
 from ..solver.kernel import using_threads
 from ..solver.pmp import PMP
+from ..solver.point_file import PointFile
 from ..solver.team import Team
 from ..squares.certificate_file import write_certificate
-from .banded import BandedNavigator
-from .checkpoint import Checkpoint
+from .checkpoint import Checkpoint, as_begun, read_checkpoint
 from .probe import Prober, Verdict
-from .problem import GapProblem, checked_gap, checked_tolerance, gap_problem, refuse_unused
+from .problem import (
+    GapProblem,
+    check_search,
+    checked_gap,
+    checked_tolerance,
+    gap_problem,
+    refuse_unused,
+)
 from .search import Search
 from .spectrum import ExtremalSpectrum, extremal_spectrum
 from .squares import Squares
@@ -69,6 +76,7 @@ def gap_max(
     search: str = "newton",
     n_trunc: int | None = None,
     extra_eval: str | Iterable[int] | None = None,
+    x_matrices: str | None = None,
     prec: int | None = None,
     export: PathLike | None = None,
     certificate: PathLike | None = None,
@@ -84,15 +92,17 @@ def gap_max(
     `tol` is relative. `export` writes the banded program at the gap or the bound, `certificate` a
     proof by sums of squares. `checkpoint` is a file to save to and resume from. A `team` of MPI
     ranks shares the blocks of the banded method. `spectrum` finds the zeros and dips of the
-    functional's band matrix, and `plot` also draws them.
+    functional's band matrix, and `plot` also draws them. `x_matrices` is `all`, or `fewer`, which
+    is the default from Λ = 5 on.
     """
     team = team or Team()
-    problem = gap_problem(h, Lambda, method, level, n_trunc, extra_eval, prec, team.size)
+    problem = gap_problem(
+        h, Lambda, method, level, n_trunc, extra_eval, prec, team.size, x_matrices
+    )
     only, tolerance = None if gap is None else checked_gap(gap), checked_tolerance(tol)
-    if search not in ("newton", "skydive"):
-        raise InputError(f"search: give newton or skydive, not {search!r}")
+    check_search(method, search)
     if method == "sos":
-        refuse_unused(method, export=export, search=None if search == "newton" else search)
+        refuse_unused(method, export=export)
         if team.size > 1:
             raise InputError("the sos method runs on one rank; start it without mpiexec or srun")
     else:
@@ -100,12 +110,17 @@ def gap_max(
     if team.rank == 0:
         _check_outputs(export, certificate, checkpoint, plot, prec)
 
+    stored = None if checkpoint is None else read_checkpoint(checkpoint, team)
+    if stored is not None:
+        problem = as_begun(problem, stored, x_matrices)
+
     with using_threads(team.threads if threads is None else threads):
         run = _Run(problem, only, tolerance, team, progress or (lambda _: None))
         run.prober.threads = threads
         try:
             if checkpoint is not None:
-                run.keep_in(checkpoint)
+                run.keep_in(checkpoint, stored)
+                del stored
             result = run.solve(search, export, prec or DEFAULT_PRECISION)
             if certificate is not None and result.bound is not None:
                 result = run.certify(result, certificate)
@@ -122,6 +137,7 @@ def gap_pmp(
     Lambda: int = 2,
     n_trunc: int | None = None,
     extra_eval: str | Iterable[int] | None = None,
+    x_matrices: str = "all",
     navigator: bool = True,
 ) -> PMP:
     """The banded program, unsolved. Its optimum is positive if the gap is excluded.
@@ -129,9 +145,8 @@ def gap_pmp(
     Without `navigator` it has no objective, as in the paper, and is feasible if the gap is.
     """
     exact = checked_gap(gap)
-    banded = gap_problem(h, Lambda, "banded", 0, n_trunc, extra_eval).navigator(exact, Team())
-    assert isinstance(banded, BandedNavigator)
-    return banded.pmp(exact) if navigator else banded.feasibility_pmp(exact)
+    problem = gap_problem(h, Lambda, "banded", 0, n_trunc, extra_eval, x_matrices=x_matrices)
+    return problem.pmp(exact, navigator=navigator)
 
 
 def _check_outputs(
@@ -171,10 +186,11 @@ class _Run:
         self.search = Search(floor=9 * h / 5, first=2 * h, tol=tol, avoid=2 * h)
         self._save: Callable[[], None] = lambda: None
 
-    def keep_in(self, path: PathLike) -> None:
+    def keep_in(self, path: PathLike, stored: PointFile | None) -> None:
         identity = {**self.problem.identity, "gap": None if self.only is None else str(self.only)}
         checkpoint = Checkpoint(path, identity, self.prober, self.search.probes, self.team)
-        checkpoint.resume()
+        if stored is not None:
+            checkpoint.resume(stored)
         self._save, self.prober.after_step = checkpoint.save, checkpoint.save_if_due
 
     def solve(self, how: str, export: PathLike | None, export_bits: int) -> GapBound:
@@ -258,5 +274,4 @@ class _Run:
 
     def _export(self, gap: fmpq, path: PathLike | None, bits: int) -> None:
         if path is not None and self.team.rank == 0:
-            assert isinstance(self.navigator, BandedNavigator)
-            write_pmp(self.navigator.pmp(gap), path, precision=bits)
+            write_pmp(self.problem.pmp(gap), path, precision=bits)

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -10,16 +11,21 @@ from flint import fmpq
 
 from ..banded import Levels
 from ..functional_set import derivative_functionals
+from ..functionals.decomposition import Decomposition
 from ..solver.errors import InputError
 from ..solver.exact import Real, decimal, log2, rational
+from ..solver.pmp import PMP
 from ..solver.settings import Settings
 from ..solver.team import Team
 from ..squares.equations import default_precision, degree_of
-from .banded import BandedNavigator, memory_needed
+from .banded import BandedNavigator, Trace, memory_needed
+from .export import feasibility_pmp, navigator_pmp
 from .squares import Squares
 
 MIN_H, MAX_H = fmpq(1, 10**6), fmpq(10**4)
 MAX_GAP = 10**6
+# From this Λ on, fewer X matrices and the trace of the blocks pay. Below it, they do not.
+_LARGE_LAMBDA = 5
 _CGROUP_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
@@ -32,6 +38,8 @@ class GapProblem:
     level: int
     levels: Levels | None
     precision: int
+    x_matrices: str = "all"
+    trace: Trace = "bands"
 
     @property
     def identity(self) -> dict[str, Any]:
@@ -40,15 +48,30 @@ class GapProblem:
         if self.levels is None:
             return {"method": "sos", **identity, "level": self.level}
         imposed = {"nTrunc": self.levels.n_trunc, "extra_eval": sorted(self.levels.extra_eval)}
-        return {"method": "banded", **identity, **imposed}
+        form = {"x_matrices": self.x_matrices, "trace": self.trace}
+        return {"method": "banded", **identity, **imposed, **form}
+
+    @cached_property
+    def decomposition(self) -> Decomposition:
+        return Decomposition(self.Lambda, self.h, constant_head=self.x_matrices == "fewer")
 
     def navigator(self, gap: fmpq | None, team: Team) -> BandedNavigator | Squares:
         """For a search, or for the one `gap`."""
         if self.levels is None:
             return Squares(self.h, self.Lambda, self.level, self.precision)
-        decomposition = derivative_functionals(self.Lambda, h=self.h).decomposition
-        ceiling = max(21 * self.h / 10, gap or fmpq(0))
-        return BandedNavigator(decomposition, self.levels, ceiling, self.precision, team)
+        ceiling = self._ceiling(gap)
+        return BandedNavigator(
+            self.decomposition, self.levels, ceiling, self.precision, team, trace=self.trace
+        )
+
+    def pmp(self, gap: fmpq, *, navigator: bool = True) -> PMP:
+        """The banded program at the levels imposed so far, for other solvers."""
+        assert self.levels is not None
+        build = navigator_pmp if navigator else feasibility_pmp
+        return build(self.decomposition, self.levels, gap, self._ceiling(gap))
+
+    def _ceiling(self, gap: fmpq | None) -> fmpq:
+        return max(21 * self.h / 10, gap or fmpq(0))
 
 
 def gap_problem(
@@ -60,6 +83,7 @@ def gap_problem(
     extra_eval: str | Iterable[int] | None = None,
     prec: int | None = None,
     ranks: int = 1,
+    x_matrices: str | None = None,
 ) -> GapProblem:
     exact_h = rational(h, "h")
     derivative_functionals(Lambda, h=exact_h)  # refuses a bad h or Λ, and computes nothing yet
@@ -68,7 +92,7 @@ def gap_problem(
     if prec is not None:
         Settings(precision=prec)
     if method == "sos":
-        refuse_unused("sos", nTrunc=n_trunc, extra_eval=extra_eval)
+        refuse_unused("sos", nTrunc=n_trunc, extra_eval=extra_eval, x_matrices=x_matrices)
         degree_of(Lambda, level)
         return GapProblem(
             exact_h, Lambda, level, None, prec or default_precision(exact_h, Lambda, level)
@@ -76,6 +100,10 @@ def gap_problem(
     if method != "banded":
         raise InputError(f"method: give banded or sos, not {method!r}")
     refuse_unused("banded", level=level or None)
+    if x_matrices is None:
+        x_matrices = "fewer" if Lambda >= _LARGE_LAMBDA else "all"
+    if x_matrices not in ("all", "fewer"):
+        raise InputError(f"x_matrices: give all or fewer, not {x_matrices!r}")
     levels = Levels(2 * Lambda - 1, n_trunc, extra_eval)
     precision = prec or _banded_precision(exact_h, Lambda)
     needed, present = memory_needed(Lambda, len(levels.imposed), precision, ranks), _memory()
@@ -85,7 +113,8 @@ def gap_problem(
             f"{needed / 1e9:.0f} GB of memory, and this machine has {present / 1e9:.0f}; "
             "try --method sos, or fewer levels"
         )
-    return GapProblem(exact_h, Lambda, 0, levels, precision)
+    trace: Trace = "blocks" if Lambda >= _LARGE_LAMBDA else "bands"
+    return GapProblem(exact_h, Lambda, 0, levels, precision, x_matrices, trace)
 
 
 def checked_gap(gap: Real) -> fmpq:
@@ -100,6 +129,13 @@ def checked_tolerance(tol: Real) -> fmpq:
     if not fmpq(1, 10**20) <= exact <= fmpq(1, 10):
         raise InputError(f"tol must be between 1e-20 and 0.1, not {decimal(exact)}")
     return exact
+
+
+def check_search(method: str, search: str) -> None:
+    if search not in ("newton", "skydive"):
+        raise InputError(f"search: give newton or skydive, not {search!r}")
+    if method == "sos" and search != "newton":
+        refuse_unused(method, search=search)
 
 
 def refuse_unused(method: str, **options: object) -> None:

@@ -34,7 +34,7 @@ def draw_triple(figure: "Figure", rows: Rows) -> None:
         x, names = "h", ["Lambda"]
     else:
         x, names = "Lambda", ["h", "D1"]
-    groups, title = curves(rows, x, names)
+    groups, title = curves(rows, x, [*names, "method"])
     _draw_bounds(axes, groups, x, lambda row: float(row["bound"]))
     if x == "D1":
         for i, h in enumerate(sorted(set(column(rows, "h")))):

@@ -1,9 +1,8 @@
 """What each kind of scan varies, holds fixed and finds. These are the columns of its file."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-VERSION = 1
 FLOW_OPERATORS = 6  # columns for the lowest operators; hardly more converge
 
 TEXT_COLUMNS = frozenset(
@@ -16,12 +15,17 @@ Setting = str | int | None
 
 @dataclass(frozen=True)
 class Kind:
-    """`settings` maps each option that is the same at all points to its default."""
+    """`settings` maps each option that is the same at all points to its default.
+
+    `version` is that of its file, and `version_1_cells` fills the columns that version 1 lacked.
+    """
 
     name: str
     axes: tuple[str, ...]
     settings: Mapping[str, Setting]
     results: tuple[str, ...]
+    version: int = 1
+    version_1_cells: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -32,8 +36,13 @@ class Kind:
         )
 
 
-_BANDED: dict[str, Setting] = {"n_trunc": None, "extra_eval": None, "prec": None}
-_PROGRAM: dict[str, Setting] = {"method": "banded", "level": 0, **_BANDED}
+_PROGRAM: dict[str, Setting] = {
+    "method": "banded",
+    "level": 0,
+    "n_trunc": None,
+    "extra_eval": None,
+    "prec": None,
+}
 _SEARCH: dict[str, Setting] = {"tol": "1e-5", "search": "newton"}
 _SPECTRUM = tuple(
     f"{quantity}_{i + 1}"
@@ -60,8 +69,10 @@ KINDS = {
         Kind(
             "triple-max",
             ("h", "Lambda", "D1"),
-            {**_BANDED, **_SEARCH, "operators": 25},
+            {**_PROGRAM, **_SEARCH, "operators": 25},
             ("bound", "not_excluded"),
+            version=2,
+            version_1_cells={"method": "banded", "level": "0"},
         ),
         Kind(
             "perturbation",

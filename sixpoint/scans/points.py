@@ -15,7 +15,7 @@ from ..four_point import banded, squares
 from ..four_point.maximise import four_point_max
 from ..four_point.objective import check_triple
 from ..gap.maximise import GapBound, gap_max
-from ..gap.problem import checked_tolerance, gap_problem, refuse_unused
+from ..gap.problem import check_search, checked_tolerance, gap_problem, refuse_unused
 from ..reals import with_error
 from ..solver.errors import ComputationError, InputError
 from ..solver.exact import Rounding, decimal
@@ -62,14 +62,12 @@ def check(kind: str, point: Point, settings: Options) -> None:
 
 
 def _check_search(h: fmpq, Lambda: int, settings: Options) -> None:
-    method, search = settings.get("method", "banded"), settings["search"]
-    rest = (settings[name] for name in ("n_trunc", "extra_eval", "prec"))
-    gap_problem(h, Lambda, method, settings.get("level", 0), *rest)
+    method, *rest = (
+        settings[name] for name in ("method", "level", "n_trunc", "extra_eval", "prec")
+    )
+    gap_problem(h, Lambda, method, *rest)
     checked_tolerance(settings["tol"])
-    if search not in ("newton", "skydive"):
-        raise InputError(f"search: give newton or skydive, not {search!r}")
-    if method == "sos" and search != "newton":
-        refuse_unused(method, search=search)
+    check_search(method, settings["search"])
 
 
 def _check_bound(h: fmpq, Lambda: int, settings: Options) -> None:

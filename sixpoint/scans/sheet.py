@@ -34,15 +34,20 @@ class Sheet:
     def place(self, line: int, column: str) -> str:
         return f"{self.path}, line {line}, column {column}"
 
-    def check_version(self, column: str, version: int) -> None:
+    def check_version(self, column: str, newest: int) -> set[int]:
+        """The versions that the rows have, if all are known."""
+        versions = set()
         for line, row in self.rows:
             if not row[column][:1].isdigit():
                 raise InputError(f"{self.path}, line {line}: this row has no {column}; remove it")
-            if not re.fullmatch(rf"0*{version}([.,]0*)?", row[column]):
+            whole = re.fullmatch(r"0*([1-9][0-9]{0,8})([.,]0*)?", row[column])
+            if not whole or int(whole[1]) > newest:
                 raise InputError(
-                    f"{self.place(line, column)}: this sixpoint reads version {version}, not "
+                    f"{self.place(line, column)}: this sixpoint reads up to version {newest}, not "
                     f"{row[column][:20]!r}; upgrade it if the file is newer"
                 )
+            versions.add(int(whole[1]))
+        return versions
 
     def normalise_numbers(self, is_numeric: Callable[[str], bool]) -> None:
         """Rewrite these columns with a decimal point and no thousands marks, and check them."""

@@ -6,7 +6,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,7 @@ from ..solver.errors import InputError
 from ..solver.exact import decimal, fraction, rational
 from ..solver.files import PathLike, check_writable, write_text
 from .grid import Point
-from .kinds import KINDS, TEXT_COLUMNS, VERSION, Kind
+from .kinds import KINDS, TEXT_COLUMNS, Kind
 from .sheet import Sheet, read_sheet
 
 Cells = dict[str, str]
@@ -71,7 +71,11 @@ class Table:
         """The row is on disk when this returns."""
         rounded = {name: decimal(x, _AXIS_DIGITS) for name, x in point.coordinates.items()}
         exact = [f"{n}={x}" for n, x in point.coordinates.items() if rational(rounded[n]) != x]
-        fixed = {"scan_version": str(VERSION), "kind": self.kind.name, "sixpoint": __version__}
+        fixed = {
+            "scan_version": str(self.kind.version),
+            "kind": self.kind.name,
+            "sixpoint": __version__,
+        }
         self.rows[point] = {
             **fixed,
             **rounded,
@@ -164,11 +168,13 @@ def _is_at(descriptor: int, name: Path) -> bool:
 
 def _checked_rows(sheet: Sheet) -> tuple[Kind, list[tuple[Point, Cells]]]:
     sheet.require(("scan_version", "kind"))
-    sheet.check_version("scan_version", VERSION)
+    sheet.check_version("scan_version", max(kind.version for kind in KINDS.values()))
     line, first = sheet.rows[0]
     kind = KINDS.get(first["kind"].lower())
     if kind is None:
         raise InputError(f"{sheet.place(line, 'kind')}: {first['kind'][:40]!r} is no kind of scan")
+    if sheet.check_version("scan_version", kind.version) == {1}:
+        sheet = _from_version_1(sheet, kind)
     sheet.require(tuple(name for name in kind.columns if name not in _OPTIONAL))
     numeric = {name.lower() for name in kind.columns} - TEXT_COLUMNS
     sheet.normalise_numbers(numeric.__contains__)
@@ -183,6 +189,12 @@ def _checked_rows(sheet: Sheet) -> tuple[Kind, list[tuple[Point, Cells]]]:
             raise InputError(f"{sheet.place(line, 'h')}: h must be positive")
         rows.append((_point(kind, cells, sheet.place(line, "exact")), cells))
     return kind, rows
+
+
+def _from_version_1(sheet: Sheet, kind: Kind) -> Sheet:
+    added = {name: text for name, text in kind.version_1_cells.items() if name not in sheet.columns}
+    rows = [(line, row | added | {"scan_version": str(kind.version)}) for line, row in sheet.rows]
+    return replace(sheet, columns=(*sheet.columns, *added), rows=rows)
 
 
 def _has_result(cells: Cells, kind: Kind) -> bool:

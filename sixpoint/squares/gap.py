@@ -2,6 +2,7 @@
 
 from flint import fmpq, fmpq_mat
 
+from ..extremal.exchange import PhiExchange
 from ..functionals.derivatives import Functional, basis, combine
 from ..functionals.squares import at_level, squares, unit_form
 from ..functionals.squares_face import has_face
@@ -10,7 +11,7 @@ from ..solver.kernel import Matrices
 from ..solver.sdp import SDP, Point
 from ..verification import Certificate
 from .candidate import lightest_values
-from .cones import entry_values, polynomial_entries, sampled_cone
+from .cones import Cone, entry_values, polynomial_entries, sampled_cone
 from .equations import Equations, default_precision, degree_of, setup_precision
 from .reference import Reference
 from .rounding import rounded_certificate
@@ -29,6 +30,9 @@ class SquaresNavigator:
 
     For Λ = 6, 9, … the best bound needs √2. `rational` gives up a little of it for a program that
     `can_certify`.
+
+    With an `exchange`, α(h)[F^φ] less its error must be at least t units too. The gap above φ can
+    then be higher than 2h, so a `ceiling` is needed, and a trace normalises α.
     """
 
     def __init__(
@@ -39,17 +43,20 @@ class SquaresNavigator:
         precision: int | None = None,
         *,
         rational: bool = False,
+        exchange: PhiExchange | None = None,
+        ceiling: fmpq | None = None,
     ) -> None:
         self.h, self.Lambda, self.level = h, Lambda, level
         self.precision = precision or default_precision(h, Lambda, level)
-        self.ceiling = (21 * h + 1) / 10
+        self.ceiling = ceiling or (21 * h + 1) / 10
+        self._by_candidate = exchange is None and h <= _LARGEST_H_FOR_CANDIDATE
         self.can_certify = rational or Lambda == 3 or not has_face(Lambda)
         self._degree = degree = degree_of(Lambda, level)
         self._basis = basis(Lambda, h)
         bits = setup_precision(self.precision)
 
         forms = [at_level(functional.bands, level) for functional in self._basis]
-        if h <= _LARGEST_H_FOR_CANDIDATE:
+        if self._by_candidate:
             reference = Reference.above(9 * h / 5, degree)
             values = lightest_values([f.bands for f in self._basis], h, self.precision)
             normalisation = [-value for value in values]
@@ -59,10 +66,19 @@ class SquaresNavigator:
 
         entries = polynomial_entries(self.ceiling, degree)
         self._operators = reference.operators(squares(degree), Lambda, bits, rational)
+        cones = [sampled_cone(operators, enumerate(entries)) for operators in self._operators]
+        functionals = entry_values(forms, entries, bits)
+        unit = entry_values([at_level(unit_form(Lambda), level)], entries, bits)
+        # Each inequality is one more entry, equal to t and a square of its own.
+        for equation, row in enumerate(
+            exchange.extremes(normalisation) if exchange else [], len(entries)
+        ):
+            cones.append(Cone(Matrices.identity([1], bits), [h], [(equation, 0, 0)]))
+            functionals, unit = _with_row(functionals, row), _with_row(unit, [fmpq(1)])
         self._equations = Equations(
-            [sampled_cone(operators, enumerate(entries)) for operators in self._operators],
-            entry_values(forms, entries, bits),
-            entry_values([at_level(unit_form(Lambda), level)], entries, bits),
+            cones,
+            functionals,
+            unit,
             normalisation,
             gap=2 * h,
             Lambda=Lambda,
@@ -76,15 +92,17 @@ class SquaresNavigator:
 
     def start(self, gap: fmpq) -> Point:
         """A cold start, a little larger than the solutions are."""
-        if self.h > _LARGEST_H_FOR_CANDIDATE:
-            return self.sdp(gap).start(1000 * self.h**self._degree, 1000)
+        if not self._by_candidate:
+            return self.sdp(gap).start(1000 * max(self.h, fmpq(1)) ** self._degree, 1000)
         small_h = max(fmpq(1), 1 / (10 * self.h)) ** 2
         return self.sdp(gap).start(1000, small_h * 100 ** (self._degree + 1))
 
+    def coefficients(self, gap: fmpq, point: Point) -> list[fmpq]:
+        """α of a dual feasible point, in the basis. The point holds Y and t, so α needs the gap."""
+        return self._equations.coefficients(min(gap, self.ceiling), point.Y, _t(point))
+
     def functional(self, gap: fmpq, point: Point) -> Functional:
-        """The α of a dual feasible point. The point holds only Y and t, so α needs the gap."""
-        coefficients = self._equations.coefficients(min(gap, self.ceiling), point.Y, _t(point))
-        return combine(self._basis, coefficients)
+        return combine(self._basis, self.coefficients(gap, point))
 
     def certificate(self, gap: fmpq, point: Point) -> Certificate | None:
         """A verified proof near a dual feasible point with t > 0; None if it has too little slack.
@@ -105,6 +123,10 @@ class SquaresNavigator:
         solution = Decomposition(self._equations.coefficients(gap, Y, t), t, matrices)
         repair = Repair(self.h, self.Lambda, self.level, gap)
         return rounded_certificate(repair, solution, self.precision)
+
+
+def _with_row(matrix: Matrices, row: list[fmpq]) -> Matrices:
+    return Matrices.join([matrix, Matrices.from_rows([[row]], matrix.precision)]).stack([[0, 1]])
 
 
 def _t(point: Point) -> fmpq:

@@ -4,7 +4,17 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..options import h_option, json_option, lambda_option, option, print_json, threads_option
+from ..options import (
+    D1_option,
+    h_option,
+    json_option,
+    lambda_option,
+    operators_option,
+    option,
+    print_json,
+    program_options,
+    threads_option,
+)
 
 if TYPE_CHECKING:
     from ...four_point.maximise import FourPointBound
@@ -14,16 +24,12 @@ _BOUND_DIGITS, _ERROR_DIGITS = 8, 2
 
 @click.command("four-point-max")
 @h_option
-@option("--D1", "D1", required=True, metavar="D", help="The gap in φ × φ, from 2h to 2h + 1.")
+@D1_option
 @option("--triple", required=True, metavar="T", help="Dimension of φ³, the gap in φ × φ × φ.")
 @lambda_option
-@option("--method", type=click.Choice(["banded", "sos"]), default="banded", help="See the docs.")
-@option("--nTrunc", type=int, help="banded: impose every level n up to this one.")
-@option("--extra_eval", metavar="N,N,…", help="banded: further levels to impose; -1 is n = ∞.")
+@program_options
 @option("--head", type=int, help="Levels with freedom of their own at Δ = triple.")
-@option("--level", type=int, default=0, help="sos: level of the hierarchy.")
-@option("--prec", type=int, help="Bits of precision.  [default: what the problem needs]")
-@option("--operators", type=int, default=25, help="Highest truncation order of the flow.")
+@operators_option
 @option("--export", metavar="FILE", help="banded: also write the program, as .json or .xml.")
 @threads_option
 @json_option

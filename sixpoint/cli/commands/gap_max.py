@@ -5,7 +5,16 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from .. import FAILED, INTERRUPTED
-from ..options import h_option, json_option, lambda_option, option, print_json, threads_option
+from ..options import (
+    h_option,
+    json_option,
+    lambda_option,
+    option,
+    print_json,
+    program_options,
+    search_options,
+    threads_option,
+)
 
 if TYPE_CHECKING:
     from ...gap.maximise import GapBound
@@ -15,16 +24,14 @@ if TYPE_CHECKING:
 @click.command("gap-max")
 @h_option
 @lambda_option
-@option("--method", type=click.Choice(["banded", "sos"]), default="banded", help="See the docs.")
-@option("--level", type=int, default=0, help="sos: level of the hierarchy.")
 @option("--gap", metavar="G", help="Decide this one gap, in place of a search.")
-@option("--tol", metavar="T", default="1e-5", help="Relative accuracy of the search.")
+@search_options
+@program_options
 @option(
-    "--search", type=click.Choice(["newton", "skydive"]), default="newton", help="See the docs."
+    "--x-matrices",
+    type=click.Choice(["all", "fewer"]),
+    help="banded: which X matrices to use.  [default: fewer from Λ = 5 on]",
 )
-@option("--nTrunc", type=int, help="banded: impose every level n up to this one.")
-@option("--extra_eval", metavar="N,N,…", help="banded: further levels to impose; -1 is n = ∞.")
-@option("--prec", type=int, help="Bits to start with.  [default: what the problem needs]")
 @option("--export", metavar="FILE", help="banded: also write the program, as .json or .xml.")
 @option("--certificate", metavar="FILE", help="sos: write a proof for `sixpoint verify`.")
 @option("--checkpoint", metavar="FILE", help="Save progress here, and resume from it.")

@@ -4,21 +4,26 @@ from typing import Any
 
 import click
 
-from ..options import h_option, json_option, lambda_option, option, print_json, threads_option
+from ..options import (
+    D1_option,
+    h_option,
+    json_option,
+    lambda_option,
+    operators_option,
+    print_json,
+    program_options,
+    search_options,
+    threads_option,
+)
 
 
 @click.command("triple-max")
 @h_option
-@option("--D1", "D1", required=True, metavar="D", help="The gap in φ × φ, from 2h to 2h + 1.")
+@D1_option
 @lambda_option
-@option("--tol", metavar="T", default="1e-5", help="Relative accuracy of the search.")
-@option(
-    "--search", type=click.Choice(["newton", "skydive"]), default="newton", help="See the docs."
-)
-@option("--nTrunc", type=int, help="Impose every level n up to this one.")
-@option("--extra_eval", metavar="N,N,…", help="Further levels to impose; -1 is n = ∞.")
-@option("--prec", type=int, help="Bits to start with.  [default: what the problem needs]")
-@option("--operators", type=int, default=25, help="Highest truncation order of the flow.")
+@program_options
+@search_options
+@operators_option
 @threads_option
 @json_option
 def command(as_json: bool, **inputs: Any) -> int:
