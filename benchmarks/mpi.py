@@ -1,9 +1,10 @@
 """One program on one and on two single-threaded ranks: time, memory, and the time of each phase.
 
-    python benchmarks/mpi.py FILE [--precision 448] [--ranks 1 2] [--max-iterations 500]
+    python benchmarks/mpi.py FILE [--precision 448] [--threshold 1e-15] [--ranks 1 2] [--rounds 1]
 
 For the figures in docs/clusters.md, FILE is the gap navigator at Λ = 4, as `gap-max --export`
-writes it. Nothing else should be running.
+writes it. Nothing else should be running. The rounds alternate between the numbers of ranks, so
+that a change in the machine's speed affects them alike.
 """
 
 import argparse
@@ -11,6 +12,7 @@ import json
 import os
 import resource
 import shutil
+import statistics
 import subprocess
 import sys
 import time
@@ -65,7 +67,7 @@ def rank_main(options: argparse.Namespace) -> None:
     clock.charge(run, "optimise", "blocks", starts)
     clock.charge(kernel.Matrices, "cholesky", "Q factor", lambda matrices, *_: is_Q(matrices))
     clock.charge(kernel.Cholesky, "solve", "Q solves", lambda factor, _: is_Q(factor.inverse))
-    for name in ("gather", "total"):
+    for name in ("gather", "total", "lower_total"):
         clock.charge(mpi.MpiTeam, name, "exchange", lambda *_: bool(variables))
     solution = solving.solve(
         options.file,
@@ -73,6 +75,9 @@ def rank_main(options: argparse.Namespace) -> None:
         threads=1,
         precision=options.precision,
         max_iterations=options.max_iterations,
+        duality_gap_threshold=options.threshold,
+        primal_error_threshold=options.threshold,
+        dual_error_threshold=options.threshold,
     )
     clock.switch("start")
     kilobytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
@@ -86,6 +91,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file")
     parser.add_argument("--precision", type=int, default=448)
+    parser.add_argument("--threshold", default="1e-15")
+    parser.add_argument("--rounds", type=int, default=1)
     parser.add_argument("--ranks", type=int, nargs="+", default=[1, 2])
     parser.add_argument("--max-iterations", type=int, default=500)
     parser.add_argument("--as-rank", action="store_true", help=argparse.SUPPRESS)
@@ -96,8 +103,8 @@ def main() -> None:
     mpiexec = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}:{os.environ['PATH']}")
     if mpiexec is None:
         sys.exit("mpiexec is absent; `pip install mpich` supplies one")
-    first = None
-    for count in options.ranks:
+    first, times = None, {count: [] for count in options.ranks}
+    for count in options.ranks * options.rounds:
         command = [mpiexec, "-n", str(count), sys.executable, __file__, *sys.argv[1:], "--as-rank"]
         began = time.perf_counter()
         result = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
@@ -105,14 +112,18 @@ def main() -> None:
         first = first or result
         if abs(result["objective"] - first["objective"]) > 1e-12 * abs(first["objective"]):
             sys.exit(f"the objectives differ: {first['objective']} and {result['objective']}")
-        gain = first["seconds"] / result["seconds"]
+        times[count].append(result["seconds"])
         print(
-            f"{count} ranks: {result['seconds']:.1f} s, {gain:.2f}× "
-            f"as fast, {result['iterations']} iterations, {result['variables']} variables"
+            f"{count} ranks: {result['seconds']:.1f} s, {result['iterations']} iterations, "
+            f"{result['variables']} variables"
         )
         for rank, own in enumerate(result["ranks"]):
             phases = ", ".join(f"{phase} {own.get(phase, 0):.2f} s" for phase in PHASES)
-            print(f"  rank {rank}: {own['MB']:.0f} MB; {phases}")
+            print(f"  rank {rank}: {own['MB']:.0f} MB; {phases}", flush=True)
+    medians = {count: statistics.median(seconds) for count, seconds in times.items()}
+    for count, median in medians.items():
+        gain = medians[options.ranks[0]] / median
+        print(f"{count} ranks: median {median:.1f} s, {gain:.2f}× as fast")
 
 
 if __name__ == "__main__":

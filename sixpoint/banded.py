@@ -15,13 +15,21 @@ MAX_LEVEL = 10**12
 _EVERY_LEVEL_TO = 100
 CHECKED_TO = 10**6
 _CHECK_RATIO = 1.25
+_EXTRA_PERCENT = (125, 150, 200, 300, 500, 1000, 5000)  # of nTrunc
+# Solutions turn negative in the first wide hole between the levels. These narrow the holes.
+_FINE_PERCENT = (106, 112, 118, 132, 140, 170, 240)
 
 
 class Levels:
     """The levels at which positivity is imposed (the paper's Appendix A.2), and more to check."""
 
     def __init__(
-        self, least_n_trunc: int, n_trunc: int | None, extra_eval: str | Iterable[int] | None
+        self,
+        least_n_trunc: int,
+        n_trunc: int | None,
+        extra_eval: str | Iterable[int] | None,
+        *,
+        finely: bool = False,
     ) -> None:
         if n_trunc is None:
             n_trunc = 5 * (least_n_trunc + 1) // 2
@@ -30,7 +38,8 @@ class Levels:
                 f"nTrunc must be between {least_n_trunc} and 10000 at this Λ, not {n_trunc}"
             )
         if extra_eval is None:
-            extra_eval = [*(n_trunc * k // 4 for k in (5, 6, 8, 12, 20, 40, 200)), INFINITY]
+            percentages = _EXTRA_PERCENT + _FINE_PERCENT * finely
+            extra_eval = [*(n_trunc * k // 100 for k in percentages), INFINITY]
         self.n_trunc, self.extra_eval = n_trunc, _level_list(extra_eval)
         self.added: list[int] = []
         self.initial = self.imposed

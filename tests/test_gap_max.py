@@ -180,9 +180,16 @@ def test_sums_of_squares_with_certificates(tmp_path, Lambda, level, expected):
 @pytest.mark.slow
 def test_a_weaker_certificate_says_so(run, tmp_path):
     path = tmp_path / "proof.json"
-    result = run("gap-max", "--h", "0.1", "--Lambda", 6, "--method", "sos", "--certificate", path)
+    flags = ["--h=0.1", "--Lambda=6", "--method=sos", f"--certificate={path}"]
+    result = run("gap-max", *flags, "--checkpoint", tmp_path / "search.ck")
     assert "which is weaker" in result.out
-    assert verify(path).valid
+    proved = verify(path)
+    assert proved.valid
+
+    steps, again = [], {"certificate": path, "checkpoint": tmp_path / "search.ck"}
+    resumed = gap_max("0.1", Lambda=6, method="sos", progress=steps.append, **again)
+    assert rational(resumed.certified_bound) == proved.certificate.gap
+    assert not any(", step " in step for step in steps)  # neither search is repeated
 
 
 def test_an_interrupted_search_resumes(tmp_path, default):
@@ -218,7 +225,7 @@ def test_an_unfinished_search_goes_on_with_its_own_program(
 ):
     small = {"n_trunc": 3, "extra_eval": "-1", "prec": 128, "tol": "1e-1"}
     fresh = gap_max("0.1", x_matrices=x_matrices, **small)
-    monkeypatch.setattr("sixpoint.gap.problem._LARGE_LAMBDA", 2)  # changes both defaults
+    monkeypatch.setattr("sixpoint.gap.problem._LARGE_LAMBDA", 2)  # changes the defaults
     path = shutil.copy(SAMPLE.with_name(sample), tmp_path)
     with pytest.raises(InputError, match=f"x_matrices = {x_matrices}, not {other}"):
         gap_max("0.1", checkpoint=path, x_matrices=other, **small)
@@ -226,7 +233,7 @@ def test_an_unfinished_search_goes_on_with_its_own_program(
         gap_max("0.1", checkpoint=path, progress=interrupter(1), **small)
     stored = interruption.value.result
     assert stored.bound is not None
-    resumed = gap_max("0.1", checkpoint=path, **small)
+    resumed = gap_max("0.1", checkpoint=path, **{**small, "extra_eval": None})
     assert resumed.bound == fresh.bound
     assert resumed.iterations < stored.iterations + fresh.iterations - 10  # no cold start
 

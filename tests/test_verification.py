@@ -163,7 +163,7 @@ def test_numbers_are_spelled_exactly():
 
 
 @pytest.mark.parametrize(
-    "Lambda", [2, 3, 4, 5, 6, 7, *(pytest.param(n, marks=pytest.mark.slow) for n in (8, 10))]
+    "Lambda", [2, 3, 4, 5, 6, 7, *(pytest.param(n, marks=pytest.mark.slow) for n in (8, 9, 10, 11))]
 )
 def test_the_published_certificates_prove_the_published_bounds(Lambda):
     data = Path(__file__).parent.parent / "data"

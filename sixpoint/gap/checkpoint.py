@@ -8,6 +8,7 @@ from typing import Any
 
 from flint import fmpq
 
+from ..banded import Levels
 from ..solver.errors import InputError
 from ..solver.exact import decimal, rational
 from ..solver.files import PathLike
@@ -39,12 +40,19 @@ def read_checkpoint(path: PathLike, team: Team) -> PointFile | None:
     return stored
 
 
-def as_begun(problem: GapProblem, stored: PointFile, x_matrices: str | None) -> GapProblem:
+def as_begun(
+    problem: GapProblem, stored: PointFile, x_matrices: str | None, default_levels: bool
+) -> GapProblem:
     """The problem with the choices that the stored search made, unless the user has made them."""
     begun = stored.header["problem"]
     if problem.levels is None or begun["method"] != "banded":
         return problem
-    return replace(problem, x_matrices=x_matrices or begun["x_matrices"], trace=begun["trace"])
+    levels = problem.levels
+    if default_levels:
+        levels = Levels(0, levels.n_trunc, begun["extra_eval"])
+    return replace(
+        problem, levels=levels, x_matrices=x_matrices or begun["x_matrices"], trace=begun["trace"]
+    )
 
 
 class Checkpoint:

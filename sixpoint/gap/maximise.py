@@ -112,7 +112,7 @@ def gap_max(
 
     stored = None if checkpoint is None else read_checkpoint(checkpoint, team)
     if stored is not None:
-        problem = as_begun(problem, stored, x_matrices)
+        problem = as_begun(problem, stored, x_matrices, default_levels=extra_eval is None)
 
     with using_threads(team.threads if threads is None else threads):
         run = _Run(problem, only, tolerance, team, progress or (lambda _: None))
@@ -161,10 +161,17 @@ def _check_outputs(
     if plot is not None:
         check_figure(plot)
     paths = [path for path in (export, certificate, plot, checkpoint) if path is not None]
-    for path in paths:
+    if checkpoint is not None and certificate is not None:
+        paths.insert(0, _second_checkpoint(checkpoint))
+    places = [os.path.realpath(path) for path in paths]
+    for path, place in zip(paths, places, strict=True):
         check_writable(path)
-    if len({os.path.realpath(path) for path in paths}) < len(paths):
-        raise InputError(f"{paths[-1]} is given for two outputs; choose two files")
+        if places.count(place) > 1:
+            raise InputError(f"{path} is given for two outputs; choose two files")
+
+
+def _second_checkpoint(first: PathLike) -> str:
+    return f"{os.fspath(first)}.rational"
 
 
 class _Run:
@@ -185,13 +192,23 @@ class _Run:
         h = problem.h
         self.search = Search(floor=9 * h / 5, first=2 * h, tol=tol, avoid=2 * h)
         self._save: Callable[[], None] = lambda: None
+        self._checkpoint: PathLike | None = None
 
     def keep_in(self, path: PathLike, stored: PointFile | None) -> None:
-        identity = {**self.problem.identity, "gap": None if self.only is None else str(self.only)}
-        checkpoint = Checkpoint(path, identity, self.prober, self.search.probes, self.team)
+        self._checkpoint = path
+        self._save = self._kept(path, stored, self.prober, self.search)
+
+    def _kept(
+        self, path: PathLike, stored: PointFile | None, prober: Prober, search: Search, **other: str
+    ) -> Callable[[], None]:
+        """Resume a search and have it saved from time to time. The result saves it at once."""
+        only = None if self.only is None else str(self.only)
+        identity = {**self.problem.identity, "gap": only, **other}
+        checkpoint = Checkpoint(path, identity, prober, search.probes, self.team)
         if stored is not None:
             checkpoint.resume(stored)
-        self._save, self.prober.after_step = checkpoint.save, checkpoint.save_if_due
+        prober.after_step = checkpoint.save_if_due
+        return checkpoint.save
 
     def solve(self, how: str, export: PathLike | None, export_bits: int) -> GapBound:
         if self.only is None:
@@ -234,18 +251,9 @@ class _Run:
     def certify(self, result: GapBound, path: PathLike) -> GapBound:
         """Write a proof of the bound, or of the nearest one that has a proof in rationals."""
         assert isinstance(self.navigator, Squares)
-        problem, prober, squares = self.problem, self.prober, self.navigator
-        assert prober.best is not None
-        if not squares.program.can_certify:
-            squares = Squares(
-                problem.h, problem.Lambda, problem.level, squares.precision, rational=True
-            )
-            edge, prober = prober.best.gap, Prober(squares, prober.report)
-            prober.threads, prober.iterations = self.prober.threads, self.prober.iterations
-            prober.report("searching again, among the squares with rational coefficients")
-            search = replace(self.search, probes=[], hint=edge)
-            search.floor = search.below(edge)
-            search.run(prober)
+        prober = self.prober if self.navigator.program.can_certify else self._rational_search()
+        squares = prober.navigator
+        assert isinstance(squares, Squares)
         prober.report("rounding the solution to a certificate")
         best = prober.best
         proof = squares.program.certificate(best.gap, best.point) if best else None
@@ -259,6 +267,25 @@ class _Run:
         if result.bound is not None and proved <= result.bound:
             result = replace(result, evidence="proved by an exact certificate")
         return replace(result, certified_bound=proved, iterations=prober.iterations)
+
+    def _rational_search(self) -> Prober:
+        """Search again, upwards from the bound, among the squares with rational coefficients."""
+        problem, first = self.problem, self.prober
+        assert first.best is not None
+        bits = self.navigator.precision
+        squares = Squares(problem.h, problem.Lambda, problem.level, bits, rational=True)
+        prober = Prober(squares, first.report)
+        prober.threads, prober.iterations = first.threads, first.iterations
+        prober.report("searching again, among the squares with rational coefficients")
+        search = replace(self.search, probes=[], hint=first.best.gap)
+        search.floor = search.below(first.best.gap)
+        if self._checkpoint is None:
+            search.run(prober)
+        else:
+            path = _second_checkpoint(self._checkpoint)
+            stored = read_checkpoint(path, self.team)
+            search.run(prober, self._kept(path, stored, prober, search, method="rational sos"))
+        return prober
 
     def add_spectrum(self, result: GapBound, plot: PathLike | None) -> GapBound:
         if (best := self.prober.best) is None:

@@ -230,7 +230,9 @@ class _Attempt:
 
     def _knows_t(self, state: State) -> bool:
         t, accuracy = state.dual_objective, _T_ACCURACY if self.accurate else 1
-        return bool(t > 0 and abs(state.primal_objective - t) <= accuracy * t)
+        gap, slack = state.primal_objective - t, state.mu * self.sdp.dimension
+        # The two differ by what the residues add to the objectives, which can be all of t.
+        return bool(t > 0 and abs(gap) <= accuracy * t and abs(gap - slack) <= _T_ACCURACY * t)
 
     def _worth_confirming(self, state: State) -> bool:
         t = state.dual_objective

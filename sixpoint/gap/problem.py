@@ -24,7 +24,7 @@ from .squares import Squares
 
 MIN_H, MAX_H = fmpq(1, 10**6), fmpq(10**4)
 MAX_GAP = 10**6
-# From this Λ on, fewer X matrices and the trace of the blocks pay. Below it, they do not.
+# From this Λ on, fewer X matrices, finer levels and the trace of the blocks pay.
 _LARGE_LAMBDA = 5
 _CGROUP_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
@@ -104,7 +104,7 @@ def gap_problem(
         x_matrices = "fewer" if Lambda >= _LARGE_LAMBDA else "all"
     if x_matrices not in ("all", "fewer"):
         raise InputError(f"x_matrices: give all or fewer, not {x_matrices!r}")
-    levels = Levels(2 * Lambda - 1, n_trunc, extra_eval)
+    levels = Levels(2 * Lambda - 1, n_trunc, extra_eval, finely=Lambda >= _LARGE_LAMBDA)
     precision = prec or _banded_precision(exact_h, Lambda)
     needed, present = memory_needed(Lambda, len(levels.imposed), precision, ranks), _memory()
     if needed > present:
@@ -146,8 +146,8 @@ def refuse_unused(method: str, **options: object) -> None:
 
 def _banded_precision(h: fmpq, Lambda: int) -> int:
     """Enough for most searches; the others raise it when they have to."""
-    bits = 128 + 28 * Lambda + 64 * (Lambda % 3 == 0) + Lambda * abs(log2(h * 10))
-    return 64 * round(bits / 64)
+    bits = min(128 + 28 * Lambda, 192 + 12 * Lambda) + 64 * (Lambda % 3 == 0)
+    return 64 * round((bits + Lambda * abs(log2(h * 10))) / 64)
 
 
 def _memory() -> int:
