@@ -16,12 +16,13 @@ CHECKOUT = Path(__file__).resolve().parent.parent
 GAP_H = "0.01,0.03,0.1,0.3,0.5,1,2,4,10"
 # 3D1-3h is the straight line from the free boson to the free fermion.
 WEDGE = {
-    "D1": "2h:2h+1:5",
+    "D1": "2h:2h+1:9",
     "triple": "3h:3D1-3h:7,3D1-3h+0.1:3D1-3h+0.7:4",
     "Lambda": 4,
     "method": "sos",
     "head": 4,
 }
+EDGE = {"D1": WEDGE["D1"], "Lambda": 4, "method": "sos", "tol": "1e-4"}
 
 # For each file: its kind, and the options of each scan that adds to it.
 SCANS: dict[str, tuple[str, list[dict[str, Any]]]] = {
@@ -30,6 +31,8 @@ SCANS: dict[str, tuple[str, list[dict[str, Any]]]] = {
     "gap_banded.csv": ("gap-max", [{"h": GAP_H, "Lambda": 2}]),
     "four_point_h0.1.csv": ("four-point-max", [{"h": "0.1", **WEDGE}]),
     "four_point_h0.01.csv": ("four-point-max", [{"h": "0.01", **WEDGE}]),
+    "triple_h0.1.csv": ("triple-max", [{"h": "0.1", **EDGE}]),
+    "triple_h0.01.csv": ("triple-max", [{"h": "0.01", **EDGE}]),
     "slopes.csv": (
         "perturbation",
         [
@@ -43,10 +46,10 @@ SCANS: dict[str, tuple[str, list[dict[str, Any]]]] = {
 FIGURES: dict[str, tuple[list[str], dict[str, str]]] = {
     "flow": (["flow.csv"], {}),
     "2": (["gap_sos.csv", "gap_banded.csv"], {}),
-    "4": (["four_point_h0.1.csv"], {}),
+    "4": (["four_point_h0.1.csv", "triple_h0.1.csv"], {}),
     "6": (["slopes.csv"], {"deformation": "phi6"}),
     "8": (["slopes.csv"], {"deformation": "phi4"}),
-    "3": (["four_point_h0.01.csv"], {}),
+    "3": (["four_point_h0.01.csv", "triple_h0.01.csv"], {}),
 }
 
 

@@ -93,6 +93,10 @@ def test_the_map_marks_free_theories_the_excluded_region_and_the_edge(panels):
     assert drawn[r"edge, banded, $\Lambda$ = 2"] == [[1, 3], [2, 6]]
     (shade,) = (part.get_paths()[0] for part in axes.collections if part.get_label() == "excluded")
     assert shade.contains_point((1.5, 6.1)) and not shade.contains_point((1.5, 5.9))
+    where = {"h": "0.5", "Lambda": 2, "D1": "1,2", "settings": {"method": "sos"}}
+    other = made_up("s.csv", "triple-max", lambda D1, **_: {"bound": 4 * D1}, **where)
+    both = lines(panels(plane, edge, other)[0])
+    assert both[r"edge, $\Lambda$ = 2, squares"] == [[1, 4], [2, 8]]
     assert lines(panels(edge)[0])["free fermion"] == [[2, 4.5]]
 
 

@@ -3,6 +3,7 @@
 import json
 from fractions import Fraction as F
 from functools import partial
+from pathlib import Path
 
 import pytest
 from flint import fmpq
@@ -16,6 +17,7 @@ from sixpoint.gap.maximise import gap_max
 from sixpoint.gap.probe import Prober
 from sixpoint.gap.problem import gap_problem
 from sixpoint.gap.search import Search
+from sixpoint.scans.table import read_scan
 from sixpoint.solver.exact import rational
 from sixpoint.solver.team import Team
 from sixpoint.triple import triple_max
@@ -96,6 +98,14 @@ def test_the_flows_error_is_part_of_the_bound(method, monkeypatch):
     uncertain = search()
     assert uncertain.verdict == "excluded"
     assert uncertain.bound > certain.bound
+
+
+@pytest.mark.parametrize("h", ["0.01", "0.1"])
+def test_the_published_edges_divide_the_published_four_point_bounds(h):
+    data = Path(__file__).parent.parent / "data"
+    edges = {row["D1"]: row["bound"] for row in read_scan(data / f"triple_h{h}.csv").rows}
+    for row in read_scan(data / f"four_point_h{h}.csv").rows:
+        assert (row["verdict"] == "excluded") == (row["triple"] >= edges[row["D1"]])
 
 
 @pytest.mark.parametrize("method", ["banded", "sos"])

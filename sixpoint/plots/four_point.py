@@ -77,8 +77,10 @@ def _draw_map(figure: "Figure", axes: "Axes", plane: Rows, edges: Rows) -> None:
         figure.colorbar(dots, ax=axes, label=_LABEL)
     excluded = _excluded(plane)
     axes.plot(column(excluded, "D1"), column(excluded, "triple"), "x", color=GREY, mew=0.8)
-    for i, (label, edge) in enumerate(curves(edges, "D1", ["Lambda"])[0].items() if edges else ()):
-        label = f"edge, banded, {label or describe(edge[0], ['Lambda'])}"
+    names = ["method", "Lambda"]
+    groups, shared = curves(edges, "D1", names) if edges else ({}, "")
+    for i, (own, edge) in enumerate(groups.items()):
+        label = ", ".join(filter(None, ("edge", shared, own)))
         colour = COLOURS[(i + 1) % len(COLOURS)]
         axes.plot(column(edge, "D1"), column(edge, "bound"), ".-", color=colour, label=label)
     mark_free_theories(axes, float(plane[0]["h"]))
