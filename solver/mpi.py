@@ -174,7 +174,7 @@ class MpiTeam(Team):
         return _split(joined, lengths)
 
     def _wait(self, request: Any, failure: BaseException | None = None) -> None:
-        # A core that has slept comes back slowly. But spinning starves a rank that shares it.
+        # Spinning answers soonest, but takes the core from a working rank if they share one.
         began = time.monotonic()
         while not request.Test():
             waited = time.monotonic() - began
