@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import sixpoint
-from sixpoint.gap.spectrum import ExtremalSpectrum
 from sixpoint.plots.figure import COLOURS, check_figure, figure
 from sixpoint.plots.gap_spectrum import draw_candidate, draw_curve
+from sixpoint.problems.band_spectrum import ExtremalSpectrum
 from sixpoint.solver.errors import InputError
 from sixpoint.solver.exact import decimal
 from sixpoint.solver.files import atomic_open, check_writable

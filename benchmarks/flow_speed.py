@@ -14,8 +14,8 @@ from contextlib import contextmanager
 from fractions import Fraction
 
 from sixpoint.comb import comb_block
-from sixpoint.extremal.spectrum import flow
-from sixpoint.four_point.maximise import four_point_max
+from sixpoint.correlators.flow import flow
+from sixpoint.problems.four_point import four_point_max
 
 
 @contextmanager

@@ -6,10 +6,10 @@ import time
 
 from flint import fmpq
 
-from sixpoint.functionals.all_levels import check_all_levels
-from sixpoint.functionals.decomposition import INFINITY, Decomposition
+from sixpoint.functionals.banded.all_levels import check_all_levels
+from sixpoint.functionals.banded.decomposition import INFINITY, Decomposition
+from sixpoint.functionals.banded.positivity import BlockChecker
 from sixpoint.functionals.derivatives import RING
-from sixpoint.functionals.positivity import BlockChecker
 
 H, GAP = fmpq(1, 10), fmpq(18641, 100000)
 

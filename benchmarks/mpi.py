@@ -52,7 +52,10 @@ class Clock:
 
 def rank_main(options: argparse.Namespace) -> None:
     clock = Clock()
-    from sixpoint.solver import kernel, mpi, run, solving
+    from sixpoint.solver import kernel
+    from sixpoint.solver.driver import job as solving
+    from sixpoint.solver.driver import supervisor as run
+    from sixpoint.solver.parallel import mpi
 
     team = mpi.current_team()
     variables = []  # Q is the only list of one matrix with as many rows as there are variables

@@ -17,7 +17,7 @@ from flint import fmpq, fmpq_poly
 
 from sixpoint.solver.exact import decimal
 from sixpoint.solver.formats import write_pmp
-from sixpoint.solver.pmp import PMP, PolynomialBlock
+from sixpoint.solver.pmp.program import PMP, PolynomialBlock
 
 SIZE, DEGREE, WIDTH, NON_ZERO, DIGITS = 6, 4, 200, 5, 140
 READER = """

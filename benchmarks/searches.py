@@ -7,8 +7,8 @@ import sys
 import time
 from functools import partial
 
-from sixpoint.gap.maximise import gap_max
-from sixpoint.triple import triple_max
+from sixpoint.problems.gap import gap_max
+from sixpoint.problems.triple import triple_max
 
 PROBLEMS = {"gap": partial(gap_max, "0.1"), "triple": partial(triple_max, "0.1", "1.2")}
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from sixpoint.solver.skydiving import DiveOptions, skydive
 
-sys.path.append(str(Path(__file__).resolve().parent.parent / "tests"))
+sys.path.append(str(Path(__file__).resolve().parent.parent / "tests" / "support"))
 from dive_families import CASES, ONE_THREAD, cold_bfgs, cold_bisection
 
 TOLERANCE = Fraction(1, 10**13)

@@ -6,10 +6,10 @@ import time
 
 from flint import fmpq
 
-from sixpoint.solver.interior_point import optimise
+from sixpoint.methods.squares.gap import SquaresNavigator
 from sixpoint.solver.kernel import using_threads
-from sixpoint.solver.settings import Settings
-from sixpoint.squares.gap import SquaresNavigator
+from sixpoint.solver.sdp.interior_point import optimise
+from sixpoint.solver.sdp.settings import Settings
 
 H, GAP, ITERATIONS = fmpq(1, 10), fmpq(19, 100), 2
 

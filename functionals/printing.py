@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 
 from flint import fmpq, fmpq_mpoly, fmpq_poly
 
-from .decomposition import Decomposition, Entry, Variable
+from .banded.decomposition import Decomposition, Entry, Variable
 from .derivatives import Coefficient, Functional
 
 

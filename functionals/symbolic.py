@@ -5,7 +5,7 @@ from typing import Any
 import sympy
 from flint import fmpq, fmpq_mpoly, fmpq_poly
 
-from .decomposition import Decomposition, Entry
+from .banded.decomposition import Decomposition, Entry
 
 # Without assumptions, so that they equal the symbols that a user makes by these names.
 DELTA, N, H, X = sympy.symbols("Delta n h x")

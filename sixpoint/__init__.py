@@ -7,19 +7,19 @@ from .solver.exports import load
 __version__ = "0.2.0"
 
 if TYPE_CHECKING:
+    from .ads.deformations import Perturbation, perturbation
     from .comb import CombBlock, comb_block
-    from .deformations import Perturbation, perturbation
-    from .extremal.spectrum import Flow, flow
-    from .four_point.maximise import FourPointBound, four_point_max, four_point_pmp
+    from .correlators.flow import Flow, flow
     from .functional_files import format_functionals, load_functionals, save_functionals
     from .functional_set import FunctionalSet, derivative_functionals
-    from .gap.maximise import GapBound, SearchInterrupted, gap_max, gap_pmp
-    from .gap.spectrum import ExtremalSpectrum
     from .plots.choose import Plot, plot
+    from .problems.band_spectrum import ExtremalSpectrum
+    from .problems.four_point import FourPointBound, four_point_max, four_point_pmp
+    from .problems.gap import GapBound, SearchInterrupted, gap_max, gap_pmp
+    from .problems.triple import TripleBound, triple_max
     from .scans.run import scan
     from .scans.table import Scan, read_scan
     from .solver.errors import ComputationError, InputError
-    from .triple import TripleBound, triple_max
     from .verification import CertificateError, Verification, verify
 
 __all__ = [
@@ -58,18 +58,18 @@ __all__ = [
 
 _EXPORTS = {
     "comb": ("CombBlock", "comb_block"),
-    "deformations": ("Perturbation", "perturbation"),
-    "extremal.spectrum": ("Flow", "flow"),
-    "four_point.maximise": ("FourPointBound", "four_point_max", "four_point_pmp"),
+    "ads.deformations": ("Perturbation", "perturbation"),
+    "correlators.flow": ("Flow", "flow"),
+    "problems.four_point": ("FourPointBound", "four_point_max", "four_point_pmp"),
     "functional_files": ("format_functionals", "load_functionals", "save_functionals"),
     "functional_set": ("FunctionalSet", "derivative_functionals"),
-    "gap.maximise": ("GapBound", "SearchInterrupted", "gap_max", "gap_pmp"),
-    "gap.spectrum": ("ExtremalSpectrum",),
+    "problems.gap": ("GapBound", "SearchInterrupted", "gap_max", "gap_pmp"),
+    "problems.band_spectrum": ("ExtremalSpectrum",),
     "plots.choose": ("Plot", "plot"),
     "scans.run": ("scan",),
     "scans.table": ("Scan", "read_scan"),
     "solver.errors": ("ComputationError", "InputError"),
-    "triple": ("TripleBound", "triple_max"),
+    "problems.triple": ("TripleBound", "triple_max"),
     "verification": ("CertificateError", "Verification", "verify"),
 }
 

@@ -9,7 +9,7 @@ from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from .functional_set import FunctionalSet, derivative_functionals
 from .functionals import printing
-from .functionals.decomposition import Decomposition, Variable, entries, symbolic_factor
+from .functionals.banded.decomposition import Decomposition, Variable, entries, symbolic_factor
 from .functionals.derivatives import Coefficient, Functional
 from .solver.errors import InputError
 from .solver.exact import rational

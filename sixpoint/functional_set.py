@@ -6,7 +6,7 @@ from functools import cached_property
 from numbers import Integral
 from typing import Any
 
-from .functionals.decomposition import Decomposition, Variable
+from .functionals.banded.decomposition import Decomposition, Variable
 from .functionals.derivatives import Functional
 from .solver.errors import InputError
 from .solver.exact import Real, decimal, fraction, rational

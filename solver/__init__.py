@@ -5,14 +5,15 @@ from typing import TYPE_CHECKING
 from .exports import load
 
 if TYPE_CHECKING:
-    from .build import Constraint, DampedRational, build_pmp
+    from .driver.job import solve
+    from .driver.results import Solution
     from .errors import ComputationError, InputError
     from .formats import convert_pmp, read_pmp, write_pmp
-    from .interior_point import Reason
-    from .mpi import current_team
-    from .pmp import PMP
-    from .results import Solution
-    from .settings import Settings
+    from .formats.build import Constraint, DampedRational, build_pmp
+    from .parallel.mpi import current_team
+    from .pmp.program import PMP
+    from .sdp.interior_point import Reason
+    from .sdp.settings import Settings
     from .skydiving import (
         DiveOptions,
         DiveResult,
@@ -24,8 +25,13 @@ if TYPE_CHECKING:
         navigator,
         skydive,
     )
-    from .solving import solve
-    from .spectrum import BlockSpectrum, Zero, extract_spectrum, read_solution, write_spectrum
+    from .spectrum.extraction import (
+        BlockSpectrum,
+        Zero,
+        extract_spectrum,
+        read_solution,
+        write_spectrum,
+    )
 
 __all__ = [
     "PMP",
@@ -59,14 +65,14 @@ __all__ = [
 ]
 
 _EXPORTS = {
-    "build": ("Constraint", "DampedRational", "build_pmp"),
+    "formats.build": ("Constraint", "DampedRational", "build_pmp"),
     "errors": ("ComputationError", "InputError"),
     "formats": ("convert_pmp", "read_pmp", "write_pmp"),
-    "interior_point": ("Reason",),
-    "mpi": ("current_team",),
-    "pmp": ("PMP",),
-    "results": ("Solution",),
-    "settings": ("Settings",),
+    "sdp.interior_point": ("Reason",),
+    "parallel.mpi": ("current_team",),
+    "pmp.program": ("PMP",),
+    "driver.results": ("Solution",),
+    "sdp.settings": ("Settings",),
     "skydiving": (
         "DiveOptions",
         "DiveResult",
@@ -78,8 +84,14 @@ _EXPORTS = {
         "navigator",
         "skydive",
     ),
-    "solving": ("solve",),
-    "spectrum": ("BlockSpectrum", "Zero", "extract_spectrum", "read_solution", "write_spectrum"),
+    "driver.job": ("solve",),
+    "spectrum.extraction": (
+        "BlockSpectrum",
+        "Zero",
+        "extract_spectrum",
+        "read_solution",
+        "write_spectrum",
+    ),
 }
 
 if not TYPE_CHECKING:

@@ -9,11 +9,11 @@ from itertools import pairwise
 from pathlib import Path
 
 import pytest
+from places import CHECKOUT
 
 import sixpoint
 from sixpoint.scans.table import read_scan
 
-CHECKOUT = Path(__file__).resolve().parent.parent
 GAP_CALL = (
     "generate_JSON_no1.py --fundir=functionals --Lambda=2 --nTrunc=20 "
     "--gap=0.187 --h=0.1 --prec=512 --extra_eval=100,-1"

@@ -13,7 +13,7 @@ import click
 
 from .. import __version__
 from ..solver.errors import ComputationError, InputError
-from ..solver.launcher import launch
+from ..solver.parallel.launcher import launch
 from . import commands
 
 BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
@@ -69,7 +69,7 @@ def _all_ranks() -> Iterator[None]:
     if launched is None:
         yield
         return
-    from ..solver.mpi import current_team
+    from ..solver.parallel.mpi import current_team
 
     if launched.rank:
         sys.stdout = sys.stderr = open(os.devnull, "w", encoding="utf-8")  # noqa: SIM115
@@ -85,7 +85,7 @@ def _all_ranks() -> Iterator[None]:
 
 def _share_cores(command: click.Command) -> None:
     """Let --threads default to this rank's share of its machine's cores."""
-    from ..solver.mpi import current_team
+    from ..solver.parallel.mpi import current_team
 
     for parameter in command.params:
         if parameter.name == "threads":

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 from ..solver.exact import decimal, digits_for
 
 if TYPE_CHECKING:
-    from ..four_point.maximise import FourPointBound
-    from ..gap.maximise import GapBound
-    from ..triple import TripleBound
+    from ..problems.four_point import FourPointBound
+    from ..problems.gap import GapBound
+    from ..problems.triple import TripleBound
 
 GAP_DIGITS = 60
 

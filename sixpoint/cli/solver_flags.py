@@ -33,7 +33,7 @@ class SolverCommand(click.Command):
         return super().invoke(ctx)
 
     def _file_values(self, ctx: click.Context) -> dict[str, Any]:
-        from ..solver.param_file import read_parameters
+        from ..solver.formats.param_file import read_parameters
 
         options = {
             flag.lstrip("-"): parameter
@@ -65,7 +65,7 @@ class SolverCommand(click.Command):
 
 def settings_from(flags: Mapping[str, Any]) -> dict[str, Any]:
     """Those of `flags` that are settings, checked. A message names the flag as SDPB spells it."""
-    from ..solver.settings import Settings
+    from ..solver.sdp.settings import Settings
 
     given = {s.name: flags[s.name] for s in fields(Settings) if s.name in flags}
     try:
@@ -81,7 +81,7 @@ def _flag(name: str) -> str:
 
 @cache
 def _setting_options() -> list[click.Parameter]:
-    from ..solver.settings import Settings
+    from ..solver.sdp.settings import Settings
 
     holder = click.Command(None)
     for setting in fields(Settings):

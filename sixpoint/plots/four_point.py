@@ -20,7 +20,7 @@ from .series import (
     split,
     styles,
     varies,
-)  # fmt: skip
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,7 +10,7 @@ from .figure import COLOURS, GREY, figure
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ..gap.spectrum import ExtremalSpectrum
+    from ..problems.band_spectrum import ExtremalSpectrum
 
 _MOST_GUIDES = 40
 

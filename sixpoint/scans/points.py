@@ -7,20 +7,21 @@ from typing import Any
 
 from flint import fmpq
 
-from .. import deformations
-from ..extremal.free import free_sign
-from ..extremal.limit import check_range
-from ..extremal.spectrum import flow
-from ..four_point import banded, squares
-from ..four_point.maximise import four_point_max
-from ..four_point.objective import check_triple
-from ..gap.maximise import GapBound, gap_max
-from ..gap.problem import check_search, checked_tolerance, gap_problem, refuse_unused
+from ..ads import deformations
+from ..correlators.flow import flow
+from ..correlators.free import free_sign
+from ..correlators.limit import check_range
+from ..methods.banded import four_point as banded
+from ..methods.squares import optimum as squares
+from ..problems.four_point import four_point_max
+from ..problems.gap import GapBound, gap_max
+from ..problems.options import check_search, checked_tolerance, gap_problem, refuse_unused
+from ..problems.triple import TripleBound, triple_max
 from ..reals import with_error
+from ..search.objective import check_triple
 from ..solver.errors import ComputationError, InputError
 from ..solver.exact import Rounding, decimal
-from ..solver.settings import Settings
-from ..triple import TripleBound, triple_max
+from ..solver.sdp.settings import Settings
 from .grid import Point
 from .kinds import FLOW_OPERATORS, SLOPES
 

@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 
 from ..files import PathLike
-from ..pmp import PMP
+from ..pmp.program import PMP
 from .reading import check_not_an_input, read_pmp
 from .writing import DEFAULT_PRECISION, check_output, write_pmp
 

@@ -6,7 +6,7 @@ from flint import fmpq, fmpq_poly
 
 from ..errors import InputError
 from ..exact import rational
-from ..pmp import MAX_DEGREE
+from ..pmp.program import MAX_DEGREE
 from .parts import described
 
 MAX_PARENTHESES = 50

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..errors import InputError
-from ..pmp import PolynomialBlock, Prefactor
+from ..pmp.program import PolynomialBlock, Prefactor
 from . import parts
 from .parts import Part, RawEntry, place
 

@@ -7,7 +7,7 @@ from typing import Any
 from flint import fmpq
 
 from ..errors import InputError
-from ..pmp import PolynomialBlock, Prefactor
+from ..pmp.program import PolynomialBlock, Prefactor
 from . import parts
 from .expression import Written, parse_constant, parse_polynomial
 from .parts import Part, place

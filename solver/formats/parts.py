@@ -12,7 +12,7 @@ from flint import fmpq, fmpq_poly, fmpz
 
 from ..errors import InputError
 from ..exact import rational
-from ..pmp import MAX_DEGREE, MAX_SIZE, PolynomialBlock
+from ..pmp.program import MAX_DEGREE, MAX_SIZE, PolynomialBlock
 
 _PLAIN_DECIMAL = re.compile(r"(-?\d+)\.?(\d*)(?:[eE]([+-]?\d{1,4}))?", re.ASCII)
 _INFINITIES = {"inf": 1, "+inf": 1, "-inf": -1}

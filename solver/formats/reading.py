@@ -11,8 +11,8 @@ from flint import fmpq
 
 from ..errors import InputError
 from ..files import PathLike, read_bytes, read_text
-from ..pmp import PMP, PolynomialBlock, check_normalization
-from ..sampling import check_sampling
+from ..pmp.program import PMP, PolynomialBlock, check_normalization
+from ..pmp.sampling import check_sampling
 from .json_reader import parse_json
 from .mathematica_reader import parse_mathematica
 from .parts import Part, described, place

@@ -11,8 +11,15 @@ from flint import fmpq
 from ..errors import InputError
 from ..exact import decimal, digits_for
 from ..files import PathLike, atomic_open, check_writable
-from ..pmp import PMP, PolynomialBlock, Prefactor, without_normalization
-from ..sampling import Sampling, check_precision, interpolant, is_interpolated, prefactors, sampling
+from ..pmp.program import PMP, PolynomialBlock, Prefactor, without_normalization
+from ..pmp.sampling import (
+    Sampling,
+    check_precision,
+    interpolant,
+    is_interpolated,
+    prefactors,
+    sampling,
+)
 from .json_reader import BLOCKS, VALUE_FIELDS
 
 DEFAULT_PRECISION = 1024

@@ -6,7 +6,7 @@ from typing import Any
 from xml.parsers import expat
 
 from ..errors import InputError
-from ..pmp import MAX_SIZE, PolynomialBlock
+from ..pmp.program import MAX_SIZE, PolynomialBlock
 from . import parts
 from .parts import Part, RawEntry
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from flint import fmpq
 
-from ..newton import NewtonSystem
-from ..sdp import SDP, Point, State
-from ..strategies import step_length
+from ..sdp.newton import NewtonSystem
+from ..sdp.problem import SDP, Point, State
+from ..sdp.strategies import step_length
 
 _CORRECTORS = 5
 _REDUCTION = fmpq(4, 5)

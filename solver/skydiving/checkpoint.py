@@ -9,8 +9,8 @@ from flint import fmpq, fmpq_mat
 from ..errors import InputError
 from ..exact import dyadic, fraction
 from ..files import PathLike
-from ..point_file import DamagedFile, read_points, write_points
-from ..sdp import SDP, Point
+from ..formats.point_file import DamagedFile, read_points, write_points
+from ..sdp.problem import SDP, Point
 from .derivatives import SdpFamily, Terms
 from .dive import Position, Secant
 from .model import Vector, short

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from flint import fmpq, fmpq_mat
 
 from ..kernel import Matrices
-from ..newton import NewtonSystem
-from ..sdp import SDP, Point
+from ..sdp.newton import NewtonSystem
+from ..sdp.problem import SDP, Point
 from .model import Vector, short
 
 # The constraint matrices A must be the same for all parameters.

@@ -9,11 +9,11 @@ from flint import fmpq, fmpq_mat
 
 from ..errors import InputError
 from ..exact import decimal, dyadic, fraction, log2, rational
-from ..interior_point import Outcome, Reason, optimise
 from ..kernel import using_threads
-from ..newton import PrecisionLost
-from ..sdp import SDP, Point, State
-from ..settings import Settings
+from ..sdp.interior_point import Outcome, Reason, optimise
+from ..sdp.newton import PrecisionLost
+from ..sdp.problem import SDP, Point, State
+from ..sdp.settings import Settings
 from . import model
 from .centring import Centred, Tally, centre, centring_step
 from .derivatives import SdpFamily, direct_hessian, slopes

@@ -7,12 +7,12 @@ from fractions import Fraction
 
 from ..errors import ComputationError, InputError
 from ..exact import Real, dyadic, fraction, rational
-from ..interior_point import Reason, optimise
 from ..kernel import using_threads
-from ..newton import NewtonSystem, PrecisionLost
-from ..pmp import PMP
-from ..sdp import SDP, State
-from ..settings import Settings
+from ..pmp.program import PMP
+from ..sdp.interior_point import Reason, optimise
+from ..sdp.newton import NewtonSystem, PrecisionLost
+from ..sdp.problem import SDP, State
+from ..sdp.settings import Settings
 from .centring import Tally, centre
 from .derivatives import Terms, slopes
 from .family import Family, SampledFamily, Template

@@ -9,10 +9,10 @@ from flint import fmpq
 from ..errors import InputError
 from ..exact import dyadic, fraction
 from ..kernel import Matrices
-from ..pmp import PMP, PolynomialBlock, without_normalization
-from ..sampled import block_name, sampled_sdp
-from ..sampling import Sampling, point_count, sampling
-from ..sdp import SDP, Point
+from ..pmp.program import PMP, PolynomialBlock, without_normalization
+from ..pmp.sampled import block_name, sampled_sdp
+from ..pmp.sampling import Sampling, point_count, sampling
+from ..sdp.problem import SDP, Point
 from .derivatives import Terms, shifted
 from .model import Vector
 from .space import Space, described

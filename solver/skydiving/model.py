@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from flint import arb, fmpq, fmpq_mat
 
 from ..exact import fraction, log2, rational, working_precision
-from ..sampling import rounded
+from ..pmp.sampling import rounded
 
 Vector = tuple[fmpq, ...]
 Interval = tuple[fmpq, fmpq]

@@ -7,8 +7,8 @@ from functools import cached_property
 from flint import arb, fmpq, fmpq_mat
 
 from ..exact import rational, working_precision
-from ..sdp import Point
-from ..strategies import step_length
+from ..sdp.problem import Point
+from ..sdp.strategies import step_length
 from .centring import Centred
 from .derivatives import Terms, mixed_hessian
 from .model import Model, Vector, plus, short

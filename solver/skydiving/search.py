@@ -8,9 +8,9 @@ from fractions import Fraction
 from ..errors import InputError
 from ..exact import Real, fraction, rational
 from ..files import PathLike, check_writable
-from ..point_file import remove_drafts
-from ..sdp import SDP
-from ..settings import Settings
+from ..formats.point_file import remove_drafts
+from ..sdp.problem import SDP
+from ..sdp.settings import Settings
 from .checkpoint import Checkpoint
 from .dive import Dive, DiveStatus, Position
 from .family import Family, SampledFamily

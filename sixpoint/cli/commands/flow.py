@@ -15,7 +15,7 @@ def command(h: str, D1: str, operators: int, as_json: bool) -> None:
 
     Results are cached in the user's cache directory, or in $SIXPOINT_CACHE.
     """
-    from ...extremal.spectrum import flow
+    from ...correlators.flow import flow
     from ...reals import with_error
     from ...solver.exact import decimal
     from ..progress import progress

@@ -17,7 +17,7 @@ from ..options import (
 )
 
 if TYPE_CHECKING:
-    from ...four_point.maximise import FourPointBound
+    from ...problems.four_point import FourPointBound
 
 _BOUND_DIGITS, _ERROR_DIGITS = 8, 2
 
@@ -35,7 +35,7 @@ _BOUND_DIGITS, _ERROR_DIGITS = 8, 2
 @json_option
 def command(as_json: bool, **inputs: Any) -> int:
     """Bound ⟨φφφφ³⟩² along the flow from the free boson to the free fermion."""
-    from ...four_point.maximise import four_point_max
+    from ...problems.four_point import four_point_max
     from ..progress import progress
 
     with progress() as report:

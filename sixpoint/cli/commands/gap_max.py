@@ -17,8 +17,8 @@ from ..options import (
 )
 
 if TYPE_CHECKING:
-    from ...gap.maximise import GapBound
-    from ...gap.spectrum import ExtremalSpectrum
+    from ...problems.band_spectrum import ExtremalSpectrum
+    from ...problems.gap import GapBound
 
 
 @click.command("gap-max")
@@ -41,8 +41,8 @@ if TYPE_CHECKING:
 @json_option
 def command(as_json: bool, **inputs: Any) -> int:
     """Bound the lowest dimension in φ × φ × φ."""
-    from ...gap.maximise import SearchInterrupted, gap_max
-    from ...solver.mpi import current_team
+    from ...problems.gap import SearchInterrupted, gap_max
+    from ...solver.parallel.mpi import current_team
     from ..progress import progress
 
     try:

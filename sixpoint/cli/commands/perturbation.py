@@ -44,7 +44,7 @@ def command(as_json: bool, **inputs: Any) -> None:
 
     Any of --Lambda, --method and --level implies --bound.
     """
-    from ...deformations import perturbation
+    from ...ads.deformations import perturbation
     from ...solver.exact import decimal
     from ..progress import progress
 

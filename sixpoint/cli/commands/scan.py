@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from ...scans.kinds import KINDS, Kind
-from ...solver.launcher import launch
+from ...solver.parallel.launcher import launch
 from .. import FAILED
 from ..options import json_option, option, print_json
 

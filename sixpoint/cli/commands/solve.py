@@ -60,10 +60,10 @@ def command(
 
     FILE... is any number of .json, .m, .xml and .nsv files that together make one program.
     """
+    from ...solver.driver.job import solve
     from ...solver.exact import decimal, digits_for
-    from ...solver.interior_point import Reason
-    from ...solver.mpi import current_team
-    from ...solver.solving import solve
+    from ...solver.parallel.mpi import current_team
+    from ...solver.sdp.interior_point import Reason
 
     files = (*files, sdp_dir) if sdp_dir else files
     if not files:
@@ -109,9 +109,9 @@ def _note(text: str) -> None:
 
 def _choose_directories(file: str, flags: dict[str, Any]) -> None:
     """SDPB's defaults. Where the input's folder is read-only, checkpoints go beside the output."""
+    from ...solver.driver.results import check_directory
     from ...solver.errors import InputError
-    from ...solver.mpi import current_team
-    from ...solver.results import check_directory
+    from ...solver.parallel.mpi import current_team
 
     if flags["out_dir"] is None and flags["out_file"] is None:
         flags["out_dir"] = f"{file}_out"

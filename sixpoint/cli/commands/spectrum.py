@@ -38,7 +38,12 @@ def command(
     from ...solver.exact import rational
     from ...solver.files import check_writable
     from ...solver.formats.reading import check_not_an_input, read_pmp
-    from ...solver.spectrum import extract_spectrum, read_solution, spectrum_records, write_spectrum
+    from ...solver.spectrum.extraction import (
+        extract_spectrum,
+        read_solution,
+        spectrum_records,
+        write_spectrum,
+    )
 
     if output is not None:
         check_writable(output)

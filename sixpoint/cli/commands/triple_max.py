@@ -28,7 +28,7 @@ from ..options import (
 @json_option
 def command(as_json: bool, **inputs: Any) -> int:
     """Bound the dimension of φ³ along the flow from the free boson to the free fermion."""
-    from ...triple import triple_max
+    from ...problems.triple import triple_max
     from ..progress import progress
     from ..records import search_record
 

@@ -1,0 +1,1 @@
+"""A banded form as coupled blocks, and rigorous checks of their positivity."""

@@ -1,0 +1,1 @@
+"""Sums of squares of operators, their face, and the repair of an approximate one."""

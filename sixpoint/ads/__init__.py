@@ -1,0 +1,1 @@
+"""Perturbation theory in AdS₂."""

@@ -1,0 +1,1 @@
+"""Four-point input, and what the exchange of φ contributes to a functional."""

@@ -1,1 +1,0 @@
-"""The extremal four-point solutions between the free boson and the free fermion."""

@@ -1,1 +1,0 @@
-"""Four-point maximisation (§4.3): the largest ⟨φφφφ³⟩ that six-point crossing allows."""

@@ -1,1 +1,0 @@
-"""Gap maximisation without identity: the largest dimension that can lead φ × φ × φ."""

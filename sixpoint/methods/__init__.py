@@ -1,0 +1,1 @@
+"""How positivity is imposed."""

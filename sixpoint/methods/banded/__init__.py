@@ -1,0 +1,1 @@
+"""The paper's method: positive blocks, level by level."""

@@ -1,0 +1,1 @@
+"""Verdicts, edges and optima of any program."""

@@ -1,0 +1,1 @@
+"""One call of `solve`: its job, supervision, checkpoints, diagnosis and files."""

@@ -1,0 +1,145 @@
+"""One run of the loop under supervision: signals, timed checkpoints, and starts that stall."""
+
+import signal
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+from flint import fmpq
+
+from ..exact import rational
+from ..sdp.interior_point import Iteration, Outcome, Reason, optimise
+from ..sdp.polish import needs_polish, polished
+from ..sdp.problem import SDP, Point, State
+from ..sdp.settings import Settings
+from ..sdp.strategies import is_feasible
+from .diagnosis import History, rounding_noise, strict_dual_threshold
+
+# A doubtful start has stalled if this many steps in a row are, in all, shorter than this.
+_STALL_WINDOW, _STALL_LENGTH = 10, 0.5
+_FAILURES = (Reason.STOPPED, Reason.PRECISION_LOST, Reason.MAX_COMPLEMENTARITY)
+
+
+@dataclass(frozen=True)
+class Hooks:
+    note: Callable[[str], None]
+    record: Callable[[int, Iteration], None]
+    checkpoint: Callable[[Point, "Run"], None]
+    interval: fmpq | None  # seconds between checkpoints
+
+
+class Run:
+    """The clock for `settings.max_runtime` has run since `began`."""
+
+    def __init__(self, sdp: SDP, settings: Settings, hooks: Hooks, began: float) -> None:
+        self._sdp, self._settings, self._hooks, self._began = sdp, settings, hooks, began
+        self.steps = 0
+        self.doubtful = False
+        self.history = History()
+        self.signal: int | None = None  # once the whole team knows of it
+        self._caught = 0
+        self._off_centre = False
+        self._saved = (time.monotonic(), 0)
+        self._recent: deque[tuple[fmpq, fmpq]] = deque(maxlen=_STALL_WINDOW)
+
+    def optimise(self, start: Point | None, doubtful: bool) -> Outcome:
+        """From a doubtful start that leads nowhere, the strategy's own start is tried as well."""
+        self.doubtful = doubtful
+        outcome = self._from(start)
+        if self.doubtful and outcome.reason in _FAILURES:
+            self._hooks.note(f"the warm start stalled after {self.steps} steps; starting afresh")
+            self.doubtful, self.history.noise = False, ""
+            self._recent.clear()
+            outcome = self._from(None)
+        if outcome.reason is Reason.OPTIMAL and self._off_centre and not self.interruption():
+            steps = self._settings.max_iterations - self.steps
+            state = polished(self._sdp, self._settings, outcome.state, steps, self._at_step)
+            outcome = replace(outcome, state=state)
+        return replace(outcome, iterations=self.steps)
+
+    def interruption(self) -> Reason | None:
+        """A signal on any member, or the end of the time allowed."""
+        if self._signalled():
+            return Reason.SIGNAL
+        limit = self._settings.max_runtime
+        return Reason.MAX_RUNTIME if limit is not None and self._time_left() == 0 else None
+
+    @contextmanager
+    def catching_signals(self) -> Iterator[None]:
+        """SIGTERM and Ctrl-C wait for the end of the step. A second Ctrl-C does not."""
+        if threading.current_thread() is not threading.main_thread():
+            yield
+            return
+
+        def catch(number: int, _frame: object) -> None:
+            if number == self._caught == signal.SIGINT:
+                raise KeyboardInterrupt
+            self._caught = number
+
+        handlers = {n: signal.signal(n, catch) for n in (signal.SIGTERM, signal.SIGINT)}
+        try:
+            yield
+        finally:
+            for number, handler in handlers.items():
+                signal.signal(number, signal.SIG_DFL if handler is None else handler)
+        self._signalled()
+
+    def _from(self, start: Point | None) -> Outcome:
+        settings = replace(
+            self._settings,
+            max_iterations=self._settings.max_iterations - self.steps,
+            max_runtime=self._time_left(),
+        )
+        return optimise(self._sdp, settings, start, stop=self._at_point, on_step=self._at_step)
+
+    def _time_left(self) -> fmpq | None:
+        if (limit := self._settings.max_runtime) is None:
+            return None
+        return max(rational(limit) - self._seconds_since(self._began), fmpq(0))
+
+    def _seconds_since(self, moment: float) -> fmpq:
+        return rational(max(self._sdp.team.gather(time.monotonic() - moment)))
+
+    def _signalled(self) -> bool:
+        self.signal = max(self._sdp.team.gather(self._caught)) or None
+        return self.signal is not None
+
+    def _at_step(self, iteration: Iteration) -> None:
+        self.steps += 1
+        self._recent.append((iteration.step.primal, iteration.step.dual))
+        self._off_centre = self._settings.strategy == "adaptive" and needs_polish(iteration)
+        self._hooks.record(self.steps, iteration)
+
+    def _at_point(self, state: State) -> Reason | None:
+        self._observe(state)
+        if self._signalled():
+            return Reason.SIGNAL
+        interval, (then, steps_then) = self._hooks.interval, self._saved
+        if (
+            interval is not None
+            and self.steps > steps_then
+            and self._seconds_since(then) >= interval
+        ):
+            self._hooks.checkpoint(state.point, self)
+            self._saved = (time.monotonic(), self.steps)
+        watched = self.doubtful and len(self._recent) == _STALL_WINDOW
+        stalled = watched and sum(float(min(steps)) for steps in self._recent) < _STALL_LENGTH
+        return Reason.STOPPED if stalled else None
+
+    def _observe(self, state: State) -> None:
+        settings, history = self._settings, self.history
+        history.feasible |= state.dual_error < strict_dual_threshold(self._sdp, settings)
+        if history.feasible:
+            history.primal_feasible = None
+        elif settings.is_primal_feasible(state.primal_error):
+            history.primal_feasible = state
+        if not self._recent:
+            return
+        if is_feasible(settings, state):
+            history.noise = ""
+            self.doubtful &= float(min(self._recent[-1])) < _STALL_LENGTH
+        elif max(self._recent[-1]) == 1:
+            history.noise = rounding_noise(settings, state, *self._recent[-1])

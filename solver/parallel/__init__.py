@@ -1,0 +1,1 @@
+"""The processes that share one solve, and the machine that they run on."""

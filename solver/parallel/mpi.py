@@ -1,0 +1,211 @@
+"""A team of MPI ranks. `distribution` gives each its blocks; `launcher` tells if there are any."""
+
+import os
+import pickle
+import socket
+import struct
+import sys
+import time
+import traceback
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from itertools import accumulate, pairwise
+from typing import Any, NoReturn, TypeVar
+
+from ..errors import ComputationError, InputError
+from ..kernel import Matrices, available_cores
+from .launcher import launch
+from .team import Team
+
+T = TypeVar("T")
+
+# Every exchange opens with one slot from each rank: whether it is leaving, the length of its
+# message, and the message if that is short. So a failed rank is heard wherever the others are.
+_SLOT = struct.Struct("<?q1015s")
+_INLINE_BYTES = 1015
+_SMALL_SUM_BYTES = 100_000
+_BANDS = 16  # of rows, which cover a lower triangle
+_PATIENCE_SECONDS = 10
+_SPIN_SECONDS, _SPIN_SECONDS_IF_CROWDED = 1, 1e-4
+
+
+@cache
+def current_team() -> Team:
+    """All ranks that mpiexec or srun started, or else a team of one. Every rank must call it."""
+    launched = launch()
+    if launched is None:
+        return Team()
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        raise InputError(
+            f"started on {launched.size} ranks, but MPI cannot be loaded ({error}); install an "
+            "MPI library and `pip install 'sixpoint[mpi]'`, or run without mpiexec or srun"
+        ) from None
+    if MPI.COMM_WORLD.size != launched.size:
+        raise InputError(
+            f"started on {launched.size} ranks, but MPI sees {MPI.COMM_WORLD.size}; use the "
+            "launcher of the MPI that mpi4py loads, or set SIXPOINT_MPI=0 for independent runs"
+        )
+    return MpiTeam(MPI.COMM_WORLD)
+
+
+@dataclass(frozen=True)
+class _Departure:
+    error: BaseException | None
+
+
+class _Interrupted(BaseException):
+    """Another rank has failed. Not an Exception, so that only `together` catches it."""
+
+    def __init__(self, error: BaseException) -> None:
+        self.error = error
+
+
+class MpiTeam(Team):
+    """The ranks of an mpi4py communicator."""
+
+    def __init__(self, communicator: Any) -> None:
+        self._world = communicator.Dup()
+        self.rank, self.size = self._world.rank, self._world.size
+        self._known_to_all: BaseException | None = None
+        self._spin_seconds = _SPIN_SECONDS_IF_CROWDED
+        cores = self._share_of_cores()
+        self.threads = max(1, cores)
+        if cores:
+            self._spin_seconds = _SPIN_SECONDS
+
+    def gather(self, value: T) -> list[T]:
+        return [pickle.loads(message) for message in self._gather_bytes(pickle.dumps(value))]
+
+    def collect(self, value: T) -> list[T]:
+        messages = self._exchange([pickle.dumps(value), *[b""] * (self.size - 1)])
+        return [pickle.loads(message) for message in messages if message]
+
+    def deal(self, values: Sequence[T]) -> T:
+        messages = [b""] * self.size if self.rank else [pickle.dumps(value) for value in values]
+        value: T = pickle.loads(self._exchange(messages)[0])
+        return value
+
+    def total(self, part: Matrices) -> Matrices:
+        data, precision = part.to_bytes(), part.precision
+        width = precision // 8 + 16
+
+        def summed(terms: Sequence[bytes]) -> bytes:
+            shapes = [(len(terms[0]) // width, 1)]
+            first, *rest = (Matrices.from_bytes(shapes, term, precision) for term in terms)
+            return sum(rest, first).to_bytes()
+
+        if len(data) * self.size <= _SMALL_SUM_BYTES:
+            data = summed(self._gather_bytes(data))
+        else:  # Each rank adds up one slice, so its traffic does not grow with the team.
+            cuts = [len(data) // width * r // self.size * width for r in range(self.size + 1)]
+            own = summed(self._exchange([data[start:end] for start, end in pairwise(cuts)]))
+            data = b"".join(self._gather_bytes(own))
+        return Matrices.from_bytes(part.shapes, data, precision)
+
+    def lower_total(self, part: Matrices) -> Matrices:
+        (shape,) = part.shapes
+        cuts = [shape[0] * band // _BANDS for band in range(_BANDS + 1)]
+        rows, cols = [range(*ends) for ends in pairwise(cuts)], [range(end) for end in cuts[1:]]
+        return self.total(part.select([0] * _BANDS).take(rows, cols)).scatter(shape, rows, cols)
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        try:
+            yield
+        except _Interrupted as interruption:
+            error: BaseException | None = interruption.error
+        except BaseException as own:
+            if own is self._known_to_all:
+                raise
+            error = self._depart(own)
+        else:
+            error = self._depart(None)
+        if error is not None:
+            self._known_to_all = error
+            raise error
+
+    def _depart(self, own: BaseException | None) -> BaseException | None:
+        """Tell the others, and return the error of the first rank that has one."""
+        message = pickle.dumps(_Departure(own and self._portable(own)))
+        try:
+            self._gather_bytes(message, leaving=True, failure=own)
+        except _Interrupted as interruption:
+            return own if own and self.rank == 0 else interruption.error
+        return None
+
+    def _portable(self, error: BaseException) -> BaseException:
+        try:
+            copy: BaseException = pickle.loads(pickle.dumps(error))
+        except Exception:
+            copy = ComputationError(f"rank {self.rank}: {error}")
+        copy.add_note(f"on rank {self.rank}:\n{''.join(traceback.format_exception(error))}")
+        return copy
+
+    def _gather_bytes(
+        self, message: bytes, leaving: bool = False, failure: BaseException | None = None
+    ) -> list[bytes]:
+        slots = bytearray(_SLOT.size * self.size)
+        own = _SLOT.pack(leaving, len(message), message[:_INLINE_BYTES])
+        self._wait(self._world.Iallgather(own, slots), failure)
+        leavers, lengths, starts = zip(*_SLOT.iter_unpack(slots), strict=True)
+        if max(lengths) <= _INLINE_BYTES:
+            messages = [start[:length] for start, length in zip(starts, lengths, strict=True)]
+        else:
+            joined = bytearray(sum(lengths))
+            self._wait(self._world.Iallgatherv(message, [joined, list(lengths)]), failure)
+            messages = _split(joined, lengths)
+        errors = [pickle.loads(m).error for m, left in zip(messages, leavers, strict=True) if left]
+        if errors and not all(leavers):
+            errors.append(ComputationError(f"rank {leavers.index(True)} ended before the others"))
+        if error := next(filter(None, errors), None):
+            raise _Interrupted(error)
+        return messages
+
+    def _exchange(self, messages: Sequence[bytes]) -> list[bytes]:
+        """Send message r to rank r, and return what each rank has sent to this one."""
+        sent, data = [len(message) for message in messages], b"".join(messages)
+        lengths = [row[self.rank] for row in self.gather(sent)]
+        joined = bytearray(sum(lengths))
+        self._wait(self._world.Ialltoallv([data, sent], [joined, lengths]))
+        return _split(joined, lengths)
+
+    def _wait(self, request: Any, failure: BaseException | None = None) -> None:
+        # Spinning answers soonest, but takes the core from a working rank if they share one.
+        began = time.monotonic()
+        while not request.Test():
+            waited = time.monotonic() - began
+            if failure and waited > _PATIENCE_SECONDS + min(self.rank, 20) / 2:
+                self._abort(failure)
+            if waited > self._spin_seconds:
+                time.sleep(min(waited / 100, 0.002))
+            else:
+                os.sched_yield()
+
+    def _abort(self, failure: BaseException) -> NoReturn:
+        """The others are not listening. The lowest failed rank gets here first, and ends all."""
+        message = " ".join(str(failure).split()) or type(failure).__name__
+        print(f"sixpoint: rank {self.rank}: {message}", file=sys.__stderr__, flush=True)
+        time.sleep(0.2)  # for the launcher to pass the line on
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+        self._world.Abort(2 if isinstance(failure, InputError) else 1)
+        os._exit(1)
+
+    def _share_of_cores(self) -> int:
+        """0 if there are more ranks than cores."""
+        cores = set(range(available_cores()))
+        if hasattr(os, "sched_getaffinity"):
+            cores = os.sched_getaffinity(0)
+        host = socket.gethostname()
+        sharing = sum(
+            name == host and bool(cores & its) for name, its in self.gather((host, cores))
+        )
+        return len(cores) // sharing
+
+
+def _split(joined: bytearray, lengths: Sequence[int]) -> list[bytes]:
+    view = memoryview(joined)
+    return [bytes(view[start:end]) for start, end in pairwise(accumulate(lengths, initial=0))]

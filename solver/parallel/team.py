@@ -1,0 +1,53 @@
+"""The processes that share one SDP's blocks. The solver reaches other blocks only through this."""
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any, TypeVar
+
+from flint import fmpq
+
+from ..kernel import Matrices
+
+T = TypeVar("T")
+
+
+class Team:
+    """A team of one; `mpi.current_team` gives a team of several.
+
+    Every member makes the same calls in the same order, and gets the same results.
+    """
+
+    rank = 0
+    size = 1
+    threads: int | None = None  # a member's share of the cores; None is all of them
+
+    def gather(self, value: T) -> list[T]:
+        """Each member's value, in the members' order."""
+        return [value]
+
+    def collect(self, value: T) -> list[T]:
+        """As `gather` for member 0, and empty for the others, who are spared the memory."""
+        return [value]
+
+    def deal(self, values: Sequence[T]) -> T:
+        """This member's item of member 0's list. The others' lists are ignored."""
+        return values[0]
+
+    def total(self, part: Matrices) -> Matrices:
+        """The sum of the members' matrices."""
+        return part
+
+    def lower_total(self, part: Matrices) -> Matrices:
+        """As `total` for one square matrix, but right only on and below the diagonal."""
+        return part
+
+    def together(self) -> AbstractContextManager[None]:
+        """A block in which an exception on one member is raised on all, so that none waits."""
+        return nullcontext()
+
+    def sum(self, part: fmpq) -> fmpq:
+        return sum(self.gather(part), fmpq(0))
+
+    def maxima(self, values: Sequence[Any]) -> list[Any]:
+        """The largest over the members, place by place."""
+        return [max(column) for column in zip(*self.gather(values), strict=True)]

@@ -1,0 +1,1 @@
+"""From polynomial matrices to a semidefinite program, and back."""

@@ -1,0 +1,98 @@
+"""One program's blocks, spread over a team so that each member builds and keeps only its own."""
+
+import heapq
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+from ..kernel import Matrices
+from ..parallel.team import Team
+from ..sdp.problem import SDP
+from .program import PMP, PolynomialBlock, without_normalization
+from .sampled import Layout, Trim, assemble, block_name, sample_block, trimmed_layout
+
+_MANY_BLOCKS = 50  # with this many each, the members are even without trades
+
+
+@dataclass(frozen=True)
+class Share:
+    """A member's part of an SDP: its block i is the program's block `indices[i]`."""
+
+    sdp: SDP
+    indices: list[int]
+    layouts: list[Layout]
+    omitted: list[Matrices]  # as in `SampledBlock`
+
+
+def distributed_sdp(
+    header: PMP,
+    block: Callable[[int], PolynomialBlock],
+    costs: Sequence[float],
+    precision: int,
+    *,
+    trim: Trim,
+    team: Team,
+    eliminated: int | None = None,
+) -> Share:
+    """This member's share of the program with the blocks `block(0)` … `block(len(costs) − 1)`.
+
+    `header` gives the objective and the normalization; its blocks are ignored. `block` is called
+    for this member's blocks alone. All members must give the same costs, in any unit.
+    `eliminated` is the variable that the normalization is solved for.
+    """
+    indices = assign_blocks(costs, team.size)[team.rank]
+    sampled, names = [], []
+    for j in indices:
+        (own,) = without_normalization(replace(header, blocks=(block(j),)), eliminated).blocks
+        sampled.append(sample_block(own, precision, trim=trim))
+        names.append(block_name(j, own))
+    objective = without_normalization(replace(header, blocks=()), eliminated).objective
+    sdp = replace(assemble(sampled, names, objective, precision), team=team)
+    return Share(
+        sdp, indices, [part.layout for part in sampled], [part.omitted for part in sampled]
+    )
+
+
+def assign_blocks(costs: Sequence[float], members: int) -> list[list[int]]:
+    """The blocks of each member: the costliest first, each to the member with the least so far.
+
+    Trades then even out what is left.
+    """
+    shares: list[list[int]] = [[] for _ in range(members)]
+    loads = [(0.0, member) for member in range(members)]
+    for j in sorted(range(len(costs)), key=lambda j: -costs[j]):
+        load, member = loads[0]
+        heapq.heapreplace(loads, (load + costs[j], member))
+        shares[member].append(j)
+    if len(costs) < _MANY_BLOCKS * members:
+        _even_out(shares, costs)
+    return [sorted(share) for share in shares]
+
+
+def _even_out(shares: list[list[int]], costs: Sequence[float]) -> None:
+    """The busiest member gives a block to the idlest, or trades one, while that helps."""
+    loads = [sum(costs[j] for j in share) for share in shares]
+    while True:
+        busy, idle = loads.index(max(loads)), loads.index(min(loads))
+        excess = loads[busy] - loads[idle]
+        returns = [(0.0, []), *((costs[k], [k]) for k in shares[idle])]
+        trades = [(costs[j] - cost, j, back) for j in shares[busy] for cost, back in returns]
+        useful = [
+            trade for trade in trades if abs(excess - 2 * trade[0]) < excess - 1e-14 * loads[busy]
+        ]
+        if not useful:
+            return
+        moved, j, back = min(useful, key=lambda trade: abs(excess - 2 * trade[0]))
+        shares[busy] = [k for k in shares[busy] if k != j] + back
+        shares[idle] = [k for k in shares[idle] if k not in back] + [j]
+        loads[busy], loads[idle] = loads[busy] - moved, loads[idle] + moved
+
+
+def block_cost(block: PolynomialBlock, *, trim: Trim) -> float:
+    """About the multiply-adds that one iteration spends on a block."""
+    layout = trimmed_layout(block, trim)
+    rows = sum(layout.samples.values())
+    columns = len({i for entry in block.entries.values() for i in entry})
+    cones = sum(sum(layout.basis_sizes(parity)) ** 3 for parity in (0, 1))
+    factors = rows * (rows**2 + rows * columns + columns**2) / 2  # of S, L⁻¹B and Q
+    # Assembling S, and its products with vectors, cost hundreds of fast multiply-adds an entry.
+    return float(factors + 300 * rows * (rows + columns) + 60 * cones)

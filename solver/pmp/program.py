@@ -1,0 +1,128 @@
+"""Polynomial matrix programs, held exactly.
+
+    maximise a·z over z ∈ R^(N+1), with n·z = 1 and Σ_i z_i W_j^i(x) ⪰ 0 for all x ≥ 0 and all j.
+
+This is (3.1) of the SDPB manual: a is the objective, n the normalization, W_j block j.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from flint import fmpq, fmpq_poly
+
+from ..errors import InputError
+
+MAX_SIZE = 1000
+MAX_DEGREE = 2000
+
+# (row, column) with row ≤ column → variable i → W^i_rc(x). What is absent is zero.
+Entries = Mapping[tuple[int, int], Mapping[int, fmpq_poly]]
+
+
+@dataclass(frozen=True)
+class Prefactor:
+    """constant · base^x / Π(x − pole)."""
+
+    constant: fmpq
+    base: fmpq
+    poles: tuple[fmpq, ...] = ()
+
+
+@dataclass(frozen=True)
+class PolynomialBlock:
+    """One constraint Σ_i z_i W^i(x) ⪰ 0. A sampling field left as None takes SDPB's default."""
+
+    size: int
+    degree: int  # at least that of every entry; trailing zeros in a file count
+    entries: Entries
+    prefactor: Prefactor | None = None
+    reduced_prefactor: Prefactor | None = None
+    max_num_poles: int | None = None
+    sample_points: tuple[fmpq, ...] | None = None
+    sample_scalings: tuple[fmpq, ...] | None = None
+    reduced_sample_scalings: tuple[fmpq, ...] | None = None
+    even_basis: tuple[fmpq_poly, ...] | None = None
+    odd_basis: tuple[fmpq_poly, ...] | None = None
+    source: str = ""  # the file that it came from, or any label for messages
+
+
+@dataclass(frozen=True)
+class PMP:
+    """A polynomial matrix program. Without a normalization, n = (1, 0, …, 0)."""
+
+    objective: tuple[fmpq, ...]
+    blocks: tuple[PolynomialBlock, ...]
+    normalization: tuple[fmpq, ...] | None = None
+
+
+def row_degrees(block: PolynomialBlock) -> tuple[int, ...]:
+    """Degrees D_r ≤ block.degree with deg W_rc ≤ ⌊(D_r + D_c)/2⌋; −1 for a row that is all zero.
+
+    D_r is the degree of the diagonal entry, raised where an off-diagonal entry needs it.
+    """
+    degrees = {
+        position: max((polynomial.degree() for polynomial in entry.values()), default=-1)
+        for position, entry in block.entries.items()
+    }
+    rows = [degrees.get((r, r), -1) for r in range(block.size)]
+    coupled = sorted((r, c, degree) for (r, c), degree in degrees.items() if r != c and degree >= 0)
+    for r, c, _ in coupled:
+        for row in (r, c):
+            if rows[row] < 0:
+                rows[row] = block.degree
+    for r, c, degree in coupled:
+        while rows[r] + rows[c] < 2 * degree:
+            rows[r if rows[r] <= rows[c] else c] += 1
+    return tuple(rows)
+
+
+def check_normalization(normalization: Sequence[fmpq], length: int) -> None:
+    """Refuse a normalization that no z of this length satisfies."""
+    if len(normalization) != length:
+        raise InputError(
+            f"the normalization has {len(normalization)} values, but the objective has {length}"
+        )
+    if not any(normalization):
+        raise InputError("the normalization is zero, so n·z = 1 is impossible")
+
+
+def without_normalization(pmp: PMP, k: int | None = None) -> PMP:
+    """The same program in the variables (1, y), where y is z without its entry k.
+
+    z_k = (1 − Σ_{i≠k} n_i z_i)/n_k. By default k is SDPB's, the first with the largest |n_k|.
+    """
+    n = pmp.normalization
+    if n is None or (n[0] == 1 and not any(n[1:])):
+        return replace(pmp, normalization=None)
+    k = _eliminated_index(n) if k is None else k
+    shares = [(i + (i < k), n_i) for i, n_i in enumerate(n) if n_i and i != k]
+
+    def substituted(entry: Mapping[int, fmpq_poly]) -> dict[int, fmpq_poly]:
+        result = {i + (i < k): polynomial for i, polynomial in entry.items() if i != k}
+        if k in entry:
+            result[0] = constant = entry[k] / n[k]
+            for i, n_i in shares:
+                result[i] = result.get(i, 0) - constant * n_i
+        return {i: result[i] for i in sorted(result) if result[i]}
+
+    offset = pmp.objective[k] / n[k]
+    objective = [a_i - n[i] * offset for i, a_i in enumerate(pmp.objective) if i != k]
+    blocks = [
+        replace(block, entries={rc: substituted(entry) for rc, entry in block.entries.items()})
+        for block in pmp.blocks
+    ]
+    return PMP((offset, *objective), tuple(blocks))
+
+
+def z_from_y(pmp: PMP, y: Sequence[fmpq], k: int | None = None) -> tuple[fmpq, ...]:
+    """The point z of `pmp` that corresponds to the point y of `without_normalization(pmp, k)`."""
+    n = pmp.normalization
+    if n is None:
+        return (fmpq(1), *y)
+    k = _eliminated_index(n) if k is None else k
+    rest = sum((n_i * y_i for n_i, y_i in zip(n[:k] + n[k + 1 :], y, strict=True)), fmpq(0))
+    return (*y[:k], (1 - rest) / n[k], *y[k:])
+
+
+def _eliminated_index(normalization: Sequence[fmpq]) -> int:
+    return max(range(len(normalization)), key=lambda i: abs(normalization[i]))

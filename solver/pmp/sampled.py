@@ -1,0 +1,227 @@
+"""A polynomial matrix program as an SDP, by sampling (arXiv:1502.02033, §2.2).
+
+M(x) ⪰ 0 on x ≥ 0 exactly when M = σ₀ + x·σ₁ with sums of squares σ₀ and σ₁. Their Gram matrices
+are the block's two cones of Y, and the identity is imposed entry by entry at sample points.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from itertools import accumulate
+from typing import Literal
+
+from flint import arb, fmpq, fmpq_poly
+
+from ..exact import rational, working_precision
+from ..kernel import MAX_PRECISION, Matrices
+from ..sdp.constraints import LowRankConstraints, Pattern
+from ..sdp.problem import SDP
+from .program import PMP, PolynomialBlock, row_degrees, without_normalization
+from .sampling import Sampling, point_count, sampling
+
+# True gives each row its own degree; "zero rows" only leaves those out; False is SDPB's layout.
+Trim = bool | Literal["zero rows"]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Which of SDPB's constraints, and which rows of its X and Y, a block keeps.
+
+    Row r is a square of degree `degrees[r]`, or is left out if that is −1. SDPB gives every row
+    the degree `points` − 1. Where a row's own degree is lower, that leaves Y no interior.
+    """
+
+    points: int
+    degrees: tuple[int, ...]
+
+    @cached_property
+    def samples(self) -> dict[tuple[int, int], int]:
+        """For each entry (r, c), in SDPB's order, at how many of the first points it is imposed."""
+        D = self.degrees
+        entries = ((r, c) for c in range(len(D)) for r in range(c + 1) if min(D[r], D[c]) >= 0)
+        return {(r, c): (D[r] + D[c]) // 2 + 1 for r, c in entries}
+
+    @property
+    def constraint_positions(self) -> list[int]:
+        """The places of this block's constraints among SDPB's."""
+        return [
+            (c * (c + 1) // 2 + r) * self.points + k
+            for (r, c), count in self.samples.items()
+            for k in range(count)
+        ]
+
+    @property
+    def omitted_positions(self) -> list[int]:
+        """The places of SDPB's other constraints, apart from those of zero rows."""
+        return [
+            (c * (c + 1) // 2 + r) * self.points + k
+            for (r, c), count in self.samples.items()
+            for k in range(count, self.points)
+        ]
+
+    @property
+    def untrimmed(self) -> "Layout":
+        """SDPB's layout of the same block."""
+        return Layout(self.points, (self.points - 1,) * len(self.degrees))
+
+    def basis_sizes(self, parity: int) -> list[int]:
+        """How many polynomials each row has in the cone of σ₀ or σ₁."""
+        return [(degree - parity) // 2 + 1 for degree in self.degrees]
+
+    def cone_positions(self, parity: int) -> list[int]:
+        """The places of a cone's rows among SDPB's."""
+        full = (self.points + 1 - parity) // 2
+        return [r * full + i for r, n in enumerate(self.basis_sizes(parity)) for i in range(n)]
+
+
+@dataclass(frozen=True)
+class SampledBlock:
+    """One block's share of the SDP."""
+
+    layout: Layout
+    vectors: Matrices  # two cones
+    c: Matrices
+    B: Matrices
+    columns: list[int]
+    omitted: Matrices  # the rows (c, −B) at `layout.omitted_positions`
+
+
+def sampled_sdp(pmp: PMP, precision: int, *, trim: Trim) -> tuple[SDP, list[Layout]]:
+    """The SDP of a program. `trim` gives each row its own degree; without it, all is as in SDPB."""
+    pmp = without_normalization(pmp)
+    blocks = [sample_block(block, precision, trim=trim) for block in pmp.blocks]
+    names = [block_name(j, block) for j, block in enumerate(pmp.blocks)]
+    return assemble(blocks, names, pmp.objective, precision), [block.layout for block in blocks]
+
+
+def block_name(index: int, block: PolynomialBlock) -> str:
+    return f"block {index} ({block.source})" if block.source else f"block {index}"
+
+
+def assemble(
+    blocks: Sequence[SampledBlock], names: Sequence[str], objective: Sequence[fmpq], precision: int
+) -> SDP:
+    """The SDP with these blocks, which may be none, and the objective (b0, b)."""
+
+    def joined(parts: Iterable[Matrices]) -> Matrices:
+        return Matrices.join([Matrices.zeros([], precision), *parts])
+
+    patterns = [_pattern(block.layout) for block in blocks]
+    return SDP(
+        LowRankConstraints(patterns, joined(block.vectors for block in blocks)),
+        c=joined(block.c for block in blocks),
+        B=joined(block.B for block in blocks),
+        columns=[block.columns for block in blocks],
+        b=Matrices.vectors([objective[1:]], precision),
+        b0=objective[0],
+        block_names=names,
+    )
+
+
+def sample_block(block: PolynomialBlock, precision: int, *, trim: Trim) -> SampledBlock:
+    """c_p = s_k·M⁰_rc(x_k) and B_pi = −s_k·M^i_rc(x_k), for a block without normalization."""
+    samples = sampling(block, precision)
+    layout = _layout(block, samples, trim)
+    # Evaluating a polynomial from its coefficients cancels a few bits for each degree.
+    bits = min(precision + 64 * (block.degree // 8), MAX_PRECISION)
+    variables = sorted({0, *(i for entry in block.entries.values() for i in entry)})
+    place = {i: column for column, i in enumerate(variables)}
+    entries = [
+        {place[i]: polynomial for i, polynomial in block.entries.get(position, {}).items()}
+        for position in layout.samples
+    ]
+    values = _values(samples.points, samples.scalings, 1, entries, len(variables), bits)
+
+    def stacked(rows: Sequence[range]) -> Matrices:
+        parts = Matrices.join([Matrices.zeros([(0, len(variables))], bits), values.take(rows)])
+        return parts.stack([range(len(parts))]).with_precision(precision)
+
+    kept = stacked([range(count) for count in layout.samples.values()])
+    return SampledBlock(
+        layout,
+        Matrices.join([_vectors(samples, layout, s, bits) for s in (0, 1)]).with_precision(
+            precision
+        ),
+        kept.take(cols=[[0]]),
+        kept.take(cols=[range(1, len(variables))]) * -1,
+        [i - 1 for i in variables[1:]],
+        stacked([range(count, layout.points) for count in layout.samples.values()]),
+    )
+
+
+def trimmed_layout(block: PolynomialBlock, trim: Trim) -> Layout:
+    """The block's layout, if its sampling lets each row have its own degree."""
+    points = point_count(block)
+    if not trim:
+        return Layout(points, (points - 1,) * block.size)
+    own = trim is True and points == block.degree + 1
+    return Layout(points, tuple(D if own or D < 0 else points - 1 for D in row_degrees(block)))
+
+
+def _layout(block: PolynomialBlock, samples: Sampling, trim: Trim) -> Layout:
+    bases = (samples.even_basis, samples.odd_basis)
+    nested = all(q.degree() == i for basis in bases for i, q in enumerate(basis))
+    # With poles cut from the prefactor, the sampled function is not the polynomial itself.
+    if trim and not (nested and samples.scalings == samples.reduced_scalings):
+        trim = "zero rows"
+    return trimmed_layout(block, trim)
+
+
+@lru_cache(maxsize=64)
+def _pattern(layout: Layout) -> Pattern:
+    K = layout.points
+    constraints = [
+        [(parity, r * K + k, c * K + k) for parity in (0, 1)]
+        for (r, c), count in layout.samples.items()
+        for k in range(count)
+    ]
+    return Pattern(2, constraints)
+
+
+def _vectors(samples: Sampling, layout: Layout, parity: int, bits: int) -> Matrices:
+    """Column (r, k) holds √(x_k^parity · w_k) · q_i(x_k) in the rows (r, i)."""
+    basis, K = (samples.even_basis, samples.odd_basis)[parity], layout.points
+    weights = [w * x**parity for x, w in zip(samples.points, samples.reduced_scalings, strict=True)]
+    values = _values(samples.points, weights, 2, [dict(enumerate(basis))], len(basis), bits).T
+    sizes = layout.basis_sizes(parity)
+    ends = list(accumulate(sizes))
+    rows = [range(end - size, end) for size, end in zip(sizes, ends, strict=True)]
+    columns = [range(r * K, r * K + K) for r in range(len(sizes))]
+    parts = values.select([0] * len(sizes)).take([range(size) for size in sizes])
+    return parts.scatter((ends[-1], len(sizes) * K), rows, columns)
+
+
+def _values(
+    points: Sequence[fmpq],
+    weights: Sequence[fmpq],
+    root: int,
+    tables: Sequence[dict[int, fmpq_poly]],
+    width: int,
+    bits: int,
+) -> Matrices:
+    """For each table, the matrix of weight_k^(1/root) · polynomial_i(point_k)."""
+    length = max((len(p) for table in tables for p in table.values()), default=0)
+    positions: list[int] = []
+    coefficients: list[fmpq] = []
+    for index, table in enumerate(tables):
+        for column, polynomial in table.items():
+            first = index * length * width + column
+            positions.extend(range(first, first + len(polynomial) * width, width))
+            coefficients.extend(polynomial.coeffs())
+    stacked = Matrices.sparse([(length, width)] * len(tables), positions, coefficients, bits)
+    powers = _weighted_powers(tuple(points), tuple(weights), root, length, bits)
+    return powers.select([0] * len(tables)).times(stacked, entrywise=True)
+
+
+@lru_cache(maxsize=64)
+def _weighted_powers(
+    points: tuple[fmpq, ...], weights: tuple[fmpq, ...], root: int, length: int, bits: int
+) -> Matrices:
+    entries = []
+    with working_precision(bits + 64):
+        for point, weight in zip(points, weights, strict=True):
+            x, value = arb(point), arb(weight).root(root) if weight else arb(0)
+            for _ in range(length):
+                entries.append(rational(value))
+                value *= x
+    return Matrices.of([(len(points), length)], entries, bits)

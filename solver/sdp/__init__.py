@@ -1,0 +1,1 @@
+"""The semidefinite program, and the interior-point method that solves it."""

@@ -1,0 +1,41 @@
+"""Constraint matrices of low rank, as sampling a sum of squares gives them."""
+
+from collections.abc import Sequence
+
+from .. import _native
+from ..kernel import Matrices
+
+Term = tuple[int, int, int]
+
+
+class Pattern:
+    """The shape of one block: for each constraint p, its terms (cone, a, b).
+
+    A_p is the sum over its terms of (v_a v_bᵀ + v_b v_aᵀ)/2 in that cone, where v_a is column a
+    of the cone's matrix of vectors. Cones count from 0 within the block. Blocks may share one.
+    """
+
+    def __init__(self, cones: int, constraints: Sequence[Sequence[Term]]) -> None:
+        self.cones = cones
+        self.native = _native.LowRankPattern(cones, constraints)
+
+
+class LowRankConstraints:
+    """Blocks of such constraints. `vectors` has one matrix per cone, block after block.
+
+    The Schur matrix comes from the pairings VᵀX⁻¹V and VᵀYV; no A_p is ever formed.
+    """
+
+    def __init__(self, patterns: Sequence[Pattern], vectors: Matrices) -> None:
+        self.cone_sizes = [rows for rows, _ in vectors.shapes]
+        self.cone_blocks = [j for j, pattern in enumerate(patterns) for _ in range(pattern.cones)]
+        self._native = _native.LowRankBlocks([p.native for p in patterns], vectors.native)
+
+    def apply(self, Z: Matrices) -> Matrices:
+        return Matrices(self._native.apply(Z.native))
+
+    def adjoint(self, x: Matrices) -> Matrices:
+        return Matrices(self._native.adjoint(x.native))
+
+    def schur(self, X_inverse: Matrices, Y: Matrices) -> Matrices:
+        return Matrices(self._native.schur(X_inverse.native, Y.native))

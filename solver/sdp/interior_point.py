@@ -1,0 +1,107 @@
+"""The primal-dual interior-point loop."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import StrEnum
+
+from ..exact import rational
+from ..kernel import using_threads
+from .adaptive import Adaptive
+from .newton import NewtonSystem, PrecisionLost
+from .problem import SDP, Point, State
+from .settings import Settings
+from .strategies import Sdpb, Step, Strategy
+
+
+class Reason(StrEnum):
+    """Why a run ended, in SDPB's words where it has them."""
+
+    OPTIMAL = "found primal-dual optimal solution"
+    DUAL_FEASIBLE = "found dual feasible solution"
+    PRIMAL_FEASIBLE = "found primal feasible solution"
+    DUAL_JUMP = "dual feasible jump detected"
+    PRIMAL_JUMP = "primal feasible jump detected"
+    MAX_ITERATIONS = "maxIterations exceeded"
+    MAX_RUNTIME = "maxRuntime exceeded"
+    PRIMAL_STEP = "primal step too small"
+    DUAL_STEP = "dual step too small"
+    MAX_COMPLEMENTARITY = "maxComplementarity exceeded"
+    SIGNAL = "SIGTERM signal received"
+    STOPPED = "stopped by the caller"
+    PRECISION_LOST = "precision exhausted"
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """Step `number`, counted from 1, about to be taken from `system.state`."""
+
+    number: int
+    system: NewtonSystem
+    step: Step
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The last point. `iterations` counts factorisations; `detail` says where precision ran out."""
+
+    reason: Reason
+    state: State
+    iterations: int
+    detail: str = ""
+
+
+def optimise(
+    sdp: SDP,
+    settings: Settings,
+    start: Point | None = None,
+    *,
+    stop: Callable[[State], Reason | None] = lambda _: None,
+    on_step: Callable[[Iteration], object] = lambda _: None,
+) -> Outcome:
+    """Iterate at the precision of `sdp` until the settings, or `stop`, give a reason to end.
+
+    `stop` sees every point first. In a team it must give all members the same answer.
+    """
+    began = time.monotonic()
+    strategy: Strategy = Sdpb(settings) if settings.strategy == "sdpb" else Adaptive(settings)
+    step, steps = None, 0
+    with using_threads(settings.threads or sdp.team.threads):
+        point = strategy.start(sdp) if start is None else start.with_precision(sdp.precision)
+        while True:
+            state = State.of(sdp, point)
+            seconds = max(sdp.team.gather(time.monotonic() - began))
+            if reason := stop(state) or _termination(settings, state, step, steps, seconds):
+                return Outcome(reason, state, steps)
+            if strategy.diverges(state):
+                return Outcome(Reason.MAX_COMPLEMENTARITY, state, steps)
+            try:
+                system = NewtonSystem(sdp, state)
+            except PrecisionLost as failure:
+                return Outcome(Reason.PRECISION_LOST, state, steps, str(failure))
+            step, steps = strategy.step(system), steps + 1
+            on_step(Iteration(steps, system, step))
+            point = point.moved(step.direction, step.primal, step.dual)
+            del system
+
+
+def _termination(
+    settings: Settings, state: State, last: Step | None, steps: int, seconds: float
+) -> Reason | None:
+    """SDPB's tests, in its order."""
+    primal_feasible = settings.is_primal_feasible(state.primal_error)
+    dual_feasible = settings.is_dual_feasible(state.dual_error)
+    closed = state.duality_gap < rational(settings.duality_gap_threshold)
+    limit = settings.max_runtime
+    tests = {
+        Reason.OPTIMAL: primal_feasible and dual_feasible and closed,
+        Reason.DUAL_FEASIBLE: settings.find_dual_feasible and dual_feasible,
+        Reason.PRIMAL_FEASIBLE: settings.find_primal_feasible and primal_feasible,
+        Reason.DUAL_JUMP: settings.detect_dual_feasible_jump and last and last.dual == 1,
+        Reason.PRIMAL_JUMP: settings.detect_primal_feasible_jump and last and last.primal == 1,
+        Reason.MAX_ITERATIONS: steps >= settings.max_iterations,
+        Reason.MAX_RUNTIME: limit is not None and rational(seconds) >= rational(limit),
+        Reason.PRIMAL_STEP: last and last.primal < rational(settings.min_primal_step),
+        Reason.DUAL_STEP: last and last.dual < rational(settings.min_dual_step),
+    }
+    return next((reason for reason, holds in tests.items() if holds), None)

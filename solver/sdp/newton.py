@@ -1,0 +1,88 @@
+"""The Newton system of one iterate: factorised once, then solved for several directions."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+from flint import fmpq
+
+from ..errors import ComputationError
+from ..exact import log2
+from ..kernel import Cholesky, Matrices
+from .problem import SDP, Point, State
+
+
+class PrecisionLost(ComputationError):
+    """A matrix that should be positive definite is not, in this many bits."""
+
+
+class NewtonSystem:
+    """The linearisation of XY = μ·1 and of the linear constraints (arXiv:1502.02033, §2.4).
+
+    Eliminating dX and dY leaves S dx − B dy = r and Bᵀdx = ρ. S = LLᵀ has one block per block of
+    constraints, and Q = (L⁻¹B)ᵀ(L⁻¹B) couples them.
+    """
+
+    def __init__(self, sdp: SDP, state: State) -> None:
+        self.sdp, self.state = sdp, state
+        point, owners = state.point, sdp.constraints.cone_blocks
+        self.X = self._factorise(point.X, lambda cone: f"X of {sdp.block_name(owners[cone])}")
+        self.Y = self._factorise(point.Y, lambda cone: f"Y of {sdp.block_name(owners[cone])}")
+        self.X_inverse = self.X.inverse.gram()
+        schur = sdp.constraints.schur(self.X_inverse, point.Y)
+        self.S = self._factorise(schur, lambda j: f"the Schur complement of {sdp.block_name(j)}")
+        del schur
+        Q = sdp.team.lower_total(sdp.coupling.matrix(self.S.inverse))
+        self.Q = self._factorise(Q, lambda _: "Q, which couples the variables,")
+
+    def solve(self, r: Matrices, rho: Matrices) -> tuple[Matrices, Matrices]:
+        """(dx, dy) with S dx − B dy = r and Bᵀdx = ρ."""
+        dy = self.Q.solve(rho - self.sdp.B_transposed_times(self.S.solve(r)))
+        return self.S.solve(r + self.sdp.B_times(dy)), dy
+
+    def direction(self, target: fmpq, correction: Matrices | None = None) -> Point:
+        """Removes the residues, and solves X dY + dX Y = target·1 − XY − correction."""
+        state, A, Y = self.state, self.sdp.constraints, self.state.point.Y
+
+        def pull(term: Matrices) -> Matrices:
+            total = term if correction is None else term + correction
+            return (self.X_inverse @ total).symmetrised()
+
+        to_centre = self.X_inverse * target - Y
+        dx, dy = self.solve(A.apply(to_centre - pull(self._PY)) - state.delta, state.rho)
+        dX = state.P + A.adjoint(dx)
+        return Point(dx, dX, dy, to_centre - pull(dX @ Y))
+
+    def shrinkage(self, direction: Point) -> tuple[float, float]:
+        """For X and for Y, 1/(the step that reaches the edge of the cone); ≤ 0 if none does."""
+        team, cones = self.sdp.team, ((self.X, direction.X), (self.Y, direction.Y))
+        # Members wait for each other at every exchange, so X and Y share theirs.
+        sizes = team.maxima([change.max_abs() for _, change in cones])
+        own = [
+            _shrinkage(factor, change, scale**2 * size)
+            for (factor, change), scale, size in zip(cones, self._scales, sizes, strict=True)
+        ]
+        primal, dual = team.maxima(own)
+        return primal, dual
+
+    @cached_property
+    def _scales(self) -> list[fmpq]:
+        return self.sdp.team.maxima([self.X.inverse.max_abs(), self.Y.inverse.max_abs()])
+
+    @cached_property
+    def _PY(self) -> Matrices:
+        return self.state.P @ self.state.point.Y
+
+    def _factorise(self, matrices: Matrices, name: Callable[[int], str]) -> Cholesky:
+        result = matrices.cholesky()
+        failure = next((name(i) for i, rows in enumerate(result.skipped) if rows), None)
+        if failure := next(filter(None, self.sdp.team.gather(failure)), None):
+            raise PrecisionLost(f"{failure} is not positive definite at {matrices.precision} bits")
+        return result
+
+
+def _shrinkage(factor: Cholesky, change: Matrices, largest_term: fmpq) -> float:
+    # Only a double is wanted, so whitening needs just the bits that it cancels, and 64 more.
+    bits = min(change.precision, 64 + int(max(log2(largest_term), 0)))
+    inverse = factor.inverse.with_precision(bits)
+    whitened = (inverse @ change.with_precision(bits)).times(inverse.T, symmetric=True)
+    return -min(whitened.least_eigenvalues(), default=0.0)

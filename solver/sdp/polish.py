@@ -1,0 +1,77 @@
+"""Centring an optimal point, for the sake of y.
+
+On the central path, y is as near to its limit as the gap is to 0. Off the path, where long steps
+end, it may be only as near as the gap's square root.
+"""
+
+from collections.abc import Callable
+
+from flint import fmpq
+
+from ..exact import log2, rational
+from .interior_point import Iteration
+from .newton import NewtonSystem, PrecisionLost
+from .problem import SDP, State
+from .settings import Settings, chosen
+from .strategies import Step, is_feasible, step_length
+
+_MAX_STEPS = 4
+_CORRECTORS = 4
+_SETTLED_BITS = 7  # by which a change of y may exceed the gap and yet count as none
+
+
+def needs_polish(iteration: Iteration) -> bool:
+    """Whether this last step moved y by about √gap.
+
+    After much less, y is accurate already. After much more, the optimum does not determine it.
+    """
+    state = iteration.system.state
+    moved, gap = _bits_moved(state, iteration.step.direction.y.max_abs()), log2(state.duality_gap)
+    return 0.8 * gap < moved < 0.25 * gap
+
+
+def polished(
+    sdp: SDP, settings: Settings, state: State, steps: int, on_step: Callable[[Iteration], None]
+) -> State:
+    """After at most `steps` steps at the same μ, the last point that is still optimal."""
+    for number in range(1, min(steps, _MAX_STEPS) + 1):
+        try:
+            system = NewtonSystem(sdp, state)
+        except PrecisionLost:
+            break
+        step, settled = _centring_step(system, chosen(settings.step_length_reduction, "0.9"))
+        on_step(Iteration(number, system, step))
+        del system
+        new = State.of(sdp, state.point.moved(step.direction, step.primal, step.dual))
+        closed = new.duality_gap < rational(settings.duality_gap_threshold)
+        if not (closed and is_feasible(settings, new)):
+            break
+        state = new
+        if settled:
+            break
+    return state
+
+
+def _centring_step(system: NewtonSystem, reduction: fmpq) -> tuple[Step, bool]:
+    """Feed dX·dY back while that converges. Also says if y has then stopped changing."""
+    state = system.state
+    direction = system.direction(state.mu)
+    change = direction.y.max_abs()
+
+    def is_settled() -> bool:
+        return _bits_moved(state, change) < log2(state.duality_gap) + _SETTLED_BITS
+
+    for _ in range(_CORRECTORS):
+        if is_settled():
+            break
+        corrected = system.direction(state.mu, direction.X @ direction.Y)
+        new_change = (corrected.y - direction.y).max_abs()
+        if new_change >= change:
+            break
+        direction, change = corrected, new_change
+    length = step_length(max(system.shrinkage(direction)), reduction)
+    return Step(direction, length, length, fmpq(1)), length == 1 and is_settled()
+
+
+def _bits_moved(state: State, change: fmpq) -> float:
+    return log2(change / (state.point.y.max_abs() or 1))

@@ -1,0 +1,167 @@
+"""The semidefinite program, in SDPB's form and letters (arXiv:1502.02033, §2.2).
+
+    primal: minimise b0 + c·x   with  X = Σ x_p A_p ⪰ 0  and  Bᵀx = b
+    dual:   maximise b0 + b·y   with  Tr(A_p Y) + (By)_p = c_p  and  Y ⪰ 0
+
+X and Y are block diagonal; their blocks are called cones here. The constraints p come in blocks
+too, and each block acts on cones of its own. A polynomial matrix program is the dual problem.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Protocol
+
+from flint import fmpq
+
+from ..kernel import Matrices, Scalar
+from ..parallel.team import Team
+from .coupling import Coupling
+
+
+class Constraints(Protocol):
+    """The matrices A_p. Vectors over p have one column per block; X and Y one matrix per cone."""
+
+    @property
+    def cone_sizes(self) -> Sequence[int]: ...
+
+    @property
+    def cone_blocks(self) -> Sequence[int]:
+        """The block that acts on each cone."""
+
+    def apply(self, Z: Matrices) -> Matrices:
+        """Tr(A_p Z), for symmetric Z."""
+
+    def adjoint(self, x: Matrices) -> Matrices:
+        """Σ x_p A_p."""
+
+    def schur(self, X_inverse: Matrices, Y: Matrices) -> Matrices:
+        """S_pq = Tr(A_p X⁻¹ A_q Y), one matrix per block."""
+
+
+@dataclass(frozen=True)
+class Point:
+    """An iterate, or a direction in which to move one. y is a single vector."""
+
+    x: Matrices
+    X: Matrices
+    y: Matrices
+    Y: Matrices
+
+    def moved(self, direction: "Point", primal: Scalar, dual: Scalar) -> "Point":
+        return Point(
+            self.x + direction.x * primal,
+            self.X + direction.X * primal,
+            self.y + direction.y * dual,
+            self.Y + direction.Y * dual,
+        )
+
+    def with_precision(self, precision: int) -> "Point":
+        return Point(*(part.with_precision(precision) for part in (self.x, self.X, self.y, self.Y)))
+
+
+@dataclass(frozen=True)
+class SDP:
+    """Block j of B holds only the columns `columns[j]`; the others are zero in that block.
+
+    In a `team`, each member holds its own blocks and cones, and all of b and y.
+    """
+
+    constraints: Constraints
+    c: Matrices
+    B: Matrices
+    columns: Sequence[Sequence[int]]
+    b: Matrices
+    b0: fmpq = field(default_factory=fmpq)
+    block_names: Sequence[str] | None = None
+    team: Team = field(default_factory=Team)
+
+    @property
+    def precision(self) -> int:
+        return self.b.precision
+
+    @property
+    def variables(self) -> int:
+        return self.b.shapes[0][0]
+
+    @cached_property
+    def dimension(self) -> int:
+        """The number of rows of X."""
+        return sum(self.team.gather(sum(self.constraints.cone_sizes)))
+
+    @cached_property
+    def identity(self) -> Matrices:
+        return Matrices.identity(self.constraints.cone_sizes, self.precision)
+
+    @cached_property
+    def _sparse_B(self) -> Matrices:
+        return self.B.indexed()
+
+    @cached_property
+    def coupling(self) -> Coupling:
+        return Coupling(self._sparse_B, self.columns, self.variables)
+
+    def block_name(self, block: int) -> str:
+        return self.block_names[block] if self.block_names else f"block {block}"
+
+    def B_times(self, y: Matrices) -> Matrices:
+        return self._sparse_B @ y.select([0] * len(self.B)).take(self.columns)
+
+    def B_transposed_times(self, x: Matrices) -> Matrices:
+        parts = self._sparse_B.T @ x
+        return self.team.total(parts.scatter((self.variables, 1), self.columns, [[0]] * len(parts)))
+
+    def dot(self, left: Matrices, right: Matrices) -> fmpq:
+        """The inner product over all blocks, or all cones."""
+        return self.team.sum(left.dot(right))
+
+    def max_abs(self, blocks: Matrices) -> fmpq:
+        return max(self.team.gather(blocks.max_abs()))
+
+    def start(self, primal_scale: Scalar, dual_scale: Scalar) -> Point:
+        """x = 0, y = 0, and multiples of the identity for X and Y."""
+        x, y = (Matrices.zeros(part.shapes, self.precision) for part in (self.c, self.b))
+        return Point(x, self.identity * primal_scale, y, self.identity * dual_scale)
+
+    def lagrangian(self, point: Point) -> fmpq:
+        """b0 + b·y + x·δ. At an optimum, it changes with the data as the optimum does."""
+        return self.b0 + self.b.dot(point.y) + self.dot(point.x, self.dual_residue(point))
+
+    def dual_residue(self, point: Point) -> Matrices:
+        """δ = c − Tr(A Y) − By."""
+        return self.c - self.constraints.apply(point.Y) - self.B_times(point.y)
+
+
+@dataclass(frozen=True)
+class State:
+    """A point with its residues, and the numbers by which it is judged."""
+
+    point: Point
+    P: Matrices  # Σ x_p A_p − X
+    rho: Matrices  # b − Bᵀx
+    delta: Matrices  # c − Tr(A Y) − By
+    primal_objective: fmpq
+    dual_objective: fmpq
+    P_error: fmpq
+    rho_error: fmpq
+    dual_error: fmpq
+    mu: fmpq  # Tr(XY)/dim X
+
+    @staticmethod
+    def of(sdp: SDP, point: Point) -> "State":
+        P = sdp.constraints.adjoint(point.x) - point.X
+        rho = sdp.b - sdp.B_transposed_times(point.x)
+        delta = sdp.dual_residue(point)
+        objectives = sdp.b0 + sdp.dot(sdp.c, point.x), sdp.b0 + sdp.b.dot(point.y)
+        P_error, dual_error = sdp.team.maxima([P.max_abs(), delta.max_abs()])
+        mu = sdp.dot(point.X, point.Y) / max(sdp.dimension, 1)
+        return State(point, P, rho, delta, *objectives, P_error, rho.max_abs(), dual_error, mu)
+
+    @property
+    def primal_error(self) -> fmpq:
+        return max(self.P_error, self.rho_error)
+
+    @property
+    def duality_gap(self) -> fmpq:
+        size = abs(self.primal_objective) + abs(self.dual_objective)
+        return abs(self.primal_objective - self.dual_objective) / max(fmpq(1), size)

@@ -1,0 +1,1 @@
+"""The zeros of each block at a solution, and their weights."""

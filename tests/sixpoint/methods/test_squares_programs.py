@@ -1,0 +1,232 @@
+import random
+from functools import cache
+
+import mpmath
+import pytest
+from flint import arb, ctx, fmpq
+
+from sixpoint.functionals.derivatives import basis
+from sixpoint.methods.squares.certificate_file import write_certificate
+from sixpoint.methods.squares.four_point import maximise_four_point
+from sixpoint.methods.squares.gap import SquaresNavigator
+from sixpoint.solver.errors import InputError
+from sixpoint.solver.exact import rational
+from sixpoint.solver.kernel import Matrices
+from sixpoint.solver.sdp.interior_point import Reason, optimise
+from sixpoint.solver.sdp.settings import Settings
+from sixpoint.verification import verify
+
+H = fmpq(1, 10)
+SETTINGS = Settings(threads=1, max_iterations=120, duality_gap_threshold="1e-9")
+navigator = cache(SquaresNavigator)
+
+
+def slow(*values):
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
+@cache
+def solved(program, gap):
+    outcome = optimise(program.sdp(gap), SETTINGS, program.start(gap))
+    assert outcome.reason is Reason.OPTIMAL
+    return outcome
+
+
+def margin(program, gap):
+    return solved(program, gap).state.dual_objective
+
+
+def newton_step(program, gap):
+    point, step = solved(program, gap).state.point, fmpq(1, 10**20)
+    slope = (program.sdp(gap + step).lagrangian(point) - program.sdp(gap).lagrangian(point)) / step
+    return gap - margin(program, gap) / slope
+
+
+def least_eigenvalue(functional, delta, rows=24, corner=0):
+    """Of the band matrix less corner·F₀², scaled to a unit diagonal; no sum of squares enters."""
+    with mpmath.workdps(40):
+        matrix = mpmath.zeros(rows)
+        for n in range(rows):
+            weight = 1 / (3**n * mpmath.rf(2 * real(delta), n) * mpmath.factorial(n))
+            for k, band in enumerate(functional.bands[: rows - n]):
+                entry = weight * real(band(delta, fmpq(n))) / (2 if k else 1)
+                matrix[n, n + k] = matrix[n + k, n] = entry
+        scale = mpmath.diag([abs(matrix[n, n]) ** -0.5 for n in range(rows)])
+        matrix[0, 0] -= corner
+        return min(mpmath.eigsy(scale * matrix * scale, eigvals_only=True))
+
+
+def real(value):
+    return mpmath.mpf(int(value.p)) / int(value.q)
+
+
+@pytest.mark.parametrize(
+    ("Lambda", "level", "bound"),
+    [
+        (1, 0, "0.2"),
+        (2, 0, "0.2"),
+        (3, 0, "0.189236"),
+        (4, 0, "0.186113"),
+        (2, 1, "0.186302"),
+        slow(5, 0, "0.183215"),
+        slow(4, 1, "0.185115"),
+    ],
+)
+def test_the_navigator_changes_sign_at_the_known_bound(Lambda, level, bound):
+    program, edge = navigator(H, Lambda, level), rational(bound)
+    assert margin(program, edge * (1 - fmpq(1, 10**5))) < 0
+    assert margin(program, edge * (1 + fmpq(1, 10**5))) > 0
+
+
+def test_one_newton_step_from_far_away_lands_near_the_bound():
+    distance = newton_step(navigator(H, 4, 0), rational("0.188")) - rational("0.186113")
+    assert abs(distance) < rational("0.00005")
+
+
+@pytest.mark.parametrize(("Lambda", "gap"), [(3, "0.188"), slow(6, "0.184")])
+def test_a_face_costs_no_more_iterations_than_the_next_order(Lambda, gap):
+    on_face, after = (solved(navigator(H, L, 0), rational(gap)) for L in (Lambda, Lambda + 1))
+    assert on_face.iterations <= after.iterations
+
+
+@pytest.mark.parametrize("h", ["0.001", "1", "10", "11", "1000"])
+def test_twice_h_is_excluded_and_the_known_solution_is_not(h):
+    h = rational(h)
+    program = navigator(h, 3, 0)
+    assert margin(program, 2 * h) > 0 > margin(program, 9 * h / 5)
+
+
+@pytest.mark.parametrize(("Lambda", "level"), [(3, 0), (2, 1)])
+def test_the_functional_is_positive_above_the_gap_only(Lambda, level):
+    program, gap = navigator(H, Lambda, level), rational("0.19")
+    functional = program.functional(gap, solved(program, gap).state.point)
+    assert all(least_eigenvalue(functional, rational(x)) > 0 for x in ("0.19", "2.2", "30"))
+    assert least_eigenvalue(functional, 9 * H / 5) < 0
+
+
+def test_the_schur_matrix_agrees_with_apply_and_adjoint():
+    sdp, rng = navigator(H, 3, 0).sdp(rational("0.19")), random.Random(1)
+
+    def noise(shapes):
+        entries = [rng.randint(-9, 9) for rows, columns in shapes for _ in range(rows * columns)]
+        return Matrices.of(shapes, entries, sdp.precision)
+
+    A, x = sdp.constraints, noise(sdp.c.shapes)
+    left, right = (noise(sdp.identity.shapes).gram() for _ in range(2))
+    direct = A.apply((left @ A.adjoint(x) @ right).symmetrised())
+    assert (A.schur(left, right) @ x - direct).max_abs() < direct.max_abs() / 10**40
+
+
+@pytest.mark.parametrize(
+    ("h", "Lambda", "level", "gap"),
+    [
+        ("0.1", 1, 0, "0.2001"),
+        ("0.1", 3, 0, "0.19"),
+        ("0.1", 2, 1, "0.19"),
+        ("1/3", 3, 0, "2/3"),
+        ("11", 2, 0, "22.5"),
+        slow("0.1", 3, 1, "0.1865"),
+        slow("0.1", 6, 0, "0.18309"),
+        slow("0.1", 7, 0, "0.181694"),
+    ],
+)
+def test_an_excluded_gap_has_a_certificate(h, Lambda, level, gap, tmp_path):
+    program = navigator(rational(h), Lambda, level, rational=True)
+    certificate = program.certificate(rational(gap), solved(program, rational(gap)).state.point)
+    write_certificate(certificate, tmp_path / "proof.json")
+    result = verify(tmp_path / "proof.json")
+    assert result.certificate == certificate
+    assert f"h = {h}," in result.statement
+    assert result.statement.endswith(f"Δ < {gap}.")
+
+
+def test_a_gap_that_is_not_excluded_has_no_certificate():
+    program, allowed, excluded = navigator(H, 3, 0), rational("0.188"), rational("0.19")
+    assert program.certificate(allowed, solved(program, allowed).state.point) is None
+    assert program.certificate(allowed, solved(program, excluded).state.point) is None
+
+
+def test_a_gap_above_the_ceiling_gets_a_stronger_certificate():
+    program, gap = navigator(H, 2, 0), fmpq(50)
+    certificate = program.certificate(gap, solved(program, gap).state.point)
+    assert verify(certificate).valid
+    assert 2 * H < certificate.gap < gap
+
+
+@pytest.mark.parametrize(("Lambda", "level"), [(0, 0), (2, -1), (21, 0), (4, 9)])
+def test_impossible_sizes_are_refused(Lambda, level):
+    with pytest.raises(InputError, match="Lambda"):
+        SquaresNavigator(H, Lambda, level)
+
+
+BOSON, FERMION = 1, -1
+
+
+@cache
+def free_values(Lambda, sign):
+    """α(h)[F] for F_n = (θ)_n g and g = 1 + (χ/(1 − χ))^2h ± χ^2h, at χ = 1/3."""
+    with ctx.workprec(200):
+        a = arb(2 * H)
+        F = [a.rising(n) * (arb(1.5) ** n / 2**a + sign / 3**a) + (n == 0) for n in range(400)]
+        weights = [1 / (3**n * a.rising(n) * arb.fac_ui(n)) for n in range(390)]
+        return [
+            rational(
+                sum(
+                    weight * band(H, fmpq(n)) * F[n] * F[n + k]
+                    for k, band in enumerate(functional.bands)
+                    for n, weight in enumerate(weights)
+                )
+            )
+            for functional in basis(Lambda, H)
+        ]
+
+
+def four_point(Lambda, sign, triple, settings=SETTINGS, **options):
+    values = free_values(Lambda, sign)
+    return maximise_four_point(Lambda, H, rational(triple), values, settings=settings, **options)
+
+
+def bound_of(solution, triple):
+    assert solution.status == "optimal"
+    return -(3 ** (float(triple) - 0.1)) * float(solution.objective)
+
+
+@pytest.mark.parametrize(
+    ("Lambda", "sign", "triple", "expected", "last_digit"),
+    [
+        (4, BOSON, "0.3", 5.36, 0.01),
+        slow(4, FERMION, "3.3", 0.01063, 0.00001),
+        slow(5, BOSON, "0.3", 5.13, 0.01),
+    ],
+)
+def test_four_point_bounds_of_the_free_theories(Lambda, sign, triple, expected, last_digit):
+    bound = bound_of(four_point(Lambda, sign, triple), triple)
+    assert bound == pytest.approx(expected, abs=last_digit / 2)
+
+
+@pytest.mark.parametrize(("Lambda", "level"), [(3, 0), (1, 1)])
+def test_the_four_point_functional_just_dominates_the_corner(Lambda, level):
+    solution, triple = four_point(Lambda, FERMION, "3.3", level=level), rational("3.3")
+    assert bound_of(solution, "3.3") > 18 * 0.01 * 1.2 * 2**-4.4
+    pairs = zip(solution.coefficients, free_values(Lambda, FERMION), strict=True)
+    assert abs(sum(c * value for c, value in pairs) - solution.objective) < fmpq(1, 10**25)
+    assert least_eigenvalue(solution.functional, triple, corner=1) > 0
+    assert least_eigenvalue(solution.functional, triple, corner=1.05) < 0
+    assert least_eigenvalue(solution.functional, triple + 2) > 0
+
+
+def test_a_heavy_triple_is_excluded():
+    solution = four_point(2, BOSON, "3")
+    assert (solution.status, solution.objective > 0) == ("excluded", True)
+    assert least_eigenvalue(solution.functional, fmpq(3)) > 0
+
+
+def test_a_triple_below_the_gap_bound_has_no_bound():
+    solution = four_point(2, BOSON, "0.15")
+    assert (solution.status, solution.functional) == ("no bound", None)
+
+
+@pytest.mark.parametrize("triple", ["0.15", "0.3"])
+def test_a_limit_is_undecided(triple):
+    solution = four_point(2, BOSON, triple, Settings(threads=1, max_iterations=2))
+    assert (solution.status, solution.functional) == ("undecided", None)

@@ -1,0 +1,254 @@
+"""One program on several ranks."""
+
+import importlib.util
+import json
+import os
+import random
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from planted import all_close, close, planted
+
+from sixpoint.solver.driver.checkpoints import read_checkpoint
+from sixpoint.solver.driver.job import solve
+from sixpoint.solver.formats import write_pmp
+from sixpoint.solver.formats.build import build_pmp
+from sixpoint.solver.formats.matrix_text import read_matrix
+from sixpoint.solver.parallel.launcher import Launch, launch
+from sixpoint.solver.parallel.team import Team
+from sixpoint.solver.pmp.distribution import assign_blocks, distributed_sdp
+
+MPIEXEC = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}:{os.environ['PATH']}")
+needs_mpi = pytest.mark.skipif(
+    not (MPIEXEC and importlib.util.find_spec("mpi4py")), reason="mpi4py or mpiexec is absent"
+)
+PLANT = planted(1, [3, 1, 2], 4, uneven=True)
+SOLVE = ["-m", "sixpoint", "solve", "p.json"]
+slow = pytest.mark.slow
+
+
+@pytest.fixture(autouse=True)
+def in_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_pmp(PLANT.pmp, "p.json")
+
+
+def on_ranks(ranks, *arguments):
+    command = [MPIEXEC, "-n", str(ranks), sys.executable, *arguments]
+    return subprocess.run(command, capture_output=True, text=True, timeout=120, check=False)
+
+
+def with_patch(patch):
+    """The arguments for `sixpoint solve p.json` after some Python, which knows its `rank`."""
+    start = "import os; from sixpoint.solver.parallel.launcher import launch; rank = launch().rank"
+    end = "from sixpoint.cli import main; main()"
+    return "-c", "\n".join([start, patch, end]), "solve", "p.json"
+
+
+def at_step(number, rank, action):
+    return with_patch(f"""
+from sixpoint.solver.driver.supervisor import Run
+usual = Run._at_step
+def at_step(run, iteration):
+    if (run.steps + 1, rank) == ({number}, {rank}):
+        {action}
+    usual(run, iteration)
+Run._at_step = at_step""")
+
+
+def test_launchers(monkeypatch):
+    for variables, expected in [
+        ({"SLURM_NTASKS": "8", "SLURM_PROCID": "0"}, None),
+        ({"SLURM_STEP_NUM_TASKS": "8", "SLURM_PROCID": "3"}, Launch(3, 8)),
+        ({"OMPI_COMM_WORLD_SIZE": "2", "OMPI_COMM_WORLD_RANK": "1"}, Launch(1, 2)),
+        (
+            {"PMI_SIZE": "1", "PMI_RANK": "0", "SLURM_STEP_NUM_TASKS": "2", "SLURM_PROCID": "0"},
+            None,
+        ),
+        ({"PMI_SIZE": "2", "PMI_RANK": "0", "SIXPOINT_MPI": "0"}, None),
+    ]:
+        monkeypatch.setattr(os, "environ", variables)
+        assert launch() == expected
+        monkeypatch.undo()
+
+
+def test_blocks_are_balanced():
+    rng = random.Random(0)
+    for _ in range(100):
+        costs, members = [rng.random() ** 3 for _ in range(rng.randint(1, 30))], rng.randint(1, 8)
+        shares = assign_blocks(costs, members)
+        assert sorted(j for share in shares for j in share) == list(range(len(costs)))
+        loads = [sum(costs[j] for j in share) for share in shares]
+        heaviest = shares[loads.index(max(loads))]
+        assert max(loads) - min(loads) <= min(costs[j] for j in heaviest) + 1e-12
+
+
+def test_trades_even_out_the_loads():
+    assert sorted(assign_blocks([3, 3, 2, 2, 2], 2)) == [[0, 1], [2, 3, 4]]
+
+
+def test_a_member_builds_only_its_own_blocks():
+    second, built = Team(), []
+    second.rank, second.size = 1, 2
+
+    def block(j):
+        built.append(j)
+        return PLANT.pmp.blocks[j]
+
+    share = distributed_sdp(PLANT.pmp, block, [2, 9, 3], 128, trim=True, team=second)
+    assert built == share.indices == [0, 2]
+    assert share.sdp.block_names == ["block 0", "block 2"]
+
+
+def test_without_mpi4py_there_is_one_message():
+    program = "import sys; sys.modules['mpi4py'] = None; from sixpoint.cli import main; main()"
+    command = [sys.executable, "-c", program, "solve", "p.json"]
+    for rank, lines in ((0, 1), (1, 0)):
+        variables = os.environ | {"PMI_SIZE": "2", "PMI_RANK": str(rank)}
+        result = subprocess.run(command, env=variables, capture_output=True, text=True, check=False)
+        assert (result.returncode, result.stderr.count("\n")) == (2, lines)
+        assert result.stderr.count("pip install 'sixpoint[mpi]'") == lines
+
+
+@needs_mpi
+def test_sums_are_exact_and_the_same_on_every_rank():
+    program = """
+from sixpoint.solver.kernel import Matrices
+from sixpoint.solver.parallel.mpi import current_team
+team = current_team()
+for n in (0, 2, 71):
+    def scaled(factor):
+        return Matrices.of([(n, n), (1, 1)], [factor * i for i in range(n * n + 1)], 128)
+    assert team.total(scaled(team.rank + 1)).entries() == scaled(6).entries()
+    square = scaled(team.rank + 1).select([0])
+    found, = team.lower_total(square).entries()
+    assert all(found[i * n + j] == 6 * (i * n + j) for i in range(n) for j in range(i + 1))
+assert team.maxima([team.rank, -team.rank]) == [2, 0]
+assert team.gather("x" * 900 * team.rank) == ["", "x" * 900, "x" * 1800]
+assert team.deal("abc") == "abc"[team.rank]
+print(*team.collect(team.rank), end="")"""
+    result = on_ranks(3, "-c", program)
+    assert (result.returncode, result.stdout, result.stderr) == (0, "0 1 2", "")
+
+
+@needs_mpi
+@pytest.mark.parametrize("ranks", [2, *(pytest.param(n, marks=slow) for n in (1, 3, 4))])
+def test_the_same_answer_on_any_number_of_ranks(ranks):
+    serial = solve("p.json", out_dir="serial", write_solution="x,y,X,Y")
+    result = on_ranks(ranks, *SOLVE, "--json", "-o", "spread", "--writeSolution=x,y,X,Y")
+    answer = json.loads(result.stdout)
+    assert (result.returncode, answer["iterations"]) == (0, serial.iterations)
+    assert result.stderr.count("optimal solution") == 1
+    assert close(answer["dualObjective"], PLANT.objective)
+    assert sorted(os.listdir("spread")) == sorted(os.listdir("serial"))
+    for path in Path("serial").glob("[xyXY]*.txt"):
+        for ours, theirs in zip(read_matrix(path), read_matrix(f"spread/{path.name}"), strict=True):
+            assert all_close(ours, theirs)
+    ours, theirs = (
+        json.loads(Path(folder, "c_minus_By/c_minus_By.json").read_text())["c_minus_By"]
+        for folder in ("serial", "spread")
+    )
+    assert all(map(all_close, ours, theirs))
+
+
+@needs_mpi
+@pytest.mark.parametrize(
+    ("ranks", "task"),
+    [(2, "--gap=0.18641"), *(pytest.param(n, "--tol=1e-5", marks=slow) for n in (1, 2, 3))],
+)
+def test_the_same_gap_bound_on_any_number_of_ranks(ranks, task):
+    program = """
+import sixpoint.problems.options
+from sixpoint.cli import main
+sixpoint.problems.options._LARGE_LAMBDA = 2  # so that the ranks sum the trace of their blocks
+main()"""
+    result = on_ranks(
+        ranks, "-c", program, "gap-max", "--h=0.1", "--x-matrices=all", task, "--json"
+    )
+    assert 0.18640 < float(json.loads(result.stdout)["bound"]) <= 0.18641
+
+
+@needs_mpi
+def test_a_killed_rank_loses_nothing_and_any_team_resumes():
+    killed = on_ranks(2, *at_step(6, 1, "os.kill(os.getpid(), 9)"), "--checkpointInterval=0")
+    assert killed.returncode != 0
+    assert read_checkpoint("p.json.ck/checkpoint").steps == 5
+    assert not Path("p.json_out/out.txt").exists()
+    assert "after 5 steps" in on_ranks(3, *SOLVE, "--maxIterations=4").stderr
+    solution = solve("p.json", checkpoint_dir="p.json.ck")
+    assert "after 9 steps" in solution.notes[0]
+    assert close(solution.dual_objective, PLANT.objective)
+
+
+@needs_mpi
+@slow
+def test_a_signal_to_one_rank_saves_and_stops_all():
+    result = on_ranks(2, *at_step(3, 1, "os.kill(os.getpid(), 15)"), "--noFinalCheckpoint")
+    assert result.returncode == signal.SIGTERM
+    assert read_checkpoint("p.json.ck/checkpoint").steps == 3
+
+
+@needs_mpi
+@pytest.mark.parametrize("rank", [pytest.param(0, marks=slow), 1])
+def test_an_error_on_one_rank_ends_all_with_one_message(rank):
+    result = on_ranks(2, *at_step(3, rank, "raise MemoryError"))
+    assert (result.returncode, result.stderr) == (1, "sixpoint: out of memory\n")
+
+
+@needs_mpi
+@slow
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [(None, "cannot read p.json"), ("other", "different programs")],
+)
+def test_a_file_that_differs_on_one_rank(text, message):
+    os.mkdir("elsewhere")
+    if text:
+        write_pmp(planted(2, [1], 1).pmp, "elsewhere/p.json")
+    result = on_ranks(2, *with_patch("if rank: os.chdir('elsewhere')"))
+    assert (result.returncode, result.stdout, result.stderr.count("\n")) == (2, "", 1)
+    assert message in result.stderr
+
+
+@needs_mpi
+@slow
+def test_an_error_ends_ranks_that_do_not_listen():
+    program = """
+import time
+from sixpoint.solver.parallel.mpi import current_team
+team = current_team()
+with team.together():
+    if team.rank:
+        raise OSError("it broke")
+    time.sleep(600)"""
+    result = on_ranks(2, "-c", program)
+    assert (result.returncode, result.stderr) == (1, "sixpoint: rank 1: it broke\n")
+
+
+@needs_mpi
+@slow
+@pytest.mark.parametrize(
+    ("objective", "constraints", "status"),
+    [
+        ([0, 1, 1], [["1 + x^4", "-x^2", "-x^2"], [5, -1, -1]], "optimal"),
+        ([0, 1, 1], [["1 + x^2", "1 + x", "-x"], [1, 0, 1]], "unbounded"),
+        ([0, 1, 1], [[-1, 1, 0], [-1, -1, 0], [0, 0, 1]], "infeasible"),
+    ],
+)
+def test_presolve_and_diagnosis_on_ranks(objective, constraints, status):
+    write_pmp(build_pmp(objective, constraints), "p.json")
+    assert json.loads(on_ranks(3, *SOLVE, "--json").stdout)["status"] == status
+
+
+@needs_mpi
+@slow
+def test_text_checkpoint_and_other_strategy_on_ranks():
+    options = {"write_solution": "x,y,X,Y", "max_iterations": 120, "strategy": "sdpb"}
+    solve("p.json", out_dir="start", **options)
+    answer = json.loads(on_ranks(4, *SOLVE, "--json", "-i", "start").stdout)
+    assert close(answer["dualObjective"], PLANT.objective)
+    assert answer["iterations"] == solve("p.json", initial_checkpoint_dir="start").iterations
