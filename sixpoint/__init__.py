@@ -1,8 +1,17 @@
 """The numerical six-point conformal bootstrap. The names in `__all__` are the public API."""
 
+import os
+import sys
 from typing import TYPE_CHECKING
 
-from .solver.exports import load
+from ._moved import OldNames
+
+# In a clone, `solver` and `functionals` lie beside this folder, not in it.
+if not os.path.isdir(os.path.join(os.path.dirname(__file__), "solver")):
+    __path__ = [*__path__, os.path.dirname(os.path.dirname(__file__))]
+sys.meta_path.insert(0, OldNames())
+
+from .solver.exports import load  # noqa: E402
 
 __version__ = "0.2.0"
 

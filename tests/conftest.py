@@ -1,13 +1,7 @@
 import signal
-import sys
-from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-
-# `python -m pytest` puts the checkout first, where it would hide the installed package.
-CHECKOUT = Path(__file__).resolve().parent.parent
-sys.path[:] = [entry for entry in sys.path if Path(entry).resolve() != CHECKOUT]
 
 # A background job starts with Ctrl-C ignored, and so would the commands that tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
