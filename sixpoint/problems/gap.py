@@ -7,11 +7,10 @@ from fractions import Fraction
 
 from flint import fmpq
 
+from ..figures import check_figure
 from ..functionals.derivatives import Orders
 from ..methods.squares.certificate_file import write_certificate
 from ..methods.squares.navigator import Squares
-from ..plots.figure import check_figure
-from ..plots.gap_spectrum import plot_spectrum
 from ..reals import one_at_a_time
 from ..search.checkpoint import Checkpoint, as_begun, read_checkpoint
 from ..search.edge import Search
@@ -33,6 +32,7 @@ from .options import (
     gap_problem,
     refuse_unused,
 )
+from .spectrum_plot import plot_spectrum
 
 
 @dataclass(frozen=True)
