@@ -24,7 +24,8 @@ if TYPE_CHECKING:
     from .plots.choose import Plot, plot
     from .problems.band_spectrum import ExtremalSpectrum
     from .problems.four_point import FourPointBound, four_point_max, four_point_pmp
-    from .problems.gap import GapBound, SearchInterrupted, gap_max, gap_pmp
+    from .problems.gap import GapBound, gap_max, gap_pmp
+    from .search.answer import SearchInterrupted
     from .problems.triple import TripleBound, triple_max
     from .scans.run import scan
     from .scans.table import Scan, read_scan
@@ -72,7 +73,8 @@ _EXPORTS = {
     "problems.four_point": ("FourPointBound", "four_point_max", "four_point_pmp"),
     "functional_files": ("format_functionals", "load_functionals", "save_functionals"),
     "functional_set": ("FunctionalSet", "derivative_functionals"),
-    "problems.gap": ("GapBound", "SearchInterrupted", "gap_max", "gap_pmp"),
+    "problems.gap": ("GapBound", "gap_max", "gap_pmp"),
+    "search.answer": ("SearchInterrupted",),
     "problems.band_spectrum": ("ExtremalSpectrum",),
     "plots.choose": ("Plot", "plot"),
     "scans.run": ("scan",),

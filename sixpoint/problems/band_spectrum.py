@@ -16,6 +16,7 @@ from flint import fmpq
 
 from ..functionals.derivatives import Functional
 from ..reals import one_at_a_time
+from ..search.answer import Answer
 from ..solver.errors import InputError
 from ..solver.exact import Real, decimal, fraction, rational
 from .band_matrix import BandMatrix, Sample
@@ -63,6 +64,15 @@ class ExtremalSpectrum:
     rows: int
     converged: bool
     curve: tuple[tuple[float, float], ...]  # (Δ, log₁₀ λ)
+
+
+def spectrum_of(answer: Answer) -> ExtremalSpectrum:
+    """Where the band matrix of an answer's functional is singular, or nearly, above the gap."""
+    if answer.functional is None or answer.statement is None:
+        raise InputError("this answer has no functional, and so no spectrum")
+    theta = {pqr: rational(value) for pqr, value in answer.functional.items()}
+    functional = Functional(max(map(sum, theta)), answer.statement.h, theta)
+    return extremal_spectrum(functional, answer.statement.gap)
 
 
 @one_at_a_time

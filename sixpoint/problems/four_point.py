@@ -3,26 +3,27 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 
 from flint import fmpq
 
-from ..correlators.exchange import phi_exchange
-from ..correlators.free import free_sign
-from ..correlators.limit import DEFAULT_OPERATORS, Progress, check_range
-from ..functionals.derivatives import Orders, basis, combine
-from ..methods.banded import four_point as banded
-from ..methods.squares import optimum as squares
+from ..correlators.limit import DEFAULT_OPERATORS, Progress
+from ..functionals.derivatives import Orders
+from ..methods.banded.method import Banded
+from ..methods.program import times_power
 from ..reals import Mpf, mpf, one_at_a_time
-from ..search.objective import MAX_TRIPLE, Objective, check_triple, power_above
-from ..search.optimum import Found
-from ..search.probe import Verdict
+from ..search.answer import Answer
+from ..search.calls import optimum
+from ..search.context import Context
+from ..search.run import Verdict
 from ..solver.errors import InputError
-from ..solver.exact import Real, decimal, fraction, rational
+from ..solver.exact import Real, decimal, rational
 from ..solver.files import PathLike
-from ..solver.formats.writing import DEFAULT_PRECISION, check_output, write_pmp
 from ..solver.pmp.program import PMP
-from ..solver.sdp.settings import Settings
-from .options import refuse_unused
+from ..statement import Above, At, F0Squared, Statement
+from .options import Flow, chosen_method, finished
+
+MAX_TRIPLE = 100
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,6 @@ class FourPointBound:
     precision: int
 
 
-@one_at_a_time
 def four_point_max(
     h: Real,
     D1: Real,
@@ -65,35 +65,11 @@ def four_point_max(
     """Bound F₀(1/3)² = ⟨φφφφ³⟩², where φ³ of dimension `triple` is the lightest operator after φ
     in φ × φ × φ, and ⟨φφφφ⟩ is the extremal solution with gap D1.
     """
-    h, D1, triple = _point(h, D1, triple, operators)
-    settings = Settings(threads=threads, precision=Settings.precision if prec is None else prec)
-    report = progress or (lambda _: None)
-    problem = None
-    if method == "banded":
-        refuse_unused("banded", level=level or None)
-        problem = banded.BandedProblem(
-            h, triple, Lambda, n_trunc=n_trunc, extra_eval=extra_eval, head=head
-        )
-    elif method == "sos":
-        refuse_unused("sos", nTrunc=n_trunc, extra_eval=extra_eval, export=export)
-        squares.check_options(Lambda, level, head)
-    else:
-        raise InputError(f"method: give banded or sos, not {method!r}")
-    if export is not None:
-        check_output(export, prec or DEFAULT_PRECISION)
-
-    exchange = phi_exchange(h, D1, Lambda, operators=operators, progress=progress)
-    objective = Objective(h, triple, exchange)
-    if problem is None:
-        found = squares.search(objective, Lambda, level, head, settings, prec, report)
-    else:
-        if export is not None:
-            write_pmp(problem.pmp(objective), export, precision=prec or DEFAULT_PRECISION)
-        imposed = problem.level_count
-        found = banded.search(problem, objective, prec, threads, report)
-        if export is not None and problem.level_count > imposed:
-            write_pmp(problem.pmp(objective), export, precision=prec or DEFAULT_PRECISION)
-    return _result(found, objective, Lambda)
+    statement, objective = four_point_question(h, D1, triple, operators)
+    how = chosen_method(method, Lambda, level, n_trunc, extra_eval, head=head, prec=prec)
+    context = Context(threads=threads, progress=progress, export=export)
+    call = partial(optimum, statement, objective, how, context)
+    return finished(call, partial(_result, statement.h, objective), context, False, None)
 
 
 @one_at_a_time
@@ -109,37 +85,42 @@ def four_point_pmp(
     operators: int = DEFAULT_OPERATORS,
 ) -> PMP:
     """The banded program, unsolved. Its optimum is minus the bound on F₀(1/3)²."""
-    h, D1, triple = _point(h, D1, triple, operators)
-    problem = banded.BandedProblem(
-        h, triple, Lambda, n_trunc=n_trunc, extra_eval=extra_eval, head=head
-    )
-    return problem.pmp(Objective(h, triple, phi_exchange(h, D1, Lambda, operators=operators)))
+    question = four_point_question(h, D1, triple, operators)
+    return Banded(Lambda, n_trunc, extra_eval, head=head).pmp(*question)
 
 
-def _point(h: Real, D1: Real, triple: Real, operators: int) -> tuple[fmpq, fmpq, fmpq]:
-    h, D1, triple = rational(h, "h"), rational(D1, "D1"), rational(triple, "triple")
+def four_point_question(
+    h: Real, D1: Real, triple: Real, operators: int
+) -> tuple[Statement, F0Squared]:
+    h, triple = rational(h, "h"), rational(triple, "triple")
     if not 0 < h < MAX_TRIPLE:
         raise InputError(f"h: need 0 < h < {MAX_TRIPLE}, not {decimal(h)}")
-    if not free_sign(h, D1):
-        check_range(h, D1, operators)
-    check_triple(h, triple)
-    return h, D1, triple
+    given = Flow(h, D1, operators)
+    if triple <= 9 * h / 5:
+        raise InputError(
+            f"triple: there is no bound at or below 9h/5 = {decimal(9 * h / 5)}, the gap of a "
+            f"six-point function without identity; got {decimal(triple)}"
+        )
+    if triple > MAX_TRIPLE:
+        raise InputError(f"triple: at most {MAX_TRIPLE}, not {decimal(triple)}")
+    return Statement(h, [At(triple), Above(triple)], given), F0Squared(triple)
 
 
-def _result(found: Found, objective: Objective, Lambda: int) -> FourPointBound:
-    cost = found.iterations, found.precision
-    if found.coefficients is None:
-        return FourPointBound("undecided", None, None, None, None, None, found.evidence, *cost)
-    alpha = combine(basis(Lambda, objective.h), found.coefficients)
-    functional = {pqr: fraction(value) for pqr, value in alpha.theta.items()}
-    given = "the extrapolated flow" if objective.exchange.rivals else "the exact free correlator"
-    evidence = f"a functional {found.evidence}, applied to {given}"
-    bound, error = objective.bound(found.coefficients), objective.error(found.coefficients)
-    if bound < 0:
-        return FourPointBound("excluded", None, None, None, None, functional, evidence, *cost)
-    if objective.value(found.coefficients) < 0:
-        cause = "the exclusion lies within the flow's error; raise operators"
-        return FourPointBound("undecided", None, None, None, None, None, cause, *cost)
-    to_f = power_above(fmpq(4, 9), objective.triple - objective.h)
-    numbers = mpf(bound), mpf(error), mpf(to_f * bound), mpf(to_f * error)
-    return FourPointBound("not excluded", *numbers, functional, evidence, *cost)
+def _result(h: fmpq, objective: F0Squared, answer: Answer) -> FourPointBound:
+    numbers: list[Mpf] = [None] * 4
+    if answer.bound is not None:
+        on_f0 = [rational(answer.bound), rational(answer.error)]
+        on_f = [times_power(x, fmpq(4, 9), rational(objective.Delta) - h) for x in on_f0]
+        numbers = [*map(mpf, on_f0 + on_f)]
+    bound, error, f_bound, f_error = numbers
+    cost = answer.iterations, answer.precision
+    return FourPointBound(
+        answer.verdict,
+        bound,
+        error,
+        f_bound,
+        f_error,
+        answer.functional,
+        answer.cause or answer.evidence,
+        *cost,
+    )

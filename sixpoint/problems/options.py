@@ -1,158 +1,102 @@
-"""The options of gap maximisation, checked before any long work."""
+"""From the options that the questions share to a method, and from an answer to their results."""
 
-import os
-from collections.abc import Iterable
-from dataclasses import dataclass
-from functools import cached_property
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, TypeVar
 
 from flint import fmpq
 
+from ..correlators.exchange import PhiExchange, phi_exchange
+from ..correlators.free import free_sign
+from ..correlators.limit import check_range
+from ..figures import check_figure
 from ..functional_set import derivative_functionals
-from ..functionals.banded.decomposition import Decomposition
-from ..methods.banded.export import feasibility_pmp, navigator_pmp
-from ..methods.banded.gap import BandedNavigator, Trace, memory_needed
-from ..methods.banded.levels import Levels
-from ..methods.squares.equations import default_precision, degree_of
-from ..methods.squares.navigator import Squares
+from ..methods.banded.method import Banded
+from ..methods.program import Method
+from ..methods.squares.method import Squares
+from ..search.answer import Answer, SearchInterrupted
+from ..search.context import Context
 from ..solver.errors import InputError
-from ..solver.exact import Real, decimal, log2, rational
-from ..solver.parallel.team import Team
-from ..solver.pmp.program import PMP
-from ..solver.sdp.settings import Settings
+from ..solver.exact import Real, rational
+from ..solver.files import PathLike
+from ..statement import checked_h
+from .band_spectrum import spectrum_of
+from .spectrum_plot import plot_spectrum
 
-MIN_H, MAX_H = fmpq(1, 10**6), fmpq(10**4)
-MAX_GAP = 10**6
-# From this Λ on, fewer X matrices, finer levels and the trace of the blocks pay.
-_LARGE_LAMBDA = 5
-_CGROUP_LIMIT = Path("/sys/fs/cgroup/memory.max")
+_LEAST_H_OF_A_SEARCH = fmpq(1, 10**6)
+Result = TypeVar("Result")
 
 
-@dataclass(frozen=True)
-class GapProblem:
-    """`levels` is None for the sums of squares."""
+class Flow:
+    def __init__(self, h: fmpq, D1: Real, operators: int) -> None:
+        self.h, self.D1, self.operators = h, rational(D1, "D1"), operators
+        self.closed_form, self.caveat = bool(free_sign(h, self.D1)), ""
+        self.name = "the exact free correlator" if self.closed_form else "the extrapolated flow"
+        self.identity = f"D1 = {self.D1}, {operators} operators"
+        if not self.closed_form:
+            check_range(h, self.D1, operators)
 
-    h: fmpq
-    Lambda: int
-    level: int
-    levels: Levels | None
-    precision: int
-    x_matrices: str = "all"
-    trace: Trace = "bands"
-
-    @property
-    def identity(self) -> dict[str, Any]:
-        """What a checkpoint must agree on."""
-        identity: dict[str, Any] = {"h": str(self.h), "Lambda": self.Lambda}
-        if self.levels is None:
-            return {"method": "sos", **identity, "level": self.level}
-        imposed = {"nTrunc": self.levels.n_trunc, "extra_eval": sorted(self.levels.extra_eval)}
-        form = {"x_matrices": self.x_matrices, "trace": self.trace}
-        return {"method": "banded", **identity, **imposed, **form}
-
-    @cached_property
-    def decomposition(self) -> Decomposition:
-        return Decomposition(self.Lambda, self.h, constant_head=self.x_matrices == "fewer")
-
-    def navigator(self, gap: fmpq | None, team: Team) -> BandedNavigator | Squares:
-        """For a search, or for the one `gap`."""
-        if self.levels is None:
-            return Squares(self.h, self.Lambda, self.level, self.precision)
-        ceiling = self._ceiling(gap)
-        return BandedNavigator(
-            self.decomposition, self.levels, ceiling, self.precision, team, trace=self.trace
-        )
-
-    def pmp(self, gap: fmpq, *, navigator: bool = True) -> PMP:
-        """The banded program at the levels imposed so far, for other solvers."""
-        assert self.levels is not None
-        build = navigator_pmp if navigator else feasibility_pmp
-        return build(self.decomposition, self.levels, gap, self._ceiling(gap))
-
-    def _ceiling(self, gap: fmpq | None) -> fmpq:
-        return max(21 * self.h / 10, gap or fmpq(0))
+    def exchange(self, Lambda: int, progress: Any = None) -> PhiExchange:
+        return phi_exchange(self.h, self.D1, Lambda, operators=self.operators, progress=progress)
 
 
-def gap_problem(
-    h: Real,
-    Lambda: int,
+def chosen_method(
     method: str,
+    Lambda: int,
     level: int = 0,
     n_trunc: int | None = None,
-    extra_eval: str | Iterable[int] | None = None,
-    prec: int | None = None,
-    ranks: int = 1,
+    extra_eval: Any = None,
+    *,
     x_matrices: str | None = None,
-) -> GapProblem:
-    exact_h = rational(h, "h")
-    derivative_functionals(Lambda, h=exact_h)  # refuses a bad h or Λ, and computes nothing yet
-    if not MIN_H <= exact_h <= MAX_H:
-        raise InputError(f"h must be between {decimal(MIN_H)} and {MAX_H}, not {decimal(exact_h)}")
-    if prec is not None:
-        Settings(precision=prec)
-    if method == "sos":
-        refuse_unused("sos", nTrunc=n_trunc, extra_eval=extra_eval, x_matrices=x_matrices)
-        degree_of(Lambda, level)
-        return GapProblem(
-            exact_h, Lambda, level, None, prec or default_precision(exact_h, Lambda, level)
-        )
-    if method != "banded":
+    head: int | None = None,
+    prec: int | None = None,
+    search: str = "newton",
+) -> Method:
+    """The method of this name. The options of the other one are refused."""
+    if method == "banded":
+        _refuse_unused(method, level=level or None)
+        return Banded(Lambda, n_trunc, extra_eval, x_matrices=x_matrices, head=head, prec=prec)
+    if method != "sos":
         raise InputError(f"method: give banded or sos, not {method!r}")
-    refuse_unused("banded", level=level or None)
-    if x_matrices is None:
-        x_matrices = "fewer" if Lambda >= _LARGE_LAMBDA else "all"
-    if x_matrices not in ("all", "fewer"):
-        raise InputError(f"x_matrices: give all or fewer, not {x_matrices!r}")
-    levels = Levels(2 * Lambda - 1, n_trunc, extra_eval, finely=Lambda >= _LARGE_LAMBDA)
-    precision = prec or _banded_precision(exact_h, Lambda)
-    needed, present = memory_needed(Lambda, len(levels.imposed), precision, ranks), _memory()
-    if needed > present:
-        raise InputError(
-            f"Lambda = {Lambda} with {len(levels.imposed)} levels needs about "
-            f"{needed / 1e9:.0f} GB of memory, and this machine has {present / 1e9:.0f}; "
-            "try --method sos, or fewer levels"
-        )
-    trace: Trace = "blocks" if Lambda >= _LARGE_LAMBDA else "bands"
-    return GapProblem(exact_h, Lambda, 0, levels, precision, x_matrices, trace)
+    _refuse_unused(method, nTrunc=n_trunc, extra_eval=extra_eval, x_matrices=x_matrices)
+    _refuse_unused(method, search=search if search == "skydive" else None)
+    return Squares(Lambda, level, head=head, prec=prec)
 
 
-def checked_gap(gap: Real) -> fmpq:
-    exact = rational(gap, "gap")
-    if not 0 < exact <= MAX_GAP:
-        raise InputError(f"gap must be positive and at most {MAX_GAP}, not {decimal(exact)}")
+def searchable_h(h: Real, Lambda: int) -> fmpq:
+    exact = checked_h(h, _LEAST_H_OF_A_SEARCH)
+    derivative_functionals(Lambda, h=exact)  # refuses too long an h, and computes nothing yet
     return exact
 
 
-def checked_tolerance(tol: Real) -> fmpq:
-    exact = rational(tol, "tol")
-    if not fmpq(1, 10**20) <= exact <= fmpq(1, 10):
-        raise InputError(f"tol must be between 1e-20 and 0.1, not {decimal(exact)}")
-    return exact
+def finished(
+    call: Callable[[], Answer],
+    result: Callable[[Answer], Result],
+    context: Context,
+    spectrum: bool,
+    plot: PathLike | None,
+) -> Result:
+    """The call's answer as a result, with the spectrum of its functional if that is wanted."""
+    if plot is not None and context.ranks.rank == 0:
+        check_figure(plot)
+        context.check_outputs(plot)
+    try:
+        answer = call()
+    except SearchInterrupted as interruption:
+        raise SearchInterrupted(result(interruption.result)) from None
+    if answer.statement is None or not (spectrum or plot is not None):
+        return result(answer)
+    try:
+        context.report("looking for the zeros of the band matrix")
+        found = spectrum_of(answer)
+        if plot is not None and context.ranks.rank == 0:
+            plot_spectrum(found, plot, candidate=answer.statement.correlator is None)
+    except KeyboardInterrupt:
+        raise SearchInterrupted(result(answer)) from None
+    return replace(result(answer), spectrum=found)  # type: ignore[type-var]
 
 
-def check_search(method: str, search: str) -> None:
-    if search not in ("newton", "skydive"):
-        raise InputError(f"search: give newton or skydive, not {search!r}")
-    if method == "sos" and search != "newton":
-        refuse_unused(method, search=search)
-
-
-def refuse_unused(method: str, **options: object) -> None:
+def _refuse_unused(method: str, **options: object) -> None:
     for name, value in options.items():
         if value is not None:
             raise InputError(f"{name}: this option does not apply to the {method} method")
-
-
-def _banded_precision(h: fmpq, Lambda: int) -> int:
-    """Enough for most searches; the others raise it when they have to."""
-    bits = min(128 + 28 * Lambda, 192 + 12 * Lambda) + 64 * (Lambda % 3 == 0)
-    return 64 * round((bits + Lambda * abs(log2(h * 10))) / 64)
-
-
-def _memory() -> int:
-    physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    try:
-        return min(physical, int(_CGROUP_LIMIT.read_text()))
-    except (OSError, ValueError):
-        return physical

@@ -15,13 +15,14 @@ if TYPE_CHECKING:
 _MOST_GUIDES = 40
 
 
-def plot_spectrum(spectrum: "ExtremalSpectrum", path: PathLike) -> None:
+def plot_spectrum(spectrum: "ExtremalSpectrum", path: PathLike, *, candidate: bool = True) -> None:
     """Draw λ(Δ) up to a little beyond its last minimum, as .png, .pdf or .svg."""
     with figure(path) as drawing:
         axes = drawing.subplots()
         last = max((minimum.dimension for minimum in spectrum.minima), default=0)
         end = min(max(1.3 * last, 1.5 * float(spectrum.gap) + 8), spectrum.searched_to)
-        draw_candidate(axes, float(spectrum.h), end)
+        if candidate:
+            draw_candidate(axes, float(spectrum.h), end)
         draw_curve(axes, spectrum, end, COLOURS[0])
         _annotate(axes, spectrum)
         note = "" if spectrum.converged else f", not converged at {spectrum.rows} rows"

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable, Mapping
-from functools import cache
 from typing import Any
 
 from flint import fmpq
@@ -11,17 +10,17 @@ from ..ads import deformations
 from ..correlators.flow import flow
 from ..correlators.free import free_sign
 from ..correlators.limit import check_range
-from ..methods.banded import four_point as banded
-from ..methods.squares import optimum as squares
-from ..problems.four_point import four_point_max
+from ..problems.four_point import four_point_max, four_point_question
 from ..problems.gap import GapBound, gap_max
-from ..problems.options import check_search, checked_tolerance, gap_problem, refuse_unused
+from ..problems.options import chosen_method, searchable_h
 from ..problems.triple import TripleBound, triple_max
 from ..reals import with_error
-from ..search.objective import check_triple
+from ..search.calls import checked_search
+from ..search.context import Context
+from ..search.task import check_request
 from ..solver.errors import ComputationError, InputError
 from ..solver.exact import Rounding, decimal
-from ..solver.sdp.settings import Settings
+from ..statement import Above, Statement
 from .grid import Point
 from .kinds import FLOW_OPERATORS, SLOPES
 
@@ -56,37 +55,18 @@ def check(kind: str, point: Point, settings: Options) -> None:
         deformations.perturbation(h)  # refuses it
     if D1 is not None and (kind == "flow" or not free_sign(h, D1)):
         check_range(h, D1, settings["operators"])
-    if point.triple is not None:
-        check_triple(h, point.triple)
-    if point.Lambda is not None:
-        (_check_search if "search" in settings else _check_bound)(h, point.Lambda, settings)
-
-
-def _check_search(h: fmpq, Lambda: int, settings: Options) -> None:
-    method, *rest = (
-        settings[name] for name in ("method", "level", "n_trunc", "extra_eval", "prec")
-    )
-    gap_problem(h, Lambda, method, *rest)
-    checked_tolerance(settings["tol"])
-    check_search(method, settings["search"])
-
-
-def _check_bound(h: fmpq, Lambda: int, settings: Options) -> None:
-    n_trunc, extra_eval, head = map(settings.get, ("n_trunc", "extra_eval", "head"))
-    if settings.get("prec") is not None:
-        Settings(precision=settings["prec"])
-    if settings["method"] == "sos":
-        refuse_unused("sos", nTrunc=n_trunc, extra_eval=extra_eval)
-        squares.check_options(Lambda, settings["level"], head)
-    else:
-        refuse_unused("banded", level=settings["level"] or None)
-        _check_banded(Lambda, n_trunc, head)
-
-
-@cache
-def _check_banded(Lambda: int, n_trunc: int | None, head: int | None) -> None:
-    # These limits are the same at every h and Δ₃.
-    banded.BandedProblem(fmpq(1), fmpq(3), Lambda, n_trunc=n_trunc, head=head)
+    if point.Lambda is None:
+        return
+    names = ("level", "n_trunc", "extra_eval", "head", "prec", "search")
+    options = {name: settings[name] for name in names if name in settings}
+    method = chosen_method(settings["method"], point.Lambda, **options)
+    statement, objective = Statement(h, [Above(2 * h)]), None
+    if point.triple is not None and D1 is not None:
+        statement, objective = four_point_question(h, D1, point.triple, settings["operators"])
+    if "search" in settings:
+        searchable_h(h, point.Lambda)
+        checked_search(settings["tol"], settings["search"])
+    check_request(statement, method, Context(), objective)
 
 
 def flow_needed(point: Point) -> tuple[fmpq, fmpq] | None:

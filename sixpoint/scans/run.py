@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from itertools import chain
 from typing import Any
 
-from ..methods.banded.levels import Levels
+from ..methods.banded.levels import level_list
 from ..solver.errors import ComputationError, InputError
 from ..solver.exact import Real
 from ..solver.files import PathLike
@@ -115,7 +115,7 @@ def _settings(kind: Kind, **options: Any) -> dict[str, Any]:
     if given.get("method", "sos") not in ("banded", "sos"):
         raise InputError(f"method: give banded or sos, not {given['method']!r}")
     if "extra_eval" in given:
-        given["extra_eval"] = list(Levels(0, None, given["extra_eval"]).extra_eval)
+        given["extra_eval"] = list(level_list(given["extra_eval"]))
     return {**kind.settings, **given}
 
 

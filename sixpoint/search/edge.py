@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from flint import fmpq
 
 from ..solver.exact import decimal, log2, rational
-from .probe import Probe, Prober
+from .run import Probe
 
 _MAX_PROBES = 100
 
@@ -42,10 +42,10 @@ class Search:
 
     @property
     def allowed(self) -> fmpq:
-        return max([self.floor, *(p.gap for p in self.probes if p.verdict == "not excluded")])
+        return max([self.floor, *(p.value for p in self.probes if p.verdict == "not excluded")])
 
-    def run(self, prober: Prober, after_probe: Callable[[], None] = lambda: None) -> str | None:
-        """Probe until the bracket closes. If it cannot, give the cause.
+    def run(self, probe_at: Callable[..., Probe]) -> str | None:
+        """Probe until the bracket closes, or give the cause. `probe_at` adds to `probes`.
 
         Imposing more levels is costly, so it waits until the edge is roughly known.
         """
@@ -54,15 +54,13 @@ class Search:
                 return f"no bracket after {_MAX_PROBES} solves"
             rough = self._lowest("excluded", "unconfirmed")
             hint = rough if self._closes(rough) else self.hint
-            probe = prober.probe(self._next(hint), strict=hint is not None or rough is None)
+            probe = probe_at(self._next(hint), strict=hint is not None or rough is None)
             if probe.verdict == "undecided":
-                return f"{decimal(probe.gap)} is undecided: {probe.cause}"
-            self.probes.append(probe)
-            after_probe()
+                return f"{decimal(probe.value)} is undecided: {probe.cause}"
         return None
 
     def _lowest(self, *verdicts: str) -> fmpq | None:
-        return min((p.gap for p in self.probes if p.verdict in verdicts), default=None)
+        return min((p.value for p in self.probes if p.verdict in verdicts), default=None)
 
     def _closes(self, high: fmpq | None) -> bool:
         return high is not None and self.below(high) <= self.allowed
@@ -75,12 +73,12 @@ class Search:
             guesses.insert(0, hint if hint > low else low + self.spacing + 3 * (low - hint))
         if high is None:
             beyond = self.first if self.first > low else low + 2 * (low - self.floor) + self.spacing
-            return self._at_or_above(guesses[0] if guesses else beyond)
+            return self.at_or_above(guesses[0] if guesses else beyond)
         # Newton overshoots only by a little, so look just above an allowed point first.
         misses = sum(p.verdict == "not excluded" for p in self.probes[-2:])
         guesses.append(low + (high - low) / (8 if misses == 1 else 2))
         guess = next(guess for guess in guesses if low < guess < high)
-        return min(self._at_or_above(guess), self.below(high))
+        return min(self.at_or_above(guess), self.below(high))
 
     def _newton(self, excluded: list[Probe]) -> list[fmpq]:
         """Estimates of the edge from the last excluded points, the boldest first.
@@ -95,11 +93,11 @@ class Search:
         power = fmpq(1)
         if before.distance is not None and before is not last:
             fall = before.distance - last.distance
-            power = min((before.gap - last.gap) / fall, fmpq(4)) if fall > 0 else fmpq(4)
+            power = min((before.value - last.value) / fall, fmpq(4)) if fall > 0 else fmpq(4)
         stretch = rational(round(1 + 0.6 * max(float(power) - 1, 0), 3))
-        return [last.gap - stretch * last.distance, last.gap - last.distance]
+        return [last.value - stretch * last.distance, last.value - last.distance]
 
-    def _at_or_above(self, value: fmpq) -> fmpq:
+    def at_or_above(self, value: fmpq) -> fmpq:
         point = (value / self.spacing).ceil() * self.spacing
         return point + self.spacing if point == self.avoid else point
 

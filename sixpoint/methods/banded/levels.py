@@ -1,9 +1,11 @@
-"""What the banded problems share: the levels n, their blocks as a PMP, and the exact check."""
+"""The levels n of the banded method, and their blocks."""
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import groupby
 
 from flint import fmpq, fmpq_poly
 
@@ -20,56 +22,44 @@ _EXTRA_PERCENT = (125, 150, 200, 300, 500, 1000, 5000)  # of nTrunc
 _FINE_PERCENT = (106, 112, 118, 132, 140, 170, 240)
 
 
+@dataclass(frozen=True)
 class Levels:
     """The levels at which positivity is imposed (the paper's Appendix A.2), and more to check."""
 
-    def __init__(
-        self,
-        least_n_trunc: int,
-        n_trunc: int | None,
-        extra_eval: str | Iterable[int] | None,
-        *,
-        finely: bool = False,
-    ) -> None:
-        if n_trunc is None:
-            n_trunc = 5 * (least_n_trunc + 1) // 2
-        if not least_n_trunc <= n_trunc <= 10**4:
-            raise InputError(
-                f"nTrunc must be between {least_n_trunc} and 10000 at this Λ, not {n_trunc}"
-            )
-        if extra_eval is None:
-            percentages = _EXTRA_PERCENT + _FINE_PERCENT * finely
-            extra_eval = [*(n_trunc * k // 100 for k in percentages), INFINITY]
-        self.n_trunc, self.extra_eval = n_trunc, _level_list(extra_eval)
-        self.added: list[int] = []
-        self.initial = self.imposed
+    n_trunc: int
+    extra_eval: tuple[int, ...]
+    added: tuple[int, ...] = ()
 
-    @property
+    @cached_property
     def imposed(self) -> list[int]:
         levels = {*range(self.n_trunc + 1), *self.extra_eval, *self.added}
         return sorted(levels, key=lambda n: math.inf if n == INFINITY else n)
 
-    @property
-    def checked(self) -> list[int]:
-        """The finite levels to check: all low ones, the imposed ones, and a geometric sequence."""
+    def suspects(self, first: int) -> list[int]:
+        """Where else to look if `first` fails: nearby, at low levels, and in geometric steps."""
         dense = max(_EVERY_LEVEL_TO, 2 * self.n_trunc)
         count = math.ceil(math.log(CHECKED_TO / dense, _CHECK_RATIO))
         sparse = (min(round(dense * _CHECK_RATIO**i), CHECKED_TO) for i in range(count + 1))
-        return sorted({*range(dense + 1), *sparse, *self.imposed} - {INFINITY})
+        # A run of failures may fit between two of the steps.
+        nearby = (first + first * i * i // 1024 for i in range(17))
+        return sorted(n for n in {*range(dense + 1), *sparse, *nearby, *self.imposed} if n >= first)
 
-    def add(self, failing: Sequence[int]) -> bool:
-        """Impose a few levels from each run of neighbours that failed. False if none is new."""
+    def extended(self, first: int, holds: Callable[[int], bool], spare: int = 0) -> "Levels":
+        """With a few levels from each run of neighbours that fail, and about `spare` more."""
         imposed = set(self.imposed)
-        place = {n: i for i, n in enumerate(sorted({*self.checked, *failing}))}
-        runs: list[list[int]] = []
-        for n in sorted(set(failing) - imposed):
-            if not runs or place[n] > place[runs[-1][-1]] + 1:
-                runs.append([])
-            runs[-1].append(n)
-        self.added += sorted({run[len(run) * eighth // 8] for run in runs for eighth in (1, 3, 6)})
+        groups = groupby(self.suspects(first), lambda n: n not in imposed and not holds(n))
+        runs = [list(run) for failed, run in groups if failed]
+        new = {run[len(run) * eighth // 8] for run in runs for eighth in (1, 3, 6)}
+        if spare:
+            failing = [n for run in runs for n in run]
+            new.update(failing[:: 1 + len(failing) // spare])
         if runs and runs[-1][-1] >= CHECKED_TO and INFINITY not in imposed:
-            self.added.append(INFINITY)
-        return bool(runs)
+            new.add(INFINITY)
+        return replace(self, added=(*self.added, *sorted(new)))
+
+
+def default_extra_levels(n_trunc: int, finely: bool) -> tuple[int, ...]:
+    return (*(n_trunc * k // 100 for k in _EXTRA_PERCENT + _FINE_PERCENT * finely), INFINITY)
 
 
 def level_name(n: int) -> str:
@@ -102,7 +92,7 @@ def renumbered(block: PolynomialBlock, places: Mapping[int, int]) -> PolynomialB
     return replace(block, entries=entries)
 
 
-def _level_list(levels: str | Iterable[int]) -> tuple[int, ...]:
+def level_list(levels: str | Iterable[int]) -> tuple[int, ...]:
     words = re.findall(r"[^,\s]+", levels) if isinstance(levels, str) else map(str, levels)
     numbers = []
     for word in words:

@@ -64,6 +64,13 @@ def polynomial_entries(above: fmpq, degree: int) -> list[Entry]:
     ]
 
 
+def isolated_entries(delta: fmpq, head: int, degree: int) -> list[Entry]:
+    """Entries at one dimension. From n + k = head + degree on, bands are polynomials in n."""
+    return [
+        Entry(delta, n, k) for k in range(degree + 1) for n in range(head + 2 * (degree - k) + 1)
+    ]
+
+
 def entry_values(forms: Sequence[Bands], entries: Sequence[Entry], precision: int) -> Matrices:
     """One row for each entry, and one column for each form."""
     rows = []
@@ -102,6 +109,16 @@ def sampled_cone(
     basis = Matrices.from_rows([operators.frame.tolist()], precision) @ operators.whitening.T
     vectors = Matrices.from_rows(rows, precision) @ basis.select([0] * len(groups))
     return Cone(vectors, list(groups), terms, square.localised and not square.fixed_dimension)
+
+
+def window(equations: Sequence[tuple[int, Entry]], first: int, degree: int, bits: int) -> Cone:
+    """A positive matrix on the levels `first` … `first` + `degree`, at one dimension."""
+    terms = [
+        (equation, n - first, n + k - first)
+        for equation, (_, n, k) in equations
+        if first <= n <= first + degree - k
+    ]
+    return Cone(Matrices.identity([degree + 1], bits), [equations[0][1].delta], terms)
 
 
 def square_root(value: fmpq, precision: int) -> fmpq:

@@ -9,36 +9,17 @@ The rows of Z are made orthonormal as constraints, so the Schur matrix at X = Y 
 On a face some combinations read 0 = 0. They are dropped, which keeps it positive definite.
 """
 
-import math
 import random
 from collections.abc import Sequence
 
 from flint import fmpq
 
 from ...functionals.squares.face import has_face
-from ...solver.errors import ComputationError, InputError
-from ...solver.exact import log2
+from ...solver.errors import ComputationError
 from ...solver.kernel import MAX_PRECISION, Matrices
 from ...solver.sdp.constraints import LowRankConstraints, Pattern, Term
 from ...solver.sdp.problem import SDP
-from ...verification import MAX_DEGREE
 from .cones import Cone
-
-
-def degree_of(Lambda: int, level: int) -> int:
-    """The degree Λ + 2·level of the squares, if it is one that we can handle."""
-    if Lambda < 1 or level < 0:
-        raise InputError(f"Lambda must be at least 1 and level at least 0, not {Lambda}, {level}")
-    if Lambda + 2 * level > MAX_DEGREE:
-        raise InputError(f"Lambda + 2·level must be at most {MAX_DEGREE}, not {Lambda + 2 * level}")
-    return Lambda + 2 * level
-
-
-def default_precision(h: fmpq, Lambda: int, level: int) -> int:
-    """Bits for residues of 1e-30: the solver loses about 15 for each unit of the degree."""
-    degree = degree_of(Lambda, level)
-    bits = 128 + 16 * degree + degree * max(log2(h), 0) + 4 * max(-log2(10 * h), 0)
-    return min(64 * math.ceil(bits / 64), MAX_PRECISION)
 
 
 def setup_precision(precision: int) -> int:

@@ -5,20 +5,43 @@ import mpmath
 import pytest
 from flint import arb, ctx, fmpq
 
-from sixpoint.functionals.derivatives import basis
+from sixpoint.functionals.derivatives import Functional, basis, combine
 from sixpoint.methods.squares.certificate_file import write_certificate
-from sixpoint.methods.squares.four_point import maximise_four_point
-from sixpoint.methods.squares.gap import SquaresNavigator
+from sixpoint.methods.squares.method import Squares
+from sixpoint.problems.four_point import four_point_max
 from sixpoint.solver.errors import InputError
 from sixpoint.solver.exact import rational
 from sixpoint.solver.kernel import Matrices
+from sixpoint.solver.parallel.team import Team
 from sixpoint.solver.sdp.interior_point import Reason, optimise
 from sixpoint.solver.sdp.settings import Settings
+from sixpoint.statement import Above, Statement
 from sixpoint.verification import verify
 
 H = fmpq(1, 10)
 SETTINGS = Settings(threads=1, max_iterations=120, duality_gap_threshold="1e-9")
-navigator = cache(SquaresNavigator)
+
+
+@cache
+class navigator:
+    """The program of the plain gap, as a function of that gap."""
+
+    def __init__(self, h, Lambda, level, rational=False):
+        method = Squares(Lambda, level).for_proof() if rational else Squares(Lambda, level)
+        self.like, self.basis = Statement(h, [Above(2 * h)]), basis(Lambda, h)
+        self.program = method.program(self.like, None, method.bits(self.like, None), Team())
+
+    def sdp(self, gap):
+        return self.program.sdp(self.like.with_gap(gap))
+
+    def start(self, gap):
+        return self.program.start(self.like.with_gap(gap))
+
+    def functional(self, gap, point):
+        return combine(self.basis, self.program.check(self.like.with_gap(gap), point).coefficients)
+
+    def certificate(self, gap, point):
+        return self.program.certificate(self.like.with_gap(gap), point)
 
 
 def slow(*values):
@@ -155,78 +178,53 @@ def test_a_gap_above_the_ceiling_gets_a_stronger_certificate():
 
 @pytest.mark.parametrize(("Lambda", "level"), [(0, 0), (2, -1), (21, 0), (4, 9)])
 def test_impossible_sizes_are_refused(Lambda, level):
-    with pytest.raises(InputError, match="Lambda"):
-        SquaresNavigator(H, Lambda, level)
+    with pytest.raises(InputError, match=r"Lambda|level"):
+        Squares(Lambda, level)
 
 
 BOSON, FERMION = 1, -1
 
 
-@cache
-def free_values(Lambda, sign):
+def on_phi(functional, sign):
     """α(h)[F] for F_n = (θ)_n g and g = 1 + (χ/(1 − χ))^2h ± χ^2h, at χ = 1/3."""
     with ctx.workprec(200):
         a = arb(2 * H)
         F = [a.rising(n) * (arb(1.5) ** n / 2**a + sign / 3**a) + (n == 0) for n in range(400)]
         weights = [1 / (3**n * a.rising(n) * arb.fac_ui(n)) for n in range(390)]
-        return [
-            rational(
-                sum(
-                    weight * band(H, fmpq(n)) * F[n] * F[n + k]
-                    for k, band in enumerate(functional.bands)
-                    for n, weight in enumerate(weights)
-                )
-            )
-            for functional in basis(Lambda, H)
-        ]
+        return sum(
+            weight * band(H, fmpq(n)) * F[n] * F[n + k]
+            for k, band in enumerate(functional.bands)
+            for n, weight in enumerate(weights)
+        )
 
 
-def four_point(Lambda, sign, triple, settings=SETTINGS, **options):
-    values = free_values(Lambda, sign)
-    return maximise_four_point(Lambda, H, rational(triple), values, settings=settings, **options)
-
-
-def bound_of(solution, triple):
-    assert solution.status == "optimal"
-    return -(3 ** (float(triple) - 0.1)) * float(solution.objective)
-
-
-@pytest.mark.parametrize(
-    ("Lambda", "sign", "triple", "expected", "last_digit"),
-    [
-        (4, BOSON, "0.3", 5.36, 0.01),
-        slow(4, FERMION, "3.3", 0.01063, 0.00001),
-        slow(5, BOSON, "0.3", 5.13, 0.01),
-    ],
-)
-def test_four_point_bounds_of_the_free_theories(Lambda, sign, triple, expected, last_digit):
-    bound = bound_of(four_point(Lambda, sign, triple), triple)
-    assert bound == pytest.approx(expected, abs=last_digit / 2)
+def four_point(Lambda, sign, triple, **options):
+    """The result, and its functional."""
+    D1 = 2 * H + (sign == FERMION)
+    result = four_point_max(H, D1, triple, Lambda=Lambda, method="sos", threads=1, **options)
+    theta = {pqr: rational(f) for pqr, f in (result.functional or {}).items()}
+    return result, Functional(Lambda, H, theta)
 
 
 @pytest.mark.parametrize(("Lambda", "level"), [(3, 0), (1, 1)])
 def test_the_four_point_functional_just_dominates_the_corner(Lambda, level):
-    solution, triple = four_point(Lambda, FERMION, "3.3", level=level), rational("3.3")
-    assert bound_of(solution, "3.3") > 18 * 0.01 * 1.2 * 2**-4.4
-    pairs = zip(solution.coefficients, free_values(Lambda, FERMION), strict=True)
-    assert abs(sum(c * value for c, value in pairs) - solution.objective) < fmpq(1, 10**25)
-    assert least_eigenvalue(solution.functional, triple, corner=1) > 0
-    assert least_eigenvalue(solution.functional, triple, corner=1.05) < 0
-    assert least_eigenvalue(solution.functional, triple + 2) > 0
+    (result, alpha), triple = four_point(Lambda, FERMION, "3.3", level=level), rational("3.3")
+    assert result.bound > 18 * 0.01 * 1.2 * 2**-4.4
+    assert abs(result.bound / float(on_phi(alpha, FERMION)) / -(3**3.2) - 1) < 1e-14
+    assert least_eigenvalue(alpha, triple, corner=1) > 0
+    assert least_eigenvalue(alpha, triple, corner=1.05) < 0
+    assert least_eigenvalue(alpha, triple + 2) > 0
 
 
 def test_a_heavy_triple_is_excluded():
-    solution = four_point(2, BOSON, "3")
-    assert (solution.status, solution.objective > 0) == ("excluded", True)
-    assert least_eigenvalue(solution.functional, fmpq(3)) > 0
+    result, alpha = four_point(2, BOSON, "3")
+    assert (result.verdict, on_phi(alpha, BOSON) > 0) == ("excluded", True)
+    assert least_eigenvalue(alpha, fmpq(3)) > 0
 
 
-def test_a_triple_below_the_gap_bound_has_no_bound():
-    solution = four_point(2, BOSON, "0.15")
-    assert (solution.status, solution.functional) == ("no bound", None)
-
-
-@pytest.mark.parametrize("triple", ["0.15", "0.3"])
-def test_a_limit_is_undecided(triple):
-    solution = four_point(2, BOSON, triple, Settings(threads=1, max_iterations=2))
-    assert (solution.status, solution.functional) == ("undecided", None)
+@pytest.mark.parametrize("triple", ["0.19", "0.3"])
+def test_a_limit_is_undecided(triple, monkeypatch):
+    monkeypatch.setattr("sixpoint.search.run._MAX_ITERATIONS", 2)
+    result, _ = four_point(2, BOSON, triple)
+    assert (result.verdict, result.functional) == ("undecided", None)
+    assert "maxIterations" in result.evidence

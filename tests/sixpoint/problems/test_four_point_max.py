@@ -8,8 +8,8 @@ from sdpb_peer import needs_sdpb, solve_with_sdpb
 
 from sixpoint.correlators.exchange import PhiExchange
 from sixpoint.functionals.derivatives import Functional
-from sixpoint.methods.banded.four_point import BandedProblem
-from sixpoint.problems import four_point as maximise
+from sixpoint.methods.banded.blocks import Blocks
+from sixpoint.problems import options as maximise
 from sixpoint.problems.four_point import four_point_max, four_point_pmp
 from sixpoint.solver.errors import InputError
 from sixpoint.solver.exact import rational
@@ -140,12 +140,14 @@ def test_an_exclusion_within_the_flow_s_error_is_undecided(monkeypatch, method):
     monkeypatch.setattr(maximise, "phi_exchange", lambda *_, **__: vague)
     result = four_point_max(H, "0.2", "4", Lambda=2, method=method, threads=1)
     assert (result.verdict, result.bound) == ("undecided", None)
-    assert "flow's error" in result.evidence
+    assert "within the error" in result.evidence
 
 
 def test_nothing_is_claimed_for_a_functional_that_fails_its_check(monkeypatch):
-    prove = BandedProblem.prove
-    monkeypatch.setattr(BandedProblem, "prove", lambda self, y: prove(self, [v / 2 for v in y]))
+    checkers = Blocks.checkers
+    monkeypatch.setattr(Blocks, "checkers", lambda self, z: checkers(self, [v / 2 for v in z]))
+    monkeypatch.setattr("sixpoint.search.run._MAX_RAISES", 0)
+    monkeypatch.setattr("sixpoint.search.run._MAX_ITERATIONS", 30)
     result = four_point_max(H, *BOSON, Lambda=1, prec=192, threads=1)
     assert (result.verdict, result.bound, result.functional) == ("undecided", None, None)
 

@@ -20,7 +20,7 @@ from sixpoint.functionals.banded.positivity import BlockChecker, band_pivots
 from sixpoint.functionals.derivatives import Functional
 from sixpoint.methods.banded.traces import block_trace
 from sixpoint.search.edge import Search
-from sixpoint.search.probe import Probe
+from sixpoint.search.run import Probe
 from sixpoint.solver import solve
 from sixpoint.solver.exact import rational
 from sixpoint.solver.parallel.team import Team
@@ -97,7 +97,7 @@ def test_levels_that_fail_are_added(default):
 
 
 def test_the_bound_does_not_depend_on_the_trace(default, monkeypatch):
-    monkeypatch.setattr("sixpoint.problems.options._LARGE_LAMBDA", 2)
+    monkeypatch.setattr("sixpoint.methods.banded.method._LARGE_LAMBDA", 2)
     assert gap_max("0.1", x_matrices="all").bound == default.bound
 
 
@@ -226,7 +226,7 @@ def test_an_unfinished_search_goes_on_with_its_own_program(
 ):
     small = {"n_trunc": 3, "extra_eval": "-1", "prec": 128, "tol": "1e-1"}
     fresh = gap_max("0.1", x_matrices=x_matrices, **small)
-    monkeypatch.setattr("sixpoint.problems.options._LARGE_LAMBDA", 2)  # changes the defaults
+    monkeypatch.setattr("sixpoint.methods.banded.method._LARGE_LAMBDA", 2)  # changes the defaults
     path = shutil.copy(SAMPLE.with_name(sample), tmp_path)
     with pytest.raises(InputError, match=f"x_matrices = {x_matrices}, not {other}"):
         gap_max("0.1", checkpoint=path, x_matrices=other, **small)
@@ -287,8 +287,12 @@ class PowerLaw:
     Just below it, t is positive until more levels are imposed.
     """
 
-    def __init__(self, edge, power):
-        self.edge, self.power = rational(edge), rational(power)
+    def __init__(self, edge, power, probes):
+        self.edge, self.power, self.probes = rational(edge), rational(power), probes
+
+    def __call__(self, gap, strict):
+        self.probes.append(self.probe(gap, strict))
+        return self.probes[-1]
 
     def probe(self, gap, strict):
         if self.edge - rational("0.00002") < gap <= self.edge and not strict:
@@ -303,5 +307,5 @@ class PowerLaw:
 @pytest.mark.parametrize("edge", ["0.1800004", "0.1876543", "0.1999991", "0.7000001"])
 def test_the_search_finds_the_first_grid_point_above_the_edge(edge, power, hint):
     search = Search(fmpq(18, 100), fmpq(2, 10), fmpq(1, 10**5), hint=hint and rational(hint))
-    assert search.run(PowerLaw(edge, power)) is None
+    assert search.run(PowerLaw(edge, power, search.probes)) is None
     assert search.excluded == (rational(edge) * 10**6).ceil() / fmpq(10**6)

@@ -252,7 +252,7 @@ def test_an_allowed_gap_has_no_spectrum(run, tmp_path):
     [("a.jpg", ".png, .pdf or .svg"), ("absent/a.png", "cannot write"), ("a.png", "two outputs")],
 )
 def test_a_bad_plot_file_is_refused_before_the_search(run, tmp_path, monkeypatch, name, message):
-    monkeypatch.delattr("sixpoint.problems.gap._Run")
+    monkeypatch.delattr("sixpoint.search.task.Run")
     files = ("--plot", tmp_path / name, "--checkpoint", tmp_path / "a.png")
     result = run("gap-max", "--h", "0.1", *files)
     assert result.status == 2

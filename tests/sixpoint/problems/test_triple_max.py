@@ -11,16 +11,17 @@ from places import CHECKOUT
 from sixpoint.correlators.exchange import PhiExchange, phi_exchange
 from sixpoint.functionals.banded.positivity import band_pivots
 from sixpoint.functionals.derivatives import Functional
+from sixpoint.methods.banded.method import Banded
 from sixpoint.problems.four_point import four_point_max
 from sixpoint.problems.gap import gap_max
-from sixpoint.problems.options import gap_problem
 from sixpoint.problems.triple import triple_max
 from sixpoint.scans.table import read_scan
 from sixpoint.search import skydive
+from sixpoint.search.context import Context
 from sixpoint.search.edge import Search
-from sixpoint.search.probe import Prober
+from sixpoint.search.run import Run
 from sixpoint.solver.exact import rational
-from sixpoint.solver.parallel.team import Team
+from sixpoint.statement import Above, Statement
 
 H = F(1, 10)
 FERMION = 2 * H + 1
@@ -93,7 +94,7 @@ def test_the_flows_error_is_part_of_the_bound(method, monkeypatch):
     other = phi_exchange(fmpq(1, 10), fmpq(1, 5), 2).values
     rival = tuple(x + (y - x) / 1000 for x, y in zip(exact, other, strict=True))
     monkeypatch.setattr(
-        "sixpoint.problems.triple.phi_exchange", lambda *_, **__: PhiExchange(exact, (rival,))
+        "sixpoint.problems.options.phi_exchange", lambda *_, **__: PhiExchange(exact, (rival,))
     )
     uncertain = search()
     assert uncertain.verdict == "excluded"
@@ -156,9 +157,8 @@ def test_bad_input(run, option, value, message):
 
 def test_the_dive_alone_finds_the_gap():
     h = fmpq(1, 10)
-    prober = Prober(gap_problem(h, 2, "banded").navigator(None, Team()), lambda _: None)
-    prober.threads = 1
-    edge = skydive.dive_to_edge(prober, Search(floor=9 * h / 5, first=2 * h, tol=fmpq(1, 10**5)))
+    run = Run(Statement(h, [Above(1)]).with_gap, 2 * h, Banded(2), Context(threads=1))
+    edge = skydive.dive_to_edge(run, Search(floor=9 * h / 5, first=2 * h, tol=fmpq(1, 10**5)))
     assert 0.18640 < float(edge) < 0.18641
 
 

@@ -162,9 +162,9 @@ def test_the_same_answer_on_any_number_of_ranks(ranks):
 )
 def test_the_same_gap_bound_on_any_number_of_ranks(ranks, task):
     program = """
-import sixpoint.problems.options
+import sixpoint.methods.banded.method
 from sixpoint.cli import main
-sixpoint.problems.options._LARGE_LAMBDA = 2  # so that the ranks sum the trace of their blocks
+sixpoint.methods.banded.method._LARGE_LAMBDA = 2  # so that the ranks sum the trace of their blocks
 main()"""
     result = on_ranks(
         ranks, "-c", program, "gap-max", "--h=0.1", "--x-matrices=all", task, "--json"

@@ -1,0 +1,170 @@
+"""The banded program at the levels imposed so far, shared among a team, and its exact check."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+from flint import fmpq
+
+from ...functionals.banded.all_levels import check_all_levels
+from ...functionals.banded.decomposition import INFINITY
+from ...functionals.banded.positivity import BlockChecker
+from ...solver.kernel import Matrices
+from ...solver.parallel.team import Team
+from ...solver.pmp.distribution import assign_blocks, distributed_sdp
+from ...solver.pmp.program import PMP, z_from_y
+from ...solver.sdp.problem import SDP, Point
+from ...statement import Statement
+from ...verification import Certificate
+from ..program import Checked, Doubt, Program, Rigour
+from .blocks import MARGINS, Blocks, Name
+from .levels import CHECKED_TO, Levels
+from .traces import block_trace
+
+_SPARE_ISOLATED_LEVELS = 20
+_KEPT_MARGIN = fmpq(1, 2**20)  # of t. Any is enough for a proof; the rest absorbs the residues.
+
+
+@dataclass
+class BandedProgram(Program):
+    """`levels` are those of each part. `by_blocks` picks the normalisation among the `traces`."""
+
+    like: Blocks
+    levels: Sequence[Levels]
+    precision: int
+    team: Team
+    by_blocks: bool
+    _traces: dict[fmpq, Sequence[fmpq]] = field(default_factory=dict)  # for each h
+
+    def __post_init__(self) -> None:
+        self.accuracy, self.added = fmpq(1, 10**9), [part.added for part in self.levels]
+
+    def sdp(self, statement: Statement) -> SDP:
+        blocks = self._blocks(statement)
+        return distributed_sdp(
+            self._header(blocks),
+            lambda j: blocks.block(self._names[j]),
+            self._costs,
+            self.precision,
+            trim=True,
+            team=self.team,
+            eliminated=self._eliminated,
+        ).sdp
+
+    def pmp(self) -> PMP:
+        return replace(self.like.header(), blocks=tuple(map(self.like.block, self._names)))
+
+    def check(self, statement: Statement, point: Point) -> Checked | Doubt:
+        z, failing, rigour = self._z(statement, point), {}, Rigour.PROVED
+        count, constant = self.like.above.unit_index, bool(self.like.objective)
+        if not constant and z[count] >= 0:  # Without t > 0, even α = 0 would pass.
+            return Doubt()
+        for part, checker in enumerate(self._checkers(statement, point)):
+            level = check_all_levels(checker).level
+            if level in self.levels[part].imposed:
+                return Doubt()
+            # When 3 divides Λ, block ∞ has a zero at an irrational Δ/n, which rounding moves.
+            if level is not None and self.like.Lambda % 3 == 0 and level > CHECKED_TO:
+                rigour = Rigour.NUMERICAL
+            elif level is not None:
+                failing[part] = level
+        return Doubt(failing) if failing else Checked(z[constant : constant + count], rigour)
+
+    def certificate(self, statement: Statement, point: Point) -> Certificate | None:
+        return None
+
+    def tightened(self, statement: Statement, doubt: Doubt, point: Point) -> Program | None:
+        levels, checkers = list(self.levels), self._checkers(statement, point)
+        for part, first in (doubt.levels or {}).items():
+            spare = _SPARE_ISOLATED_LEVELS if part else 0
+            levels[part] = levels[part].extended(first, checkers[part].is_positive, spare)
+        return None if levels == list(self.levels) else replace(self, levels=levels)
+
+    def carried_over(self, old: Program, point: Point, fresh: Point) -> Point:
+        assert isinstance(old, BandedProgram)
+        known = old._joined(point, self.team.gather)
+        both = Point(
+            Matrices.join([known.x, fresh.x]),
+            Matrices.join([known.X, fresh.X]),
+            point.y,
+            Matrices.join([known.Y, fresh.Y]),
+        )
+        place = {name: j for j, name in enumerate(old._names)}
+        own = [self._names[j] for j in self._shares[self.team.rank]]
+        return _selected(both, [place.get(name, len(place) + i) for i, name in enumerate(own)])
+
+    def essence(self, point: Point) -> Point:
+        return _selected(point, [])
+
+    def whole(self, point: Point) -> Point:
+        return self._joined(point, self.team.collect)
+
+    def own(self, point: Point) -> Point:
+        return _selected(point, self._shares[self.team.rank])
+
+    def _joined(self, point: Point, fetch: Callable[[Any], list[Any]]) -> Point:
+        """All members' blocks in the order of the names, where `fetch` gives them."""
+        if self.team.size == 1:
+            return point
+        members = fetch([(part.shapes, part.to_bytes()) for part in (point.x, point.X, point.Y)])
+        if not members:
+            return point
+        x, X, Y = (
+            Matrices.join(
+                [Matrices.from_bytes(shapes, data, point.y.precision) for shapes, data in kind]
+            )
+            for kind in zip(*members, strict=True)
+        )
+        owned = [j for share in self._shares for j in share]
+        return _selected(Point(x, X, point.y, Y), sorted(range(len(owned)), key=owned.__getitem__))
+
+    def _blocks(self, statement: Statement) -> Blocks:
+        return replace(self.like, statement=statement)
+
+    def _header(self, blocks: Blocks) -> PMP:
+        h, team = blocks.statement.h, self.team
+        if self.by_blocks and h not in self._traces:
+            own = replace(self.levels[0], added=()).imposed[team.rank :: team.size]
+            self._traces[h] = block_trace(blocks.above, own, blocks.ceiling, team)
+        return blocks.header(self._traces.get(h))
+
+    @property
+    def _eliminated(self) -> int | None:
+        """The unit form lies in entry (0, 0), as all variables of a trace do, so B stays sparse."""
+        return self.like.above.unit_index if self.by_blocks else None
+
+    def _z(self, statement: Statement, point: Point) -> list[fmpq]:
+        """The variables to check. A navigator's give up most of t, and the bits that are noise."""
+        header = self._header(self._blocks(statement))
+        z = list(z_from_y(header, point.y.entries()[0], self._eliminated))
+        if self.like.objective:
+            return z
+        z[self.like.above.unit_index] *= _KEPT_MARGIN
+        return Matrices.vectors([z], max(self.precision // 2 - 32, 64)).entries()[0]
+
+    def _checkers(self, statement: Statement, point: Point) -> list[BlockChecker]:
+        return self._blocks(statement).checkers(self._z(statement, point))
+
+    @cached_property
+    def _names(self) -> list[Name]:
+        names = [(part, n) for part, levels in enumerate(self.levels) for n in levels.imposed]
+        return names + [(MARGINS, j) for j in range(len(self.like.margins))]
+
+    @cached_property
+    def _shares(self) -> list[list[int]]:
+        return assign_blocks(self._costs, self.team.size)
+
+    @cached_property
+    def _costs(self) -> list[float]:
+        """The head family gives the first blocks a few more columns; n = ∞ has about half."""
+        Lambda = self.like.Lambda
+        return [
+            (0.6 if n == INFINITY else 1.25 if n < Lambda else 1.0) / (Lambda**2 if part else 1)
+            for part, n in self._names
+        ]
+
+
+def _selected(point: Point, blocks: list[int]) -> Point:
+    cones = [2 * j + parity for j in blocks for parity in (0, 1)]
+    return Point(point.x.select(blocks), point.X.select(cones), point.y, point.Y.select(cones))

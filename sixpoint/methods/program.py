@@ -1,0 +1,163 @@
+"""What the search asks of a method, and of the programs that it makes.
+
+Without an objective, a program maximises t such that α − t·1 is positive on every part of the
+spectrum, α is normalised, and α(h)[F^φ] less its error is at least t units if there is a
+correlator. So t > 0 excludes the statement.
+
+With an objective, it maximises α(h)[F^φ] such that α is positive on every part, and
+α(Δ₃)[F] ≥ ±F₀². The sum rule then gives ±F₀² ≤ −3^(Δ₃ − h) α(h)[F^φ].
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any, ClassVar, Protocol
+
+from flint import arb, fmpq
+
+from ..correlators.cache import BITS
+from ..solver.errors import InputError
+from ..solver.exact import rational, working_precision
+from ..solver.parallel.team import Team
+from ..solver.pmp.program import PMP
+from ..solver.sdp.problem import SDP, Point
+from ..statement import F0Squared, Statement
+from ..verification import Certificate
+
+MAX_HEAD = 100
+Added = Sequence[Sequence[int]]  # for each part of the spectrum, the levels that tightening added
+
+
+class Rigour(StrEnum):
+    """What a result rests on.
+
+    - `proved`: every step was checked in exact or ball arithmetic, for every Δ and every level n.
+    - `numerical`: positivity was checked in floating point.
+    - `conditional`: the four-point input is approximate, and its error is an estimate.
+    """
+
+    PROVED = "proved"
+    NUMERICAL = "numerical"
+    CONDITIONAL = "conditional"
+
+
+@dataclass(frozen=True)
+class Checked:
+    """α, in `basis(Lambda, h)`, is as positive on the spectrum as the program demands."""
+
+    coefficients: Sequence[fmpq]
+    rigour: Rigour
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """A point fails its check. `levels` maps parts of the spectrum to a level that fails there.
+
+    Those are levels that the program leaves out. Without any, the point's residues matter.
+    """
+
+    levels: Mapping[int, int] | None = None
+
+
+class Program(Protocol):
+    """SDPs of one shape, for statements that differ in their numbers."""
+
+    precision: int
+    accuracy: fmpq  # to which an optimum is worth finding
+    added: Added = ()
+
+    def sdp(self, statement: Statement) -> SDP: ...
+
+    def check(self, statement: Statement, point: Point) -> Checked | Doubt:
+        """Whether the point gives a positive α. It may come from a file, so nothing is assumed."""
+
+    def certificate(self, statement: Statement, point: Point) -> Certificate | None:
+        """A verified proof near a checked point; None if it has too little slack."""
+
+    def start(self, statement: Statement) -> Point | None:
+        """A cold start, or None for the solver's own."""
+        return None
+
+    def tightened(self, statement: Statement, doubt: Doubt, point: Point) -> "Program | None":
+        """The program with some of the levels at which the point fails; None if none is new."""
+        return None
+
+    def carried_over(self, old: "Program", point: Point, fresh: Point) -> Point:
+        """A point of the program before tightening, with the new levels' parts from `fresh`."""
+        return fresh
+
+    def essence(self, point: Point) -> Point:
+        """As much of a point as `check` needs. It is the same for all members of a team."""
+        return point
+
+    def whole(self, point: Point) -> Point:
+        """The team's point, from each member's part. Only member 0 need get it."""
+        return point
+
+    def own(self, point: Point) -> Point:
+        """This member's part of a whole point."""
+        return point
+
+
+class Method(Protocol):
+    """A way to impose positivity. `like` is the statement with the highest gap to be tried."""
+
+    can_export: ClassVar[bool] = False
+
+    @property
+    def Lambda(self) -> int: ...
+
+    @property
+    def prec(self) -> int | None: ...
+
+    def bits(self, like: Statement, objective: F0Squared | None) -> int:
+        """The precision to begin with."""
+
+    def memory(self, like: Statement, objective: F0Squared | None, ranks: int) -> float:
+        """About the most bytes that one rank holds."""
+
+    def identity(self, objective: F0Squared | None) -> dict[str, Any]:
+        """The options that a checkpoint must agree on."""
+
+    def program(
+        self,
+        like: Statement,
+        objective: F0Squared | None,
+        precision: int,
+        team: Team,
+        added: Added = (),
+    ) -> Program: ...
+
+    def pmp(self, statement: Statement, objective: F0Squared | None, added: Added = ()) -> PMP:
+        """The whole program, for other solvers, if the method `can_export`."""
+        raise TypeError(f"{self} has no polynomial matrix program")
+
+    def as_begun(self, identity: Mapping[str, Any]) -> "Method":
+        """With the choices that a stored search made, unless the user has made them."""
+        return self
+
+    def for_proof(self) -> "Method":
+        """The nearest method whose solutions can be rounded to certificates."""
+        return self
+
+
+def corner(objective: F0Squared | None, Delta: fmpq) -> int:
+    """The multiple of F₀² that α must dominate at an isolated dimension."""
+    return objective.sign if objective and objective.Delta == Delta else 0
+
+
+def times_power(value: fmpq, base: fmpq, exponent: fmpq, *, down: bool = False) -> fmpq:
+    """value·base^exponent, rounded up or `down`."""
+    with working_precision(BITS):
+        ball = value * arb(base) ** arb(exponent)
+        return rational(ball.lower() if down else ball.upper())
+
+
+def check_whole(name: str, value: object, least: int, most: int) -> None:
+    """Refuse an option that is neither None nor a whole number in this range."""
+    if value is None:
+        return
+    if isinstance(value, bool) or not hasattr(value, "__index__"):
+        raise InputError(f"{name} must be a whole number, not {repr(value)[:40]}")
+    if not least <= value.__index__() <= most:
+        raise InputError(f"{name} must be between {least} and {most}, not {value}")

@@ -1,0 +1,115 @@
+"""The program of the sums of squares, and the check of its points."""
+
+from functools import lru_cache, partial
+
+from flint import fmpq, fmpq_mat
+
+from ...functionals.banded.positivity import band_pivots
+from ...functionals.derivatives import basis, combine
+from ...functionals.squares.forms import squares
+from ...functionals.squares.repair import Decomposition, Repair
+from ...solver.kernel import Matrices
+from ...solver.parallel.team import Team
+from ...solver.sdp.problem import SDP, Point
+from ...statement import F0Squared, Statement
+from ...verification import Certificate
+from ..program import Checked, Doubt, Program, Rigour
+from .equations import setup_precision
+from .identity import Identity, Shape, by_candidate
+from .rounding import rounded_certificate
+
+_CHECKED_ROWS = 120
+_CHECKED_HEIGHTS = (fmpq(0), *(fmpq(2) ** power for power in range(-4, 10)))
+
+
+class SquaresProgram(Program):
+    """Its one variable is t, or α(h)[F^φ] if there is an objective.
+
+    Shapes and bases do not depend on the gap, so a point of one SDP can start another.
+    """
+
+    accuracy = fmpq(1, 10**12)
+
+    def __init__(
+        self,
+        shape: Shape,
+        like: Statement,
+        objective: F0Squared | None,
+        precision: int,
+        team: Team,
+    ) -> None:
+        self.precision, self._shape, self._objective = precision, shape, objective
+        self._ceiling = like.gap
+        build = partial(Identity, shape, objective=objective, precision=precision)
+        self._identities = lru_cache(maxsize=2)(build)
+
+    def sdp(self, statement: Statement) -> SDP:
+        identity, gap = self._identity(statement)
+        equations = identity.equations
+        if self._objective:
+            return equations.sdp(gap, equations.margin * -1, equations.readout * -1)
+        return equations.sdp(gap, equations.readout, equations.margin)
+
+    def start(self, statement: Statement) -> Point:
+        """A little larger than the solutions are."""
+        sdp, h, degree = self.sdp(statement), statement.h, self._shape.degree
+        if self._objective:
+            return sdp.start(100 ** (degree + 2), 100 ** (degree + 2))
+        if by_candidate(statement):
+            return sdp.start(1000, max(fmpq(1), 1 / (10 * h)) ** 2 * 100 ** (degree + 1))
+        return sdp.start(1000 * max(h, fmpq(1)) ** degree, 1000)
+
+    def check(self, statement: Statement, point: Point) -> Checked | Doubt:
+        if (Y := self._feasible_Y(statement, point)) is None:
+            return Doubt()
+        identity, gap = self._identity(statement)
+        coefficients = identity.equations.coefficients(gap, Y, self._tau(point))
+        if self._objective:  # A second opinion, which no square enters.
+            alpha = combine(basis(self._shape.Lambda, statement.h), coefficients)
+            for height in _CHECKED_HEIGHTS:
+                if band_pivots(alpha, gap + height, _CHECKED_ROWS).status != "positive":
+                    return Doubt()
+        return Checked(coefficients, Rigour.NUMERICAL)
+
+    def certificate(self, statement: Statement, point: Point) -> Certificate | None:
+        """The farther the point is from the optimum, the fewer digits the proof needs."""
+        if (Y := self._feasible_Y(statement, point)) is None:
+            return None
+        (identity, gap), shape, t = self._identity(statement), self._shape, self._tau(point)
+        Y = Y.with_precision(setup_precision(self.precision))
+        W = Matrices.join([operators.whitening for operators in identity.parts[0]])
+        unwhitened = (W.T @ Y).times(W, symmetric=True)
+        parts = zip(identity.parts[0], Y.shapes, unwhitened.entries(), strict=True)
+        found = {kept.square: fmpq_mat(*size, entries) for kept, size, entries in parts}
+        matrices = [found.get(square, fmpq_mat(0, 0)) for square in squares(shape.degree)]
+        solution = Decomposition(identity.equations.coefficients(gap, Y, t), t, matrices)
+        repair = Repair(statement.h, shape.Lambda, shape.level, gap)
+        return rounded_certificate(repair, solution, self.precision)
+
+    def _identity(self, statement: Statement) -> tuple[Identity, fmpq]:
+        """The identity to use, and the gap in it. Far above 2h, a plain gap is lowered."""
+        top = (21 * statement.h + 1) / 10
+        if self._objective:
+            top = statement.gap
+        elif not statement.is_plain:
+            top = max(top, self._ceiling, statement.gap)
+        return self._identities(statement.with_gap(top)), min(statement.gap, top)
+
+    def _tau(self, point: Point) -> fmpq:
+        return fmpq(1) if self._objective else point.y.entries()[0][0]
+
+    def _feasible_Y(self, statement: Statement, point: Point) -> Matrices | None:
+        """Y without its dual residue δ, moved as little as possible in the metric of the cone.
+
+        The squared length of that move is δᵀS⁻¹δ, whatever the scale of the equations, and any
+        length below 1 stays inside the cone. None if it is not that short, or if t ≤ 0.
+        """
+        if self._tau(point) <= 0 or any(point.Y.cholesky().skipped):
+            return None
+        sdp, Y = self.sdp(statement), point.Y
+        A, residue = sdp.constraints, sdp.dual_residue(point)
+        schur = A.schur(Y, Y).cholesky()
+        move = schur.solve(residue)
+        if any(schur.skipped) or not 0 <= move.dot(residue) < fmpq(1, 4):
+            return None
+        return Y + (Y @ A.adjoint(move)).times(Y, symmetric=True)

@@ -1,0 +1,174 @@
+"""The three things to ask of a statement: a verdict, an edge, and an optimum."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
+
+from flint import fmpq
+
+from ..methods.program import Method
+from ..reals import one_at_a_time
+from ..solver.errors import InputError
+from ..solver.exact import Real, decimal, fraction, rational
+from ..statement import At, F0Squared, Statement, dimension
+from .answer import NO_BOUND, Answer
+from .context import BEFOREHAND, Context
+from .edge import Search
+from .optimum import maximise
+from .run import Family, Run
+from .task import Task, answered, check_request
+from .verdict import probe
+
+DEFAULT_TOL = "1e-5"
+_CEILINGS = 4  # each twice the last
+
+
+@one_at_a_time
+def decide(statement: Statement, method: Method, context: Context | None = None) -> Answer:
+    """Whether crossing excludes the statement. If so, `bound` is its gap."""
+    return answered(_decision(statement), method, replace(context or Context()))
+
+
+@one_at_a_time
+def find_edge(
+    family: Statement | Callable[[Fraction], Statement],
+    method: Method,
+    context: Context | None = None,
+    *,
+    floor: Real | None = None,
+    start: Real | None = None,
+    tol: Real = DEFAULT_TOL,
+    search: str = "newton",
+) -> Answer:
+    """The lowest x, to the relative accuracy `tol`, at which `family(x)` is excluded.
+
+    The family must be allowed below its edge and excluded above. A `Statement` stands for the
+    family that moves its gap. The search stays above `floor`, by default 9h/5. It begins at
+    `start`, and doubles that up to three times; if nothing is excluded, there is no bound at this
+    order. With `search="skydive"`, one dive estimates the edge first.
+    """
+    tolerance = checked_search(tol, search)
+    statements = _family(family)
+    like = statements(fmpq(1) if start is None else rational(start, "start"))
+    h = like.h
+    low = 9 * h / 5 if floor is None else dimension(floor, "floor", h)
+    first = (
+        max([5 * h + 3, 2 * low, *like.isolated]) if start is None else dimension(start, "start", h)
+    )
+    if first <= low:
+        raise InputError(f"start must lie above the floor {decimal(low)}, not at {decimal(first)}")
+    edge = Search(low, first, tolerance)
+    # Λ = 1 excludes every plain gap above 2h, where t is exactly 0.
+    if bracketed := like.is_plain and start is None and statements(2 * h).gap == 2 * h > low:
+        edge.first = edge.avoid = 2 * h
+    else:
+        edge.first = edge.at_or_above(first)
+
+    def solve(run: Run) -> str | None:
+        edge.probes = run.probes
+        if not bracketed and (cause := _find_ceiling(run, edge)):
+            return cause
+        if search == "skydive" and len(run.probes) <= (0 if bracketed else _CEILINGS):
+            from .skydive import dive_to_edge
+
+            edge.hint = dive_to_edge(run, edge, None if bracketed else run.top)
+        return edge.run(partial(probe, run))
+
+    samples = ((low + edge.first) / 2, edge.first)
+    task = Task(statements, edge.first, solve, partial(_upwards, edge), samples=samples)
+    return answered(task, method, replace(context or Context()))
+
+
+@one_at_a_time
+def optimum(
+    statement: Statement, objective: F0Squared, method: Method, context: Context | None = None
+) -> Answer:
+    """The best bound on F₀(1/3)² at one dimension, unless the statement is excluded altogether."""
+    statement, objective = with_objective(statement, objective)
+    context = replace(context or Context())
+    check_request(statement, method, context, objective)
+    aside = replace(context, export=None, certificate=None)
+    if objective.lower:  # Its optimum is infinite if the statement is excluded.
+        aside.certificate = context.certificate
+        first = answered(_decision(statement), method, aside, BEFOREHAND)
+        if first.verdict == "excluded":
+            evidence = f"a functional that is {first.evidence}"
+            return replace(first, bound=None, certified_bound=None, evidence=evidence)
+    elif min(statement.gap, *statement.isolated) <= 2 * statement.h:  # Above, Λ = 1 has one.
+        bare = Statement(statement.h, statement.spectrum)
+        first = answered(_decision(bare), method, aside, BEFOREHAND)
+        if first.verdict != "excluded":
+            cause = f"no functional is positive on this spectrum, so there is {NO_BOUND}"
+            cause = first.cause or f"{cause}; raise Lambda"
+            return replace(first, verdict="undecided", not_excluded=None, cause=cause)
+    context.iterations = aside.iterations
+
+    def solve(run: Run, *_: object) -> str | None:
+        return None if run.best else maximise(run).cause or None
+
+    return answered(
+        Task(statement.with_gap, statement.gap, solve, solve, objective), method, context
+    )
+
+
+def with_objective(statement: Statement, objective: F0Squared) -> tuple[Statement, F0Squared]:
+    """Both in the form that a method takes: the objective's dimension is exact, and isolated."""
+    Delta = dimension(objective.Delta, "Delta", statement.h)
+    if statement.correlator is None:
+        raise InputError("a bound on F₀² needs a correlator, which fixes the normalisation")
+    if objective.lower and Delta >= statement.gap:
+        raise InputError(
+            f"lower: a lower bound needs a gap above the dimension {decimal(Delta)}, or else "
+            "operators just beside it could take its place"
+        )
+    if Delta not in statement.isolated:
+        if Delta < statement.gap:
+            raise InputError(f"the spectrum has no operator of dimension {decimal(Delta)}")
+        statement = Statement(statement.h, (At(Delta), *statement.spectrum), statement.correlator)
+    return statement, replace(objective, Delta=Delta)
+
+
+def checked_search(tol: Real, search: str) -> fmpq:
+    """The tolerance, once both options are found valid."""
+    exact = rational(tol, "tol")
+    if not fmpq(1, 10**20) <= exact <= fmpq(1, 10):
+        raise InputError(f"tol must be between 1e-20 and 0.1, not {decimal(exact)}")
+    if search not in ("newton", "skydive"):
+        raise InputError(f"search: give newton or skydive, not {search!r}")
+    return exact
+
+
+def _family(family: Statement | Callable[[Fraction], Statement]) -> Family:
+    if isinstance(family, Statement):
+        return family.with_gap
+    return lambda value: family(fraction(value))
+
+
+def _decision(statement: Statement) -> Task:
+    def solve(run: Run) -> str | None:
+        return None if run.probes else probe(run, run.top, with_distance=False).cause or None
+
+    edge = Search(9 * statement.h / 5, 2 * statement.h, rational(DEFAULT_TOL))
+    return Task(statement.with_gap, statement.gap, solve, partial(_upwards, edge))
+
+
+def _find_ceiling(run: Run, edge: Search) -> str | None:
+    """Make the program for a value that is excluded, or give the cause why there is none."""
+    while edge.excluded is None:
+        if edge.allowed >= edge.first * 2 ** (_CEILINGS - 1):
+            return f"{NO_BOUND}: nothing up to {decimal(edge.allowed)} is excluded; raise Lambda"
+        if run.top <= edge.allowed:
+            run.trail = []
+            run.rebuild(2 * run.top, run.program.precision, run.program.added)
+        if cause := probe(run, run.top).cause:
+            return f"{decimal(run.top)} is undecided: {cause}"
+    return None
+
+
+def _upwards(edge: Search, run: Run, value: fmpq) -> None:
+    """Exclude the value, or else the lowest one above it on the grid of `edge`."""
+    if not run.probes:
+        probe(run, value)
+    if run.probes and run.probes[0].verdict != "excluded":
+        replace(edge, probes=run.probes, hint=value).run(partial(probe, run))

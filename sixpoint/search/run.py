@@ -1,0 +1,259 @@
+"""The loop under every call: solve, raise the precision, impose the levels that fail, go on."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from flint import fmpq
+
+from ..methods.program import Added, Checked, Doubt, Method
+from ..solver.exact import decimal, dyadic
+from ..solver.kernel import MAX_PRECISION
+from ..solver.sdp.interior_point import Iteration, Outcome, Reason, optimise
+from ..solver.sdp.problem import SDP, Point, State
+from ..solver.sdp.settings import Settings
+from ..statement import F0Squared, Statement
+from .context import Context
+
+Verdict = Literal["excluded", "not excluded", "undecided"]
+Family = Callable[[fmpq], Statement]
+
+_MAX_ITERATIONS = 300
+_MAX_TIGHTENINGS = 20
+_MAX_CARRYING = 30
+_MAX_RAISES = 6  # of the precision, by half each
+_NEGLIGIBLE = fmpq(1, 10**15)  # a residue, relative to the objective
+_TRAIL_RATIO = 3  # in μ, between the iterates that are kept
+_WARM_TRIAL_STEPS = 3
+
+
+@dataclass(frozen=True)
+class Probe:
+    """`distance` is t/t′, Newton's estimate of how far an excluded value lies above the edge."""
+
+    value: fmpq
+    verdict: Verdict | Literal["unconfirmed"]
+    distance: fmpq | None = None
+    cause: str = ""  # of `undecided`
+
+
+@dataclass(frozen=True)
+class Found:
+    """A checked functional for the statement at `value`, and the point that it came from."""
+
+    value: fmpq
+    checked: Checked
+    point: Point
+
+
+@dataclass(frozen=True)
+class Waystation:
+    """An iterate, with its Lagrangian and its Tr(XY) in the program that it belongs to."""
+
+    point: Point
+    lagrangian: fmpq
+    slack: fmpq
+
+    @staticmethod
+    def of(sdp: SDP, state: State) -> "Waystation":
+        lagrangian = state.dual_objective + sdp.dot(state.point.x, state.delta)
+        return Waystation(state.point, lagrangian, state.mu * sdp.dimension)
+
+
+class Run:
+    """Solves the statements of a family one after another, each from the iterates of the last.
+
+    The program is made for values up to `top`. `best` belongs to the lowest value so far.
+    """
+
+    def __init__(
+        self,
+        family: Family,
+        top: fmpq,
+        method: Method,
+        context: Context,
+        objective: F0Squared | None = None,
+    ) -> None:
+        self.family, self.method, self.context, self.objective = family, method, context, objective
+        self.best: Found | None = None
+        self.probes: list[Probe] = []
+        self.trail: list[Waystation] = []  # by falling slack
+        self.save: Callable[[bool], None] = lambda _: None  # True saves at once, False if due
+        self.rebuild(top, method.bits(family(top), objective), ())
+
+    def rebuild(self, top: fmpq, precision: int, added: Added) -> None:
+        self.top, team = top, self.context.ranks
+        self.program = self.method.program(self.family(top), self.objective, precision, team, added)
+
+    def check(self, value: fmpq, point: Point) -> Found | Doubt:
+        """All that a claim needs. An exclusion must also be positive on φ exchange."""
+        statement = self.family(value)
+        checked = self.program.check(statement, point)
+        if isinstance(checked, Doubt):
+            return checked
+        if statement.correlator is not None and not self.objective:
+            exchange = statement.correlator.exchange(self.method.Lambda)
+            if not exchange.is_positive(checked.coefficients):
+                return Doubt()
+        return Found(value, checked, point)
+
+    def count(self, message: str) -> None:
+        self.context.iterations += 1
+        self.context.report(message)
+        self.save(False)
+
+    def settle(self, begin: Callable[[], "Attempt"]) -> Probe:
+        """Make attempts until one has a verdict, and record it."""
+        raises = tightenings = 0
+        while True:
+            attempt = begin()
+            outcome, value, found = attempt.solve(), attempt.value, attempt.found
+            if probe := attempt.verdict(outcome):
+                if isinstance(found, Found) and (self.best is None or value <= self.best.value):
+                    self.best = found
+                self.probes.append(probe)
+                self.save(True)
+                return probe
+            if isinstance(found, Doubt) and found.levels:
+                tightenings += 1
+                self.context.report(f"{attempt.name}: the functional fails a level; imposing more")
+                if tightenings > _MAX_TIGHTENINGS or not self._tighten(attempt, found, outcome):
+                    return Probe(value, "undecided", cause="some levels still fail; raise nTrunc")
+            elif attempt.stalled_warm:
+                del self.trail[max(attempt.first_station - 3, 0) :]
+            elif raises < _MAX_RAISES and self._raise_precision(outcome):
+                raises += 1
+            else:
+                cause = outcome.detail or f"{outcome.reason} at {self.program.precision} bits"
+                return Probe(value, "undecided", cause=cause)
+
+    def _tighten(self, attempt: "Attempt", doubt: Doubt, outcome: Outcome) -> bool:
+        """Also bring one iterate into the new program, which halves the cost of solving again.
+
+        The new constraints start far inside their cones. μ is held while their residues fall.
+        """
+        old, state = self.program, outcome.state
+        if (new := old.tightened(attempt.statement, doubt, state.point)) is None:
+            return False
+        roomy = [station for station in self.trail if station.slack > attempt.room(state)]
+        self.program, self.trail = new, []
+        if not roomy:
+            return True
+        sdp = new.sdp(attempt.statement)
+        state = State.of(attempt.sdp, roomy[-1].point.with_precision(sdp.precision))
+        size = attempt.sdp.max_abs(state.point.Y)
+        start = new.carried_over(old, state.point, sdp.start(state.mu / size, size))
+        goal = max(state.dual_error, state.mu / attempt.sdp.max_abs(state.point.X))
+        settings = Settings(
+            threads=self.context.threads,
+            max_iterations=_MAX_CARRYING,
+            infeasible_centering_parameter="0.9",
+        )
+        outcome = optimise(
+            sdp,
+            settings,
+            start,
+            stop=lambda state: Reason.STOPPED if state.dual_error < goal else None,
+            on_step=lambda it: self.count(
+                f"{attempt.name}, taking in new levels, step {it.number}"
+            ),
+        )
+        if outcome.reason is Reason.STOPPED:
+            self.trail = [Waystation.of(sdp, outcome.state)]
+        return True
+
+    def _raise_precision(self, outcome: Outcome) -> bool:
+        """Residues that rounding keeps up also end in the iteration limit, so that counts too."""
+        bits = self.program.precision
+        if bits >= MAX_PRECISION or (outcome.reason is not Reason.PRECISION_LOST and bits >= 768):
+            return False
+        bits = min(64 * math.ceil(1.5 * bits / 64), MAX_PRECISION)
+        self.rebuild(self.top, bits, self.program.added)
+        del self.trail[-2 if outcome.reason is Reason.PRECISION_LOST else 0 :]
+        self.context.report(f"raising the precision to {bits} bits")
+        return True
+
+
+class Attempt:
+    """One run of the solver. A subclass says when to stop, and what the end means."""
+
+    quantity = "t"
+
+    def __init__(self, run: Run, value: fmpq) -> None:
+        self.run, self.value, self.statement = run, value, run.family(value)
+        self.name = f"{'gap ' * (value == self.statement.gap)}{decimal(value)}"
+        self.sdp = run.program.sdp(self.statement)
+        self.settings = Settings(
+            threads=run.context.threads, max_iterations=_MAX_ITERATIONS, duality_gap_threshold=0
+        )
+        self.found: Found | Doubt | None = None
+        self.stalled_warm = False
+        self.first_station = self._shorten_trail()
+        self._steps: list[float] = []
+        self._doubted: fmpq | None = None  # the dual error of the last point that was checked
+
+    def is_over(self, state: State) -> bool:
+        raise NotImplementedError
+
+    def verdict(self, outcome: Outcome) -> Probe | None:
+        raise NotImplementedError
+
+    def room(self, state: State) -> fmpq:
+        """The slack that an iterate needs to take in new levels."""
+        return 10 * abs(state.dual_objective)
+
+    def solve(self) -> Outcome:
+        return self.iterate(self.settings)
+
+    def iterate(
+        self,
+        settings: Settings,
+        start: Point | None = None,
+        pause: Callable[[State], bool] = lambda _: False,
+    ) -> Outcome:
+        """From `start`, or else from the trail. A `pause` ends with `Reason.DUAL_FEASIBLE`."""
+
+        def stop(state: State) -> Reason | None:
+            if self.first_station and len(self._steps) == _WARM_TRIAL_STEPS:
+                self.stalled_warm = sum(self._steps) < 0.5
+            if self.is_over(state) or self.stalled_warm:
+                return Reason.STOPPED
+            return Reason.DUAL_FEASIBLE if pause(state) else None
+
+        trail = self.run.trail
+        start = start or (trail[-1].point if trail else self.run.program.start(self.statement))
+        return optimise(self.sdp, settings, start, stop=stop, on_step=self._on_step)
+
+    def is_worth_checking(self, state: State) -> bool:
+        """Whether the residue is negligible beside Y's least eigenvalue, about μ/|X|, or has
+        fallen far. This only spares checks that would fail; no verdict rests on it.
+        """
+        if state.dual_error * self.sdp.max_abs(state.point.X) < state.mu * dyadic(1, -20):
+            return True
+        size = abs(state.dual_objective)
+        return bool(state.dual_error < min(_NEGLIGIBLE * size, (self._doubted or size) / 100))
+
+    def check(self, state: State) -> None:
+        self.found, self._doubted = self.run.check(self.value, state.point), state.dual_error
+
+    def _shorten_trail(self) -> int:
+        """Go back to an iterate that is far enough from the cone's edge to absorb the change."""
+        trail = self.run.trail
+        while trail:
+            point = trail[-1].point.with_precision(self.sdp.precision)
+            if abs(self.sdp.lagrangian(point) - trail[-1].lagrangian) < trail[-1].slack:
+                break
+            trail.pop()
+        return len(trail)
+
+    def _on_step(self, iteration: Iteration) -> None:
+        trail, state, step = self.run.trail, iteration.system.state, iteration.step
+        self._steps.append(float(min(step.primal, step.dual)))
+        slack = state.mu * self.sdp.dimension
+        while trail and slack > trail[-1].slack:
+            trail.pop()
+        if len(self._steps) > 2 and (not trail or slack * _TRAIL_RATIO < trail[-1].slack):
+            trail.append(Waystation.of(self.sdp, state))
+        bounds = ", ".join(decimal(t, 3) for t in (state.dual_objective, state.primal_objective))
+        self.run.count(f"{self.name}, step {len(self._steps)}: {self.quantity} in [{bounds}]")

@@ -1,0 +1,152 @@
+"""What every call does around its solves: checks, the checkpoint, the export and the proof."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from flint import fmpq
+
+from ..methods.program import Method
+from ..methods.squares.certificate_file import write_certificate
+from ..solver.errors import ComputationError, InputError
+from ..solver.exact import decimal, fraction, rational
+from ..solver.formats.writing import DEFAULT_PRECISION, write_pmp
+from ..solver.kernel import using_threads
+from ..statement import F0Squared, Statement
+from .answer import Answer, SearchInterrupted, answer_of
+from .checkpoint import Checkpoint, read_checkpoint
+from .context import FOR_PROOF, Context
+from .run import Family, Run
+
+_CGROUP_LIMIT = Path("/sys/fs/cgroup/memory.max")
+
+
+@dataclass(frozen=True)
+class Task:
+    """`solve` probes the family, and gives the cause if it reaches no verdict.
+
+    `solve_again` gets the nearest result to a value by a weaker method. A search has `samples`,
+    two of its values; the other tasks are about `top` alone.
+    """
+
+    family: Family
+    top: fmpq
+    solve: Callable[[Run], str | None]
+    solve_again: Callable[[Run, fmpq], object]
+    objective: F0Squared | None = None
+    samples: tuple[fmpq, ...] = ()
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        """What a checkpoint must agree on. The number that a search moves is None."""
+        statements = {x: self.family(x) for x in self.samples or [self.top]}
+
+        def spelt(number: Callable[[Statement], fmpq]) -> str | None:
+            if self.samples and all(number(s) == x for x, s in statements.items()):
+                return None
+            return " to ".join(dict.fromkeys(str(number(s)) for s in statements.values()))
+
+        first, objective = self.family(self.top), self.objective
+        isolated = [spelt(lambda s, i=i: s.isolated[i]) for i in range(len(first.isolated))]  # type: ignore[misc]
+        return {
+            "h": spelt(lambda s: s.h),
+            "correlator": first.correlator and first.correlator.identity,
+            "objective": objective
+            and f"{'least' if objective.lower else 'most'} {objective.Delta}",
+            "isolated": isolated or None,
+            "gap": spelt(lambda s: s.gap),
+        }
+
+
+def check_request(
+    like: Statement, method: Method, context: Context, objective: F0Squared | None = None
+) -> None:
+    """Refuse, at almost no cost, what could not be done."""
+    if context.export is not None and not method.can_export:
+        raise InputError("export: this option does not apply to the sos method")
+    context.check_outputs()
+    needed, present = method.memory(like, objective, context.ranks.size), _memory()
+    if needed > present:
+        raise InputError(
+            f"Lambda = {method.Lambda} needs about {needed / 1e9:.0f} GB of memory, and this "
+            f"machine has {present / 1e9:.0f}; try --method sos, or fewer levels"
+        )
+
+
+def _memory() -> int:
+    physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    try:
+        return min(physical, int(_CGROUP_LIMIT.read_text()))
+    except (OSError, ValueError):
+        return physical
+
+
+def answered(task: Task, method: Method, context: Context, stage: str = "") -> Answer:
+    """Do the task, and write the files that the context asks for. It counts the iterations."""
+    like = task.family(task.top)
+    with using_threads(context.ranks.threads if context.threads is None else context.threads):
+        check_request(like, method, context, task.objective)
+        if like.correlator is not None:
+            like.correlator.exchange(method.Lambda, context.progress)
+        run = _opened(task, method, context, stage)
+        try:
+            if run.probes or run.trail:
+                context.report(f"resuming from the checkpoint, after {context.iterations} steps")
+            # Written first, for those who only want the file, and again if levels were added.
+            added = None if task.samples else _export(run, task.top)
+            cause = task.solve(run)
+            if run.program.added != added and (run.best or not task.samples):
+                _export(run, run.best.value if run.best else task.top)
+            answer = answer_of(run, cause)
+            if context.certificate is not None and answer.functional is not None:
+                return _certified(task, run, answer)
+        except KeyboardInterrupt:
+            raise SearchInterrupted(answer_of(run, "interrupted")) from None
+    return answer
+
+
+def _opened(task: Task, method: Method, context: Context, stage: str) -> Run:
+    """A new run, or the one in the checkpoint."""
+    if context.checkpoint is None:
+        return Run(task.family, task.top, method, context, task.objective)
+    path = f"{os.fspath(context.checkpoint)}{stage}"
+    if stored := read_checkpoint(path, context.ranks):
+        method = method.as_begun(stored.header["problem"])
+    run = Run(task.family, task.top, method, context, task.objective)
+    checkpoint = Checkpoint(path, task.identity | method.identity(task.objective), run)
+    if stored:
+        checkpoint.resume(stored)
+    run.save = checkpoint.save
+    return run
+
+
+def _export(run: Run, value: fmpq) -> object:
+    """Gives the added levels that the file holds."""
+    if run.context.export is not None and run.context.ranks.rank == 0:
+        pmp = run.method.pmp(run.family(value), run.objective, run.program.added)
+        write_pmp(pmp, run.context.export, precision=run.method.prec or DEFAULT_PRECISION)
+    return run.program.added
+
+
+def _certified(task: Task, run: Run, answer: Answer) -> Answer:
+    """Write a proof of the result, or of the nearest one that has a proof in rationals."""
+    assert run.best is not None and run.context.certificate is not None
+    context, exact = run.context, run
+    if (method := run.method.for_proof()) != run.method:
+        context.report("solving again, in a form that can be rounded to a certificate")
+        exact = _opened(replace(task, top=run.top), method, context, FOR_PROOF)
+        task.solve_again(exact, run.best.value)
+    context.report("rounding the solution to a certificate")
+    best = exact.best
+    proof = best and exact.program.certificate(exact.family(best.value), best.point)
+    if not proof:
+        raise ComputationError(
+            f"{decimal(run.best.value)} is excluded numerically, but with too little slack for a "
+            "certificate; raise prec or tol"
+        )
+    if context.ranks.rank == 0:
+        write_certificate(proof, run.context.certificate)
+    answer = answer_of(run, answer.cause, certified=proof.gap <= rational(answer.bound))
+    return replace(answer, certified_bound=fraction(proof.gap))
