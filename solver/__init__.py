@@ -12,6 +12,7 @@ if os.path.isdir(os.path.join(os.path.dirname(__file__), "native")):
     __path__ = [*__path__, *filter(os.path.isdir, _installed)]
 
 if TYPE_CHECKING:
+    from .driver.checking import Check, check
     from .driver.job import solve
     from .driver.results import Solution
     from .errors import ComputationError, InputError
@@ -43,6 +44,7 @@ if TYPE_CHECKING:
 __all__ = [
     "PMP",
     "BlockSpectrum",
+    "Check",
     "ComputationError",
     "Constraint",
     "DampedRational",
@@ -59,6 +61,7 @@ __all__ = [
     "Zero",
     "approx_objective",
     "build_pmp",
+    "check",
     "convert_pmp",
     "current_team",
     "extract_spectrum",
@@ -91,6 +94,7 @@ _EXPORTS = {
         "navigator",
         "skydive",
     ),
+    "driver.checking": ("Check", "check"),
     "driver.job": ("solve",),
     "spectrum.extraction": (
         "BlockSpectrum",

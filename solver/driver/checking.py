@@ -1,0 +1,92 @@
+"""One call of `check`: a program and a solution in, an exact verdict out."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+
+from flint import fmpq
+
+from ..errors import InputError
+from ..exact import Real, decimal, fraction, rational
+from ..files import PathLike
+from ..formats.solution_files import read_y
+from ..pmp.check import first_failure
+from ..pmp.program import PMP, z_from_y
+from .job import Problem, _loaded
+from .results import Solution
+
+
+@dataclass(frozen=True, kw_only=True)
+class Check:
+    """The exact verdict on one y. As a condition it is true if the y is `valid`.
+
+    If `valid`, every block is positive semidefinite for all x ≥ 0, so the program's maximum is at
+    least `objective`. If not, `block` is the first one that fails, counted from 0, `source` is
+    its file, and it has a negative eigenvalue at `x`.
+    """
+
+    valid: bool
+    blocks: int
+    objective: Fraction
+    block: int | None = None
+    source: str = ""
+    x: Fraction | None = None
+
+    def __bool__(self) -> bool:
+        return self.valid
+
+    def __str__(self) -> str:
+        if self.x is None:
+            subject = "The block is" if self.blocks == 1 else f"All {self.blocks} blocks are"
+            return (
+                f"valid\n{subject} positive semidefinite for all x ≥ 0 at this y, proved in exact "
+                f"arithmetic.\nThe maximum is at least {decimal(self.objective, 30, 'down')}."
+            )
+        source = f" ({self.source})" if self.source else ""
+        return (
+            f"not valid\nBlock {self.block}{source} has a negative eigenvalue at x = "
+            f"{in_full(self.x)}.\nThis y proves nothing; another y may still be feasible."
+        )
+
+
+def check(problem: Problem, solution: Solution | PathLike | Iterable[Real]) -> Check:
+    """Decide in exact arithmetic whether each block is positive semidefinite for all x ≥ 0.
+
+    `problem` is a PMP, or SDPB's files. `solution` is a `Solution`, an output directory of `solve`
+    or SDPB, the .out file of SDPB 1.0, or the values of y.
+
+    Every decimal is taken exactly as written. The entry of z that y leaves out is computed from
+    the normalization, so n·z = 1 holds exactly. The verdict is about the program's polynomials:
+    prefactors, sample points and limits on poles play no part.
+    """
+    pmp = _loaded(problem, None)
+    y = _exact_y(pmp, solution)
+    value = sum((a * z for a, z in zip(pmp.objective, z_from_y(pmp, y), strict=True)), fmpq(0))
+    j, x = first_failure(pmp, y) or (None, None)
+    return Check(
+        valid=j is None,
+        blocks=len(pmp.blocks),
+        objective=fraction(value),
+        block=j,
+        source="" if j is None else pmp.blocks[j].source,
+        x=None if x is None else fraction(x),
+    )
+
+
+def in_full(x: Fraction) -> str:
+    """A terminating decimal with all its digits, since a rounded x may miss a narrow dip."""
+    digits = x.numerator.bit_length() + x.denominator.bit_length()
+    return decimal(x, digits)
+
+
+def _exact_y(pmp: PMP, solution: Solution | PathLike | Iterable[Real]) -> list[fmpq]:
+    if isinstance(solution, str | os.PathLike):
+        return read_y(pmp, solution)
+    values = solution.y if isinstance(solution, Solution) else solution
+    if not isinstance(values, Iterable):
+        raise InputError("the solution must be a Solution, a path, or a list of the values of y")
+    y = [rational(value, f"y[{i}]") for i, value in enumerate(values)]
+    if len(y) != len(pmp.objective) - 1:
+        raise InputError(f"y has {len(y)} values, but the program needs {len(pmp.objective) - 1}")
+    return y

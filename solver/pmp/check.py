@@ -1,0 +1,116 @@
+"""Whether a block is positive semidefinite for all x ≥ 0 at a given point, decided exactly.
+
+Symmetric elimination over the polynomials gives a chain of principal minors. The matrix is
+positive semidefinite wherever all of them are positive and nothing is left over, and so, by
+continuity, on the whole half-line if none of them is ever negative.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import count
+
+from flint import fmpq, fmpq_poly, fmpz, fmpz_poly
+
+from .enclosure import enclosed_verdict
+from .half_line import negative_point
+from .program import PMP, PolynomialBlock, z_from_y
+
+_LARGE = 10  # rows, from which ball arithmetic is tried first
+
+# row → column → entry, for both triangles and without zeros.
+_Sparse = dict[int, dict[int, fmpz_poly]]
+
+
+def first_failure(pmp: PMP, y: Sequence[fmpq]) -> tuple[int, fmpq] | None:
+    """The first block that is not positive semidefinite at y, with an x that shows it."""
+    z = z_from_y(pmp, y)
+    for j, block in enumerate(pmp.blocks):
+        if (x := failing_point(block, z)) is not None:
+            return j, x
+    return None
+
+
+def failing_point(block: PolynomialBlock, z: Sequence[fmpq]) -> fmpq | None:
+    """An x ≥ 0 at which Σ z_i W^i(x) has a negative eigenvalue, or None if there is none."""
+    for part in _connected_parts(_integer_matrix(block, z)):
+        decided, x = enclosed_verdict(_dense(part)) if len(part) >= _LARGE else (False, None)
+        if not decided:
+            x = _eliminate(part)
+        if x is not None:
+            return x
+    return None
+
+
+def check_seconds(block: PolynomialBlock, precision: int) -> float:
+    """A rough CPU time for `failing_point` at a z of this many bits, from the block alone.
+
+    It allows for exact minors, so it is far too high for a large block that is not singular.
+    """
+    polynomials = [p for entry in block.entries.values() for p in entry.values()]
+    data_bits = max((p.numer().height_bits() for p in polynomials[:8]), default=0)
+    length = (precision + data_bits) / 1000
+    summing = sum(4e-6 + 1e-6 * length * p.length() for p in polynomials)
+    minors = 1.2e-6 * block.size**5 * (block.degree + 1) * length
+    roots = 5e-6 * (block.size * block.degree) ** 2 * length
+    return float(1e-4 * block.size + summing + minors + roots)
+
+
+def _integer_matrix(block: PolynomialBlock, z: Sequence[fmpq]) -> _Sparse:
+    """A positive multiple of the block at z."""
+    scale = _common_multiple([value.q for value in z])
+    weights = [(value * scale).p for value in z]
+    entries = {
+        position: sum((p * weights[i] for i, p in entry.items()), fmpq_poly())
+        for position, entry in block.entries.items()
+    }
+    common = _common_multiple([entry.denom() for entry in entries.values()])
+    matrix: _Sparse = {}
+    for (r, c), entry in sorted(entries.items()):
+        if entry:
+            matrix.setdefault(r, {})[c] = matrix.setdefault(c, {})[r] = (entry * common).numer()
+    return matrix
+
+
+def _common_multiple(numbers: Sequence[fmpz]) -> fmpz:
+    result = fmpz(1)
+    for number in numbers:
+        result = result.lcm(number)
+    return result
+
+
+def _connected_parts(matrix: _Sparse) -> Iterator[_Sparse]:
+    while matrix:
+        part: _Sparse = {}
+        pending = [min(matrix)]
+        while pending:
+            if (r := pending.pop()) in matrix:
+                part[r] = matrix.pop(r)
+                pending += part[r]
+        yield part
+
+
+def _dense(matrix: _Sparse) -> list[list[fmpz_poly]]:
+    return [[row.get(c, fmpz_poly()) for c in matrix] for row in matrix.values()]
+
+
+def _eliminate(matrix: _Sparse) -> fmpq | None:
+    """Bareiss's elimination: each entry stays the minor of the pivots so far, bordered by it."""
+    previous, zero = fmpz_poly([1]), fmpz_poly()
+    while matrix := {r: row for r, row in matrix.items() if row}:
+        for r, row in matrix.items():
+            if r not in row:  # a zero on the diagonal beside an entry e: the minor is −e²/previous
+                factors = (previous, next(iter(row.values())))
+                return fmpq(next(x for x in count() if all(factor(x) for factor in factors)))
+        k = min(matrix, key=lambda r: (len(matrix[r]), matrix[r][r].degree(), r))
+        pivot_row = matrix.pop(k)
+        pivot = pivot_row.pop(k)
+        if (x := negative_point(pivot)) is not None:
+            return x
+        reduced: _Sparse = {r: {} for r in matrix}
+        for r, row in matrix.items():
+            for c in (row.keys() | (pivot_row.keys() if r in pivot_row else set())) - {k}:
+                if r <= c:
+                    cross = pivot_row.get(r, zero) * pivot_row.get(c, zero)
+                    if entry := (pivot * row.get(c, zero) - cross) // previous:
+                        reduced[r][c] = reduced[c][r] = entry
+        matrix, previous = reduced, pivot
+    return None
