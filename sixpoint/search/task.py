@@ -86,7 +86,9 @@ def _memory() -> int:
 def answered(task: Task, method: Method, context: Context, stage: str = "") -> Answer:
     """Do the task, and write the files that the context asks for. It counts the iterations."""
     like = task.family(task.top)
-    with using_threads(context.ranks.threads if context.threads is None else context.threads):
+    if context.threads is None:
+        context.threads = context.ranks.threads
+    with using_threads(context.threads):
         check_request(like, method, context, task.objective)
         if like.correlator is not None:
             like.correlator.exchange(method.Lambda, context.progress)

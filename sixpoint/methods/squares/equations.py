@@ -17,6 +17,8 @@ from flint import fmpq
 from ...functionals.squares.face import has_face
 from ...solver.errors import ComputationError
 from ...solver.kernel import MAX_PRECISION, Matrices
+from ...solver.parallel.team import Team
+from ...solver.pmp.distribution import assign_blocks
 from ...solver.sdp.constraints import LowRankConstraints, Pattern, Term
 from ...solver.sdp.problem import SDP
 from .cones import Cone
@@ -28,11 +30,18 @@ def setup_precision(precision: int) -> int:
 
 
 class CombinedConstraints:
-    """The constraints Z·A, for one block of constraints A."""
+    """The constraints Z·A, for one block of constraints A with these `vectors`.
 
-    def __init__(self, Z: Matrices, sampled: LowRankConstraints) -> None:
-        self.cone_sizes, self.cone_blocks = sampled.cone_sizes, sampled.cone_blocks
-        self._Z, self._Z_transposed, self._sampled = Z, Z.T, sampled
+    Every member of a team holds the whole SDP. They share the work on its Schur matrix.
+    """
+
+    def __init__(self, Z: Matrices, vectors: Matrices, share: "_Share") -> None:
+        self._sampled = LowRankConstraints([share.whole], vectors)
+        self.cone_sizes, self.cone_blocks = self._sampled.cone_sizes, self._sampled.cone_blocks
+        self._Z, self._Z_transposed, self._share = Z, Z.T, share
+        self._own = self._sampled
+        if share.team.size > 1 and share.cones:
+            self._own = LowRankConstraints([share.own], vectors.select(share.cones))
 
     def apply(self, Z: Matrices) -> Matrices:
         return self._Z @ self._sampled.apply(Z)
@@ -41,8 +50,28 @@ class CombinedConstraints:
         return self._sampled.adjoint(self._Z_transposed @ x)
 
     def schur(self, X_inverse: Matrices, Y: Matrices) -> Matrices:
-        half = self._Z @ self._sampled.schur(X_inverse, Y)
-        return half.times(self._Z_transposed, symmetric=True)
+        team, cones = self._share.team, self._share.cones
+        if team.size == 1:
+            half = self._Z @ self._sampled.schur(X_inverse, Y)
+            return half.times(self._Z_transposed, symmetric=True)
+        ((count, entries),) = self._Z.shapes
+        part = Matrices.zeros([(entries, entries)], Y.precision)
+        if cones:
+            part = self._own.schur(X_inverse.select(cones), Y.select(cones))
+        rows = [range(team.rank, count, team.size)]
+        strip = self._Z.take(rows) @ team.total(part) @ self._Z_transposed
+        return team.total(strip.scatter((count, count), rows, [range(count)])).symmetrised()
+
+
+class _Share:
+    """The pattern of all cones in `count` equations, and that of this member's `cones`."""
+
+    def __init__(self, cones: Sequence[Cone], count: int, team: Team) -> None:
+        costs = [float(len(cone.terms)) ** 2 for cone in cones]
+        self.team, self.cones = team, assign_blocks(costs, team.size)[team.rank]
+        self.whole = self.own = _pattern(cones, count)
+        if team.size > 1 and self.cones:
+            self.own = _pattern([cones[j] for j in self.cones], count)
 
 
 class Equations:
@@ -61,17 +90,18 @@ class Equations:
         gap: fmpq,
         Lambda: int,
         precision: int,
+        team: Team,
     ) -> None:
         self._cones, self._E, self._precision = cones, E, precision
-        self._pattern = _pattern(cones, E.shapes[0][0])
+        self._share = _Share(cones, E.shapes[0][0], team)
         normal = functionals.gram().cholesky()
         self._fit = normal.solve(functionals.T)  # from entries to the coefficients of α
         reader = Matrices.from_rows([[nu]], E.precision) @ self._fit
         Z = Matrices.join([_annihilator(functionals, self._fit), reader]).stack([[0, 1]])
 
-        sampled = self._sampled(gap, E.precision)
-        one = Matrices.identity(sampled.cone_sizes, E.precision)
-        gram = CombinedConstraints(Z, sampled).schur(one, one).cholesky(E.precision // 2)
+        constraints = self._constraints(Z, gap)
+        one = Matrices.identity(constraints.cone_sizes, E.precision)
+        gram = constraints.schur(one, one).cholesky(E.precision // 2)
         last, (dropped,) = Z.shapes[0][0] - 1, gram.skipped
         if any(normal.skipped) or last in dropped or (dropped and not has_face(Lambda)):
             raise ComputationError(f"{precision} bits are too few for these squares; raise --prec")
@@ -83,19 +113,18 @@ class Equations:
 
     def sdp(self, gap: fmpq, c: Matrices, column: Matrices) -> SDP:
         """Maximise the one variable y, with Z·A(Y) + y·column = c."""
-        constraints = CombinedConstraints(self._Z, self._sampled(gap, self._precision))
+        constraints = self._constraints(self._Z, gap)
         b = Matrices.vectors([[1]], self._precision)
         return SDP(constraints, c, column, [[0]], b, block_names=["the sum of squares"])
 
     def coefficients(self, gap: fmpq, Y: Matrices, tau: fmpq) -> list[fmpq]:
         """Those of the functional nearest to Σ σ(Y) + τ·E."""
-        bits = self._E.precision
-        entries = self._sampled(gap, bits).apply(Y.with_precision(bits)) + self._E * tau
-        return (self._fit @ entries).with_precision(self._precision).entries()[0]
+        fitted = self._constraints(self._fit, gap).apply(Y.with_precision(self._E.precision))
+        return (fitted + self._fit @ self._E * tau).with_precision(self._precision).entries()[0]
 
-    def _sampled(self, gap: fmpq, precision: int) -> LowRankConstraints:
+    def _constraints(self, Z: Matrices, gap: fmpq) -> CombinedConstraints:
         vectors = Matrices.join([cone.matrix(gap) for cone in self._cones])
-        return LowRankConstraints([self._pattern], vectors.with_precision(precision))
+        return CombinedConstraints(Z, vectors.with_precision(Z.precision), self._share)
 
 
 def _pattern(cones: Sequence[Cone], count: int) -> Pattern:

@@ -14,6 +14,7 @@ from flint import fmpq
 from ...functionals.derivatives import basis
 from ...functionals.squares.forms import at_level, squares, unit_form
 from ...solver.kernel import Matrices
+from ...solver.parallel.team import Team
 from ...statement import F0Squared, Statement
 from ..program import corner
 from .candidate import lightest_values
@@ -56,7 +57,7 @@ class Identity:
     """
 
     def __init__(
-        self, shape: Shape, top: Statement, objective: F0Squared | None, precision: int
+        self, shape: Shape, top: Statement, objective: F0Squared | None, precision: int, team: Team
     ) -> None:
         Lambda, level, head, degree = shape.Lambda, shape.level, shape.head, shape.degree
         h, bits = top.h, setup_precision(precision)
@@ -94,7 +95,7 @@ class Identity:
                 functionals, E = _with_row(functionals, row), _with_row(E, [fmpq(1)])
         gap = top.gap if objective else 2 * h
         self.equations = Equations(
-            cones, functionals, E, nu, gap=gap, Lambda=Lambda, precision=precision
+            cones, functionals, E, nu, gap=gap, Lambda=Lambda, precision=precision, team=team
         )
 
 

@@ -40,7 +40,7 @@ class SquaresProgram(Program):
     ) -> None:
         self.precision, self._shape, self._objective = precision, shape, objective
         self._ceiling = like.gap
-        build = partial(Identity, shape, objective=objective, precision=precision)
+        build = partial(Identity, shape, objective=objective, precision=precision, team=team)
         self._identities = lru_cache(maxsize=2)(build)
 
     def sdp(self, statement: Statement) -> SDP:
