@@ -67,7 +67,7 @@ def settings_from(flags: Mapping[str, Any]) -> dict[str, Any]:
     """Those of `flags` that are settings, checked. A message names the flag as SDPB spells it."""
     from ..solver.sdp.settings import Settings
 
-    given = {s.name: flags[s.name] for s in fields(Settings) if s.name in flags}
+    given = {s.name: flags[s.name] for s in fields(Settings) if flags.get(s.name) is not None}
     try:
         Settings(**given)
     except InputError as error:
@@ -90,5 +90,6 @@ def _setting_options() -> list[click.Parameter]:
         if kind in (bool, int):
             form = {"is_flag": True} if kind is bool else {"type": int, "metavar": "N"}
         names = _flag(setting.name), *_ALIASES.get(setting.name, ())
-        option(*names, default=setting.default, help=setting.metadata["help"], **form)(holder)
+        default = None if setting.name == "precision" else setting.default  # None lets it rise.
+        option(*names, default=default, help=setting.metadata["help"], **form)(holder)
     return holder.params

@@ -1,45 +1,47 @@
-"""What a run that found no optimum shows about the program.
+"""What the end of a run shows about the program, and what to try if it shows nothing.
 
-Any x bounds the feasible points from below in size: with X ⪰ 0 and Y ⪰ 0,
-
-    −c·x ≤ |Σ x_p A_p − X|·|Y|₁ + |Bᵀx|·|y|₁,    and likewise    b·y ≤ |Tr(A Y) + By|·|x|₁.
-
-A point counts as a ray when it puts that size far beyond the scales in the data.
+A program is infeasible if it has a primal ray: X = Σ x_p A_p ⪰ 0, Bᵀx = 0 and c·x < 0. A feasible
+one is unbounded if it has a dual ray: Tr(A Y) + By = 0, Y ⪰ 0 and b·y > 0.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 from flint import fmpq
 
-from ..exact import decimal, dyadic, log2, rational
+from ..exact import decimal, rational
 from ..pmp.presolve import Dependence, listed
-from ..sdp.interior_point import Outcome, Reason, optimise
+from ..sdp.evidence import Evidence, Support
+from ..sdp.interior_point import Iteration, Outcome, Reason, optimise
+from ..sdp.newton import NewtonSystem
 from ..sdp.problem import SDP, State
 from ..sdp.settings import Settings
+from ..sdp.units import sizes
 from .results import Status
 
-_MARGIN_BITS = 133  # 1e40
-_LEAST_MARGIN_BITS = 66  # 1e20
 _HINT_BITS = 20
 _PROBE_ITERATIONS = 200
 _UNFINISHED = (Reason.MAX_ITERATIONS, Reason.MAX_RUNTIME, Reason.PRIMAL_STEP, Reason.DUAL_STEP)
+_GROUNDS = {
+    Support.THRESHOLDS: "its residues are below the thresholds",
+    Support.INTERIOR: "it lies strictly inside the cone",
+    Support.BOUNDARY: "no interior was found, but it solves the equations if the data change by "
+    "less than 1e-30 of themselves",
+}
 
 
 @dataclass(frozen=True)
 class Verdict:
     status: Status
     diagnosis: str = ""
+    proved: bool = False
 
 
 @dataclass
 class History:
     """What the points before the last have shown."""
 
-    feasible: bool = False  # to `strict_dual_threshold`
-    primal_feasible: State | None = None  # the latest; a later enlargement of X may hide its ray
+    first_mu: fmpq = fmpq(0)  # noqa: RUF009 (immutable)
     # Set when a whole step, which solves a side's equations, left an error above its threshold.
     noise: str = ""
 
@@ -48,123 +50,69 @@ class Diagnosis:
     """`stop` may end the further runs that look for a ray; `iterations` counts their steps."""
 
     def __init__(
-        self,
-        sdp: SDP,
-        settings: Settings,
-        stop: Callable[[], Reason | None],
-        note: Callable[[str], None],
+        self, settings: Settings, stop: Callable[[], Reason | None], note: Callable[[str], None]
     ) -> None:
-        self._sdp, self._settings, self._stop, self._note = sdp, settings, stop, note
+        self._settings, self._stop, self._note = settings, stop, note
+        self._feasible = False
         self.iterations = 0
 
-    def verdict(self, outcome: Outcome, history: History, suspects: list[int]) -> Verdict:
+    def verdict(self, sdp: SDP, outcome: Outcome, history: History, suspects: list[int]) -> Verdict:
         """`suspects` are variables that nearly depend on others."""
-        reason, state = outcome.reason, outcome.state
-        if reason is Reason.OPTIMAL:
-            return Verdict("optimal")
-        if reason not in (Reason.SIGNAL, Reason.DUAL_FEASIBLE) and (
-            found := self._from_rays(outcome, history)
+        if found := _claimed(sdp, outcome):
+            return found
+        if outcome.reason is not Reason.SIGNAL and (
+            found := self._from_rays(sdp, outcome, history)
         ):
             return found
-        feasible = self._settings.is_dual_feasible(state.dual_error)
-        status: Status = "feasible" if feasible and reason is Reason.DUAL_FEASIBLE else "undecided"
-        return Verdict(status, self._advice(outcome, history, suspects))
+        return Verdict("undecided", self._advice(sdp, outcome, history, suspects))
 
-    def _from_rays(self, outcome: Outcome, history: History) -> Verdict | None:
-        sdp, state, feasible = self._sdp, outcome.state, history.feasible
-        for candidate in () if feasible else filter(None, (state, history.primal_feasible)):
-            if verdict := self._infeasible(sdp, candidate):
-                return verdict
-        unbounded = self._unbounded(sdp, state)
-        if (unbounded and feasible) or not self._has_diverged(outcome):
-            return unbounded if feasible else None
+    def _from_rays(self, sdp: SDP, outcome: Outcome, history: History) -> Verdict | None:
+        state, without_b = outcome.state, replace(sdp, b=sdp.b * 0)
+        if not self._feasible and _dwarfs_b(sdp, state):
+            evidence = Evidence(without_b, State.of(without_b, state.point))
+            if support := evidence.primal_feasible():
+                return _infeasible(support)
+        if not _has_diverged(outcome, history):
+            return None
         self._note("the iterates diverge; looking for a feasible point and for a ray")
-        if not feasible:
-            last = self._probe(replace(sdp, b=sdp.b * 0), self._infeasible, find_feasible=True)
-            if isinstance(last, Verdict):
-                return last
-            if not self._settings.is_dual_feasible(last.dual_error):
-                return None
-        found = unbounded or self._probe(replace(sdp, c=sdp.c * 0), self._unbounded)
-        return found if isinstance(found, Verdict) else None
+        if not self._feasible:
+            found = self._probe(without_b, _feasibility)
+            if found is None or found.status != "feasible":
+                return found
+            self._feasible = True
+        return self._probe(replace(sdp, c=sdp.c * 0), _unboundedness) if sdp.b.max_abs() else None
 
-    def _has_diverged(self, outcome: Outcome) -> bool:
-        if outcome.reason is Reason.PRECISION_LOST:
-            sizes = _dual_size(self._sdp, outcome.state), _primal_size(self._sdp, outcome.state)
-            return any(
-                self._is_large(size, data, _HINT_BITS)
-                for size, data in zip(sizes, "cb", strict=True)
-            )
-        return outcome.reason is Reason.MAX_COMPLEMENTARITY and outcome.state.mu > 10**100
-
-    def _probe(
-        self, sdp: SDP, test: Callable[[SDP, State], Verdict | None], find_feasible: bool = False
-    ) -> Verdict | State:
+    def _probe(self, sdp: SDP, test: Callable[[Evidence], Verdict | None]) -> Verdict | None:
         """Without b or without c, one side has a solution, and a ray of the other shows clearly."""
+        found: Verdict | None = None
+        system: NewtonSystem | None = None
+
+        def keep(iteration: Iteration) -> None:
+            nonlocal system
+            system = iteration.system
+
+        def stop(state: State) -> Reason | None:
+            nonlocal found, system
+            found, system = test(Evidence(sdp, state, system)) if system else None, None
+            return Reason.STOPPED if found else self._stop()
+
         settings = Settings(
             threads=self._settings.threads,
             max_iterations=_PROBE_ITERATIONS,
-            dual_error_threshold=strict_dual_threshold(sdp, self._settings),
-            find_dual_feasible=find_feasible,
+            duality_gap_threshold=0,
         )
-        outcome = optimise(
-            sdp, settings, stop=lambda state: Reason.STOPPED if test(sdp, state) else self._stop()
-        )
-        self.iterations += outcome.iterations
-        return test(sdp, outcome.state) or outcome.state
+        self.iterations += optimise(sdp, settings, stop=stop, on_step=keep).iterations
+        return found
 
-    def _infeasible(self, sdp: SDP, state: State) -> Verdict | None:
-        size = _dual_size(sdp, state)
-        if not self._is_large(size, "c"):
-            return None
-        return Verdict(
-            "infeasible",
-            "the program is infeasible: no y makes every block positive. The evidence is "
-            f"numerical: x is a ray that excludes every (y, Y) smaller than {decimal(size, 1)}",
-        )
-
-    def _unbounded(self, sdp: SDP, state: State) -> Verdict | None:
-        size = _primal_size(sdp, state)
-        if not self._is_large(size, "b"):
-            return None
-        return Verdict(
-            "unbounded",
-            "the program is unbounded: it has a feasible point, and a ray along which the "
-            "objective grows. The evidence is numerical: the ray excludes every bounding x "
-            f"smaller than {decimal(size, 1)}",
-        )
-
-    def _is_large(self, size: fmpq, data: str, bits: int | None = None) -> bool:
-        if size <= 0:
-            return False
-        sdp = self._sdp
-        smallest, spread = self._scales
-        if bits is None:
-            bits = int(max(min(_MARGIN_BITS, sdp.precision // 2), _LEAST_MARGIN_BITS + spread))
-        scale = sdp.max_abs(sdp.c) if data == "c" else sdp.b.max_abs()
-        return log2(size / scale) + smallest > bits
-
-    @cached_property
-    def _scales(self) -> tuple[float, float]:
-        """log₂ of the least column of B or A in any block, and of B's widest range in one block."""
-        sdp = self._sdp
-        traces = sdp.constraints.apply(sdp.identity)
-        smallest, spread = math.inf, 0.0
-        for j in range(len(sdp.B)):
-            (squares,) = sdp.B.select([j]).with_precision(64).gram().diagonals().entries()
-            norms = [log2(square) / 2 for square in squares if square]
-            trace = traces.select([j]).max_abs()
-            smallest = min([smallest, *norms, *([log2(trace)] if trace else [])])
-            spread = max(spread, max(norms, default=0) - min(norms, default=0))
-        least, widest = zip(*sdp.team.gather((smallest, spread)), strict=True)
-        return min(least), max(widest)
-
-    def _advice(self, outcome: Outcome, history: History, suspects: list[int]) -> str:
-        bits = self._sdp.precision
+    def _advice(self, sdp: SDP, outcome: Outcome, history: History, suspects: list[int]) -> str:
         adaptive = "the adaptive strategy, " * (self._settings.strategy != "adaptive")
-        remedy = f"try a higher precision, such as {2 * bits}, {adaptive}or looser thresholds"
+        remedy = (
+            f"try a higher precision, such as {2 * sdp.precision}, {adaptive}or looser thresholds"
+        )
         if outcome.reason is Reason.PRECISION_LOST:
-            causes = [f"too few bits: {outcome.detail}", history.noise]
+            causes = [f"too few bits: {outcome.detail or history.noise}"]
+            if outcome.detail:
+                causes.append(history.noise)
             if suspects and outcome.detail.startswith("Q"):
                 causes.append(f"the samples of {listed(suspects)} nearly repeat other variables'")
             return "; ".join([*filter(None, causes), remedy])
@@ -186,11 +134,6 @@ def unbounded_along(line: Dependence) -> Verdict:
     return Verdict("unbounded", f"the program is unbounded: {cause}")
 
 
-def strict_dual_threshold(sdp: SDP, settings: Settings) -> fmpq:
-    """A program can be infeasible and yet have points with any small error, far from the origin."""
-    return min(rational(settings.dual_error_threshold), dyadic(1, -sdp.precision // 2))
-
-
 def rounding_noise(settings: Settings, state: State, primal: fmpq, dual: fmpq) -> str:
     """After steps of these lengths to `state`: the error, if any, that only rounding explains."""
     for side, step, error, threshold in (
@@ -202,22 +145,58 @@ def rounding_noise(settings: Settings, state: State, primal: fmpq, dual: fmpq) -
     return ""
 
 
-def _dual_size(sdp: SDP, state: State) -> fmpq:
-    """No feasible (y, Y) is smaller than this."""
-    x = state.point.x
-    rounding = sdp.max_abs(x) * sdp.max_abs(sdp.B) + sdp.max_abs(state.point.X)
-    defect = max(state.P_error, sdp.B_transposed_times(x).max_abs())
-    return _ratio(sdp, sdp.b0 - state.primal_objective, defect, rounding)
+def _claimed(sdp: SDP, outcome: Outcome) -> Verdict | None:
+    """The verdict that the loop itself has shown."""
+    reason, support = outcome.reason, outcome.support
+    tested = support in (Support.INTERIOR, Support.BOUNDARY)
+    if reason is Reason.OPTIMAL and sdp.b.max_abs():
+        caveat = (
+            "the program seems to have no interior. The optimum is that of data which differ "
+            "from the given ones by less than 1e-19 of themselves"
+        )
+        return Verdict("optimal", caveat if support is Support.BOUNDARY else "")
+    if reason is Reason.OPTIMAL:
+        return replace(_feasible(support), status="optimal")
+    if reason is Reason.DUAL_FEASIBLE or (reason is Reason.DUAL_JUMP and tested):
+        return _feasible(support)
+    return _infeasible(support) if tested and not sdp.b.max_abs() else None
 
 
-def _primal_size(sdp: SDP, state: State) -> fmpq:
-    """No feasible x is smaller than this."""
-    point = state.point
-    rounding = point.y.max_abs() * sdp.max_abs(sdp.B) + sdp.max_abs(point.Y)
-    defect = sdp.max_abs(sdp.constraints.apply(point.Y) + sdp.B_times(point.y))
-    return _ratio(sdp, state.dual_objective - sdp.b0, defect, rounding)
+def _feasibility(evidence: Evidence) -> Verdict | None:
+    if support := evidence.dual_feasible():
+        return _feasible(support)
+    return _infeasible(support) if (support := evidence.primal_feasible()) else None
 
 
-def _ratio(sdp: SDP, gain: fmpq, defect: fmpq, terms: fmpq) -> fmpq:
-    bound = defect + terms * dyadic(1, -sdp.precision)
-    return gain / bound if bound else fmpq(0)
+def _feasible(support: Support) -> Verdict:
+    return Verdict("feasible", f"y is feasible. The evidence is numerical: {_GROUNDS[support]}")
+
+
+def _infeasible(support: Support) -> Verdict:
+    return Verdict(
+        "infeasible",
+        "the program is infeasible: no y makes every block positive. The evidence is numerical: "
+        f"some x is a ray that rules out every y, and {_GROUNDS[support]}",
+    )
+
+
+def _unboundedness(evidence: Evidence) -> Verdict | None:
+    if not (support := evidence.dual_ray()):
+        return None
+    return Verdict(
+        "unbounded",
+        "the program is unbounded. The evidence is numerical: it has a feasible point, the "
+        f"objective grows along a ray, and {_GROUNDS[support]}",
+    )
+
+
+def _dwarfs_b(sdp: SDP, state: State) -> bool:
+    """Whether x is so large that it may solve Bᵀx = 0 as well as Bᵀx = b."""
+    terms = sdp.units.column_terms(sizes(state.point.x))[1:]
+    return all(b_i <= term - _HINT_BITS for b_i, term in zip(sizes(sdp.b), terms, strict=True))
+
+
+def _has_diverged(outcome: Outcome, history: History) -> bool:
+    failed = outcome.reason in (Reason.PRECISION_LOST, Reason.MAX_COMPLEMENTARITY)
+    grown = outcome.state.mu > history.first_mu * 2**_HINT_BITS > 0
+    return failed and grown and not outcome.state.is_near_optimum

@@ -16,11 +16,9 @@ from ..files import PathLike, check_writable
 from ..formats.reading import check_not_an_input, read_pmp
 from ..kernel import using_threads
 from ..parallel.team import Team
-from ..pmp.distribution import block_cost, distributed_sdp
 from ..pmp.iterates import Iterate, collected, dealt, interior, slack
-from ..pmp.presolve import dependences, listed, nearly_dependent, restricted
-from ..pmp.program import PMP, row_degrees, z_from_y
-from ..pmp.sampled import Trim, block_name, trimmed_layout
+from ..pmp.program import PMP, z_from_y
+from ..pmp.sampled import Trim, trimmed_layout
 from ..sdp.interior_point import Outcome, Reason
 from ..sdp.problem import Point, State
 from ..sdp.settings import Settings
@@ -28,6 +26,7 @@ from . import results
 from .checkpoints import Checkpoint, Checkpoints, Identity, fingerprint
 from .diagnosis import Diagnosis, Verdict, unbounded_along
 from .log import IterationLog
+from .preparation import HIGHEST_AUTOMATIC_PRECISION, Prepared, next_precision
 from .results import Solution
 from .supervisor import Hooks, Run
 
@@ -57,6 +56,8 @@ def solve(
     `checkpoint_dir`. `log` gets the lines of SDPB's standard output, and `on_note` each of
     `Solution.notes` as it arises. With `team=current_team()`, the MPI ranks share the blocks.
 
+    Unless `precision` is given, the adaptive strategy raises it when the bits run out.
+
     Bad input raises InputError; every other end of the run is a `Solution`. SIGTERM and Ctrl-C
     save first and then take their usual effect, unless `return_on_signal` is set.
     """
@@ -65,7 +66,10 @@ def solve(
     interval = rational(checkpoint_interval, "checkpointInterval")
     if interval < 0:
         raise InputError(f"checkpointInterval must be at least 0, not {checkpoint_interval}")
+    if settings.get("precision") is None:
+        settings.pop("precision", None)
     job = _Job(Settings(**settings), team or Team(), log, on_note)
+    job.free_precision = "precision" not in settings and job.settings.strategy == "adaptive"
     job.out_dir, job.out_file = (Path(path) if path else None for path in (out_dir, out_file))
     job.checkpoint_dir = Path(checkpoint_dir) if checkpoint_dir else None
     job.initial_dir = Path(initial_checkpoint_dir) if initial_checkpoint_dir else None
@@ -87,6 +91,7 @@ class _Job:
     checkpoint_dir: Path | None
     initial_dir: Path | None
     parts: frozenset[str]
+    free_precision: bool
 
     def __init__(
         self,
@@ -127,7 +132,6 @@ class _Job:
             results.retire_logs(self.out_dir)
 
     def prepare(self, pmp: PMP) -> None:
-        """Sample this member's blocks, and presolve. The program itself is not kept."""
         team, precision = self.team, -(-self.settings.precision // 64) * 64
         digest = (
             fingerprint(pmp) if self.checkpoint_dir or self.initial_dir or team.size > 1 else ""
@@ -137,37 +141,11 @@ class _Job:
                 "the ranks have different programs; to solve one each, set SIXPOINT_MPI=0"
             )
         trim: Trim = self.settings.strategy == "adaptive" or "zero rows"
-        costs = [block_cost(block, trim=trim) for block in pmp.blocks]
-        self.header = replace(pmp, blocks=())
-        self.share = distributed_sdp(
-            pmp, pmp.blocks.__getitem__, costs, precision, trim=trim, team=team
-        )
+        self.program = Prepared(pmp, precision, trim, team, self.note)
         layouts = [trimmed_layout(block, False) for block in pmp.blocks]
-        identity = Identity(digest, layouts, self.share.sdp.variables)
+        identity = Identity(digest, layouts, self.program.share.sdp.variables)
         self.checkpoints = Checkpoints(self.checkpoint_dir, identity, self.note)
-        if padded := [j for j, block in enumerate(pmp.blocks) if -1 in row_degrees(block)]:
-            more = f" and of {len(padded) - 1} more" if padded[1:] else ""
-            name = block_name(padded[0], pmp.blocks[padded[0]])
-            self.note(f"the zero rows of {name}{more} are left out")
-        self._presolve(pmp)
-
-    def _presolve(self, pmp: PMP) -> None:
-        sdp = self.share.sdp
-        suspects = nearly_dependent(sdp)
-        found = dependences(pmp) if suspects else []
-        fixed = [dependence.variable for dependence in found]
-        self.kept = sorted(set(range(sdp.variables)) - set(fixed))
-        self.suspects = sorted(set(suspects) - set(fixed))
-        self.sdp = restricted(sdp, self.kept)
-        rows = sum(self.team.gather(sum(length for length, _ in sdp.c.shapes)))
-        if sdp.variables > rows:
-            self.note(f"there are more variables ({sdp.variables}) than constraints ({rows})")
-        if found:
-            self.note(f"{found[0]}; fixing {listed(fixed)} at 0")
-        self.free_line = next((dependence for dependence in found if dependence.pays), None)
-        if self.free_line:  # No x solves Bᵀx = b, so all that is left to ask for is a feasible y.
-            self.note("no block bounds the objective; looking for a feasible point")
-            self.sdp = replace(self.sdp, b=self.sdp.b * 0)
+        if self.program.free_line:
             self.settings = replace(
                 self.settings,
                 find_dual_feasible=True,
@@ -175,52 +153,92 @@ class _Job:
                 detect_primal_feasible_jump=False,
                 detect_dual_feasible_jump=False,
             )
+        # Q squares the cancellation in B. With too few bits it can factorise and yet be noise.
+        while (
+            self._can_raise()
+            and self.program.suspects
+            and 3 * self.program.sdp.cancellation > self.program.sdp.precision
+        ):
+            self._raise_precision("some variables nearly repeat others")
 
     def run(self, interval: fmpq, final_checkpoint: bool) -> Solution:
         start, doubtful = self._start()
-        table = IterationLog(self.out_dir, self.share.indices, self.began, self.log, self.note)
+        indices = self.program.share.indices
+        table = IterationLog(self.out_dir, indices, self.began, self.log, self.note)
         hooks = Hooks(
             self.note,
             table.record,
             self._timed_checkpoint,
             interval if self.checkpoint_dir else None,
         )
-        run = Run(self.sdp, self.settings, hooks, self.began)
+        run = Run(self.team, self.settings, hooks, self.began)
+        diagnosis = Diagnosis(self.settings, run.interruption, self.note)
         with run.catching_signals():
             if self.first:
                 if self.out_dir:
                     self.out_dir.mkdir(parents=True, exist_ok=True)
                 table.open()
-            outcome = run.optimise(start, doubtful)
-            failure = None
-            if final_checkpoint or run.signal:
-                run.doubtful |= outcome.reason is Reason.PRECISION_LOST
-                failure = self._save(outcome.state.point, run)
-            solution = self._finish(outcome, run)
+            while True:
+                run.can_raise_precision = self._can_raise()
+                outcome = run.optimise(self.program.sdp, start, doubtful)
+                failure = None
+                if final_checkpoint or run.signal:
+                    run.doubtful |= outcome.reason is Reason.PRECISION_LOST
+                    failure = self._save(outcome.state.point, run)
+                verdict = self._verdict(outcome, run, diagnosis)
+                if verdict.status != "undecided" or not self._needs_bits(outcome, run):
+                    break
+                self._raise_precision(outcome.detail or run.history.noise or "the iterates grow")
+                start, doubtful = run.sound_point(), False
+            outcome = replace(outcome, iterations=outcome.iterations + diagnosis.iterations)
+            solution = self._finish(outcome, verdict)
         if failure:
             raise failure
         return replace(solution, signal=run.signal)
 
+    def _can_raise(self) -> bool:
+        return self.free_precision and self.program.sdp.precision < HIGHEST_AUTOMATIC_PRECISION
+
+    def _needs_bits(self, outcome: Outcome, run: Run) -> bool:
+        own_limit = self.settings.max_complementarity is None
+        outgrown = own_limit and outcome.reason is Reason.MAX_COMPLEMENTARITY
+        failed = outgrown or outcome.reason is Reason.PRECISION_LOST
+        return failed and self._can_raise() and not run.interruption()
+
+    def _raise_precision(self, cause: str) -> None:
+        self.program.resample(next_precision(self.program.sdp.precision))
+        self.note(f"{cause}; raising the precision to {self.program.sdp.precision} bits")
+
+    def _verdict(self, outcome: Outcome, run: Run, diagnosis: Diagnosis) -> Verdict:
+        program = self.program
+        failed = outcome.reason in (Reason.PRECISION_LOST, Reason.MAX_COMPLEMENTARITY)
+        if failed and (cause := program.impossibility()):
+            return Verdict("infeasible", f"the program is infeasible, proved: {cause}", proved=True)
+        return diagnosis.verdict(program.sdp, outcome, run.history, program.suspects)
+
     def _start(self) -> tuple[Point | None, bool]:
-        found = self.checkpoints.find(self.initial_dir, self.sdp.precision) if self.first else None
+        program = self.program
+        bits = program.sdp.precision
+        found = self.checkpoints.find(self.initial_dir, bits) if self.first else None
         if found:
             self.earlier_steps, self.origin = found.steps, found.origin
-        doubtful = self.team.gather(found and found.doubtful)[0]
-        if doubtful is None:
+        stored = self.team.gather(
+            (found.doubtful, found.iterate.point.y.precision) if found else None
+        )[0]
+        if stored is None:
             return None, False
-        point, converted = dealt(self.share, found.iterate if found else None)
-        point = replace(point, y=point.y.take([self.kept]))
-        start = interior(self.sdp, point)
+        doubtful, stored_bits = stored
+        if self.free_precision and stored_bits > bits:
+            program.resample(stored_bits)
+        point, converted = dealt(program.share, found.iterate if found else None)
+        point = replace(point, y=point.y.take([program.kept]))
+        start = interior(program.sdp, point)
         return start, doubtful or converted or start is not point
-
-    def _with_all_variables(self, point: Point) -> Point:
-        return replace(point, y=point.y.scatter((self.share.sdp.variables, 1), [self.kept], [[0]]))
 
     def _save(self, point: Point, run: Run) -> OSError | None:
         """A failure is returned, not raised: the run has results to save before it ends."""
-        iterate = (
-            collected(self.share, self._with_all_variables(point)) if self.checkpoint_dir else None
-        )
+        point = self.program.with_all_variables(point)
+        iterate = collected(self.program.share, point) if self.checkpoint_dir else None
         steps = self.earlier_steps + run.steps
         try:
             if iterate and (steps or run.doubtful):  # The strategy's own start needs no saving.
@@ -232,27 +250,25 @@ class _Job:
     def _timed_checkpoint(self, point: Point, run: Run) -> None:
         failure = self._save(point, run)
         try:
-            self._write_slack(self._with_all_variables(point), run.steps)
+            self._write_slack(self.program.with_all_variables(point), run.steps)
         except OSError as error:
             failure = failure or error
         if failure:
             self.note(f"cannot write {failure.filename}: {failure.strerror}; the run goes on")
 
     def _write_slack(self, point: Point, iteration: int | None = None) -> None:
-        if self.out_dir and (values := slack(self.share, point.y)):
-            results.write_slack(self.out_dir, values, self.sdp.precision, iteration)
+        if self.out_dir and (values := slack(self.program.share, point.y)):
+            results.write_slack(self.out_dir, values, self.program.sdp.precision, iteration)
 
-    def _finish(self, outcome: Outcome, run: Run) -> Solution:
-        diagnosis = Diagnosis(self.sdp, self.settings, run.interruption, self.note)
-        verdict = diagnosis.verdict(outcome, run.history, self.suspects)
-        point, state = self._with_all_variables(outcome.state.point), outcome.state
-        if self.free_line:
-            state = State.of(self.share.sdp, point)
+    def _finish(self, outcome: Outcome, verdict: Verdict) -> Solution:
+        program = self.program
+        point = program.with_all_variables(outcome.state.point)
+        if program.free_line:
+            outcome = replace(outcome, state=State.of(program.share.sdp, point))
             if verdict.status == "feasible":
-                verdict = unbounded_along(self.free_line)
-        whole = collected(self.share, point)
+                verdict = unbounded_along(program.free_line)
+        whole = collected(program.share, point)
         whole = whole and whole.untrimmed()
-        outcome = Outcome(outcome.reason, state, outcome.iterations + diagnosis.iterations)
         solution = self._solution(outcome, verdict, point, whole)
         if self.log:
             self.log(solution.summary())
@@ -272,17 +288,18 @@ class _Job:
             reason=outcome.reason,
             status=verdict.status,
             diagnosis=verdict.diagnosis,
+            proved=verdict.proved,
             primal_objective=fraction(state.primal_objective),
             dual_objective=fraction(state.dual_objective),
             duality_gap=fraction(state.duality_gap),
             primal_error=fraction(state.primal_error),
             dual_error=fraction(state.dual_error),
             y=tuple(map(fraction, y)),
-            z=tuple(map(fraction, z_from_y(self.header, y))),
+            z=tuple(map(fraction, z_from_y(self.program.pmp, y))),
             x=tuple(tuple(map(fraction, block)) for block in x),
             iterations=outcome.iterations,
             seconds=time.monotonic() - self.began,
-            precision=self.sdp.precision,
+            precision=self.program.sdp.precision,
             notes=tuple(notes),
         )
 

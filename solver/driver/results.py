@@ -50,6 +50,7 @@ class Solution:
     iterations: int  # factorisations in this call
     seconds: float
     precision: int
+    proved: bool = False  # whether `status` was confirmed in exact arithmetic
     notes: tuple[str, ...] = ()
     signal: int | None = None  # the one that stopped the run
 

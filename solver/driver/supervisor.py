@@ -10,16 +10,19 @@ from dataclasses import dataclass, replace
 
 from flint import fmpq
 
-from ..exact import rational
+from ..exact import dyadic, rational
+from ..parallel.team import Team
 from ..sdp.interior_point import Iteration, Outcome, Reason, optimise
 from ..sdp.polish import needs_polish, polished
 from ..sdp.problem import SDP, Point, State
 from ..sdp.settings import Settings
 from ..sdp.strategies import is_feasible
-from .diagnosis import History, rounding_noise, strict_dual_threshold
+from .diagnosis import History, rounding_noise
 
 # A doubtful start has stalled if this many steps in a row are, in all, shorter than this.
 _STALL_WINDOW, _STALL_LENGTH = 10, 0.5
+_RETREAT = 3  # steps back to a point that a loss of precision has not spoilt
+_NOISY_STEPS = 5
 _FAILURES = (Reason.STOPPED, Reason.PRECISION_LOST, Reason.MAX_COMPLEMENTARITY)
 
 
@@ -34,31 +37,38 @@ class Hooks:
 class Run:
     """The clock for `settings.max_runtime` has run since `began`."""
 
-    def __init__(self, sdp: SDP, settings: Settings, hooks: Hooks, began: float) -> None:
-        self._sdp, self._settings, self._hooks, self._began = sdp, settings, hooks, began
+    def __init__(self, team: Team, settings: Settings, hooks: Hooks, began: float) -> None:
+        self._team, self._settings, self._hooks, self._began = team, settings, hooks, began
+        self.can_raise_precision = False
         self.steps = 0
         self.doubtful = False
         self.history = History()
         self.signal: int | None = None  # once the whole team knows of it
         self._caught = 0
+        self._fresh_points = 0  # still to come before the strategy's own start has its size
         self._off_centre = False
         self._saved = (time.monotonic(), 0)
         self._recent: deque[tuple[fmpq, fmpq]] = deque(maxlen=_STALL_WINDOW)
+        self._points: deque[Point] = deque(maxlen=_RETREAT + 1)
+        self._trend: deque[tuple[fmpq, fmpq, fmpq]] = deque(maxlen=_NOISY_STEPS)
 
-    def optimise(self, start: Point | None, doubtful: bool) -> Outcome:
+    def optimise(self, sdp: SDP, start: Point | None, doubtful: bool) -> Outcome:
         """From a doubtful start that leads nowhere, the strategy's own start is tried as well."""
         self.doubtful = doubtful
-        outcome = self._from(start)
+        outcome = self._from(sdp, start)
         if self.doubtful and outcome.reason in _FAILURES:
             self._hooks.note(f"the warm start stalled after {self.steps} steps; starting afresh")
-            self.doubtful, self.history.noise = False, ""
-            self._recent.clear()
-            outcome = self._from(None)
+            self.doubtful = False
+            outcome = self._from(sdp, None)
         if outcome.reason is Reason.OPTIMAL and self._off_centre and not self.interruption():
             steps = self._settings.max_iterations - self.steps
-            state = polished(self._sdp, self._settings, outcome.state, steps, self._at_step)
+            state = polished(sdp, self._settings, outcome.state, steps, self._at_step)
             outcome = replace(outcome, state=state)
         return replace(outcome, iterations=self.steps)
+
+    def sound_point(self) -> Point | None:
+        """Where to go on from with more bits. None if the run failed at its start."""
+        return self._points[0] if len(self._points) > _RETREAT else None
 
     def interruption(self) -> Reason | None:
         """A signal on any member, or the end of the time allowed."""
@@ -87,13 +97,16 @@ class Run:
                 signal.signal(number, signal.SIG_DFL if handler is None else handler)
         self._signalled()
 
-    def _from(self, start: Point | None) -> Outcome:
+    def _from(self, sdp: SDP, start: Point | None) -> Outcome:
+        self.history.noise, self._fresh_points = "", 2 if start is None else 0
+        for record in (self._recent, self._points, self._trend):
+            record.clear()
         settings = replace(
             self._settings,
             max_iterations=self._settings.max_iterations - self.steps,
             max_runtime=self._time_left(),
         )
-        return optimise(self._sdp, settings, start, stop=self._at_point, on_step=self._at_step)
+        return optimise(sdp, settings, start, stop=self._at_point, on_step=self._at_step)
 
     def _time_left(self) -> fmpq | None:
         if (limit := self._settings.max_runtime) is None:
@@ -101,10 +114,10 @@ class Run:
         return max(rational(limit) - self._seconds_since(self._began), fmpq(0))
 
     def _seconds_since(self, moment: float) -> fmpq:
-        return rational(max(self._sdp.team.gather(time.monotonic() - moment)))
+        return rational(max(self._team.gather(time.monotonic() - moment)))
 
     def _signalled(self) -> bool:
-        self.signal = max(self._sdp.team.gather(self._caught)) or None
+        self.signal = max(self._team.gather(self._caught)) or None
         return self.signal is not None
 
     def _at_step(self, iteration: Iteration) -> None:
@@ -125,21 +138,40 @@ class Run:
         ):
             self._hooks.checkpoint(state.point, self)
             self._saved = (time.monotonic(), self.steps)
+        if self.can_raise_precision and self._is_held_by_rounding():
+            self.history.noise = self.history.noise or "rounding holds up the errors"
+            return Reason.PRECISION_LOST
         watched = self.doubtful and len(self._recent) == _STALL_WINDOW
         stalled = watched and sum(float(min(steps)) for steps in self._recent) < _STALL_LENGTH
         return Reason.STOPPED if stalled else None
 
     def _observe(self, state: State) -> None:
         settings, history = self._settings, self.history
-        history.feasible |= state.dual_error < strict_dual_threshold(self._sdp, settings)
-        if history.feasible:
-            history.primal_feasible = None
-        elif settings.is_primal_feasible(state.primal_error):
-            history.primal_feasible = state
+        if self._fresh_points or not history.first_mu:
+            history.first_mu, self._fresh_points = state.mu, max(self._fresh_points - 1, 0)
+        if self.can_raise_precision and not self._fresh_points:
+            self._points.append(state.point)
         if not self._recent:
             return
+        self._trend.append((state.mu, state.primal_error, state.dual_error))
         if is_feasible(settings, state):
             history.noise = ""
             self.doubtful &= float(min(self._recent[-1])) < _STALL_LENGTH
         elif max(self._recent[-1]) == 1:
             history.noise = rounding_noise(settings, state, *self._recent[-1])
+
+    def _is_held_by_rounding(self) -> bool:
+        """Long steps have lowered μ, but not an error that is above its threshold."""
+        lengths = [float(min(steps)) for steps in self._recent][-_NOISY_STEPS:]
+        if len(self._trend) < _NOISY_STEPS or min(lengths) < 0.5:
+            return False
+        (old_mu, *old), (mu, *errors) = self._trend[0], self._trend[-1]
+        settings = self._settings
+        thresholds = map(rational, (settings.primal_error_threshold, settings.dual_error_threshold))
+        # A threshold beyond the precision is how SDPB's users switch a test off.
+        unreachable = dyadic(1, -self._points[-1].y.precision)
+        held = (
+            2 * error > before and error >= threshold > unreachable
+            for error, before, threshold in zip(errors, old, thresholds, strict=True)
+        )
+        return bool(2 * mu < old_mu and any(held))

@@ -9,7 +9,7 @@ from flint import fmpq, fmpq_mat, nmod_mat
 
 from ..kernel import Matrices
 from ..sdp.problem import SDP
-from .program import PMP, without_normalization
+from .program import PMP, PolynomialBlock, without_normalization
 
 _PRIME = 2**62 - 57
 _GRAM_ENTRIES = 1_000_000  # that are held at once
@@ -64,6 +64,19 @@ def dependences(pmp: PMP) -> list[Dependence]:
         Dependence(i, tuple(others), b[i] != sum(w * b[k] for k, w in others.items()))
         for i, others in _relations(pmp, variables, fmpq_mat)
     ]
+
+
+def impossible_entry(block: PolynomialBlock) -> tuple[int, int] | None:
+    """An entry that is not 0 and has no variable, in a row whose diagonal entry is 0.
+
+    No y makes such a block positive, yet it has no ray to show this.
+    """
+
+    def terms(position: tuple[int, int]) -> list[int]:
+        return [i for i, polynomial in block.entries.get(position, {}).items() if polynomial]
+
+    fixed = (position for position in sorted(block.entries) if terms(position) == [0])
+    return next(((r, c) for r, c in fixed if not (terms((r, r)) and terms((c, c)))), None)
 
 
 def restricted(sdp: SDP, kept: Sequence[int]) -> SDP:

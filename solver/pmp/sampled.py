@@ -115,6 +115,7 @@ def assemble(
         b=Matrices.vectors([objective[1:]], precision),
         b0=objective[0],
         block_names=names,
+        sampled=True,
     )
 
 

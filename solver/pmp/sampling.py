@@ -45,9 +45,10 @@ def sampling(block: PolynomialBlock, precision: int) -> Sampling:
         raise InputError(f"{block.source or 'block'}: {error}") from None
     count = point_count(block)
     full, reduced = prefactors(block, precision)
-    points = block.sample_points or _points(count, reduced, precision)
-    scalings = block.sample_scalings or _scalings(full, points, precision)
-    weights = block.reduced_sample_scalings or (
+    # As in SDPB 1.0, values beyond those that the degree needs are ignored.
+    points = (block.sample_points or _points(count, reduced, precision))[:count]
+    scalings = (block.sample_scalings or _scalings(full, points, precision))[:count]
+    weights = (block.reduced_sample_scalings or ())[:count] or (
         _scalings(reduced, points, precision) if _has_reduced_prefactor(block) else scalings
     )
     even, odd = block.even_basis, block.odd_basis
@@ -152,7 +153,7 @@ def _check_given_values(block: PolynomialBlock, count: int) -> None:
     ):
         if values is None:
             continue
-        if len(values) != count:
+        if len(values) < count:
             raise InputError(f"{name} has {len(values)} values, but this block needs {count}")
         if name != "samplePoints" and min(values) <= 0:
             raise InputError(f"{name} must be positive, but has {decimal(min(values))}")

@@ -3,42 +3,48 @@
 import math
 from collections import deque
 from dataclasses import replace
+from statistics import fmean
 
 from flint import fmpq
 
-from ..exact import dyadic, log2, rational
+from ..exact import dyadic, rational
 from ..kernel import Matrices
 from .newton import NewtonSystem
 from .problem import SDP, Point, State
 from .settings import Settings, chosen
+from .start import unit_point
 from .strategies import Step, is_feasible, step_length
 
 _START_MARGIN = 4  # bits by which the start exceeds the least-squares solution
+_LEAST_GROWTH = 333  # bits of μ that count as divergence
 _CORRECTORS = 5
-_STALL_WINDOW = 6  # steps
+_STALL_WINDOW, _STALL_LENGTH = 4, 1 / 12  # steps, and their mean length
+_FIRST_ROOM = 12  # bits that a stalled iterate is enlarged by; half as many again each time
 
 
 class Adaptive:
-    """Aims lower after each full step, and higher after a short one."""
+    """Aims lower after each long step, and higher after a short one."""
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
+        self._scales = settings.initial_matrix_scale_primal, settings.initial_matrix_scale_dual
         self._unscaled = False
         self._beta = 0.1
         self._mu_limit: fmpq | None = None
-        self._margin = _START_MARGIN
-        self._recent: deque[tuple[float, fmpq]] = deque(maxlen=_STALL_WINDOW)
+        self._room = _FIRST_ROOM
+        self._recent: deque[tuple[float, fmpq]] = deque(maxlen=2 * _STALL_WINDOW)
 
     def start(self, sdp: SDP) -> Point:
-        scales = self.settings.initial_matrix_scale_primal, self.settings.initial_matrix_scale_dual
-        self._unscaled = None in scales
-        return sdp.start(*(chosen(scale, 1) for scale in scales))
+        self._unscaled = None in self._scales
+        if sdp.sampled and self._scales == (None, None):
+            return unit_point(sdp)
+        return sdp.start(*(chosen(scale, 1) for scale in self._scales))
 
     def diverges(self, state: State) -> bool:
         if self._unscaled:
             return False
-        if self._mu_limit is None:  # Large data need a large start, which is no divergence.
-            default = max(fmpq(10) ** 100, 10**40 * state.mu)
+        if self._mu_limit is None:  # Growth that leaves the bits no room is divergence.
+            default = state.mu * dyadic(1, max(state.point.y.precision, _LEAST_GROWTH))
             self._mu_limit = chosen(self.settings.max_complementarity, default)
         return bool(state.mu > self._mu_limit)
 
@@ -47,15 +53,12 @@ class Adaptive:
             self._unscaled = False
             return self._scale_to_data(system)
         if self._has_stalled(system):
-            self._recent.clear()
-            self._margin *= 3
-            point = system.state.point
-            return _enlargement(system, *(self._above(system, Z) for Z in (point.X, point.Y)))
+            return self._make_room(system)
         step = self._corrected_step(system)
         shorter = float(min(step.primal, step.dual))
         self._recent.append((shorter, system.state.mu))
         self._beta = _next_beta(self._beta, shorter)
-        if _is_near_optimum(system.state):
+        if system.state.is_near_optimum:
             # Unequal steps would let one residue outrun μ, and X or Y grow to make up for it.
             length = min(step.primal, step.dual)
             return replace(step, primal=length, dual=length)
@@ -92,35 +95,44 @@ class Adaptive:
         return step_length(shrinkage, chosen(self.settings.step_length_reduction, 1 - margin))
 
     def _scale_to_data(self, system: NewtonSystem) -> Step:
-        """From multiples of 1, the Newton step solves the linear constraints by least squares."""
-        solution = system.state.point.moved(system.direction(fmpq(0)), 1, 1)
-        given = self.settings.initial_matrix_scale_primal, self.settings.initial_matrix_scale_dual
-        sizes = (
-            self._above(system, Z) if scale is None else fmpq(0)
-            for scale, Z in zip(given, (solution.X, solution.Y), strict=True)
+        """From the start, the Newton step solves the linear constraints by least squares."""
+        change = system.direction(fmpq(0))
+        opposite = replace(change, X=change.X * -1, Y=change.Y * -1)
+        sizes = map(max, system.shrinkage(change), system.shrinkage(opposite))
+        factors = (
+            dyadic(int(scale is None), round(math.log2(min(max(size, 1), 1e300))) + _START_MARGIN)
+            for scale, size in zip(self._scales, sizes, strict=True)
         )
-        return _enlargement(system, *sizes)
+        return _enlargement(system.state.point, *factors)
 
-    def _above(self, system: NewtonSystem, Z: Matrices) -> fmpq:
-        return dyadic(1, round(max(log2(system.sdp.max_abs(Z)), 0)) + self._margin)
+    def _make_room(self, system: NewtonSystem) -> Step:
+        """Enlarge X and Y in the shapes that they have found, and move them towards the centre."""
+        point, mu, factor = system.state.point, system.state.mu, dyadic(1, self._room)
+        X, Y = point.X + system.Y.inverse.gram() * mu, point.Y + system.X_inverse * mu
+        self._recent.clear()
+        self._beta, self._room = 0.3, self._room * 3 // 2
+        return _enlargement(Point(point.x * 0, X, point.y * 0, Y), factor, factor)
 
     def _has_stalled(self, system: NewtonSystem) -> bool:
-        """Short steps, with μ not growing: the start was too small, or too near the cone's edge."""
-        if len(self._recent) < _STALL_WINDOW or is_feasible(self.settings, system.state):
+        """Short steps: the start was too small, or too near the cone's edge.
+
+        While μ grows, the iterate may yet reach the size that it needs, and gets twice as long.
+        """
+        recent, state = list(self._recent), system.state
+        window = _STALL_WINDOW
+        if len(recent) >= window and state.mu >= 4 * recent[-window][1]:
+            window *= 2
+        if len(recent) < window or fmean(length for length, _ in recent[-window:]) >= _STALL_LENGTH:
             return False
-        progress = sum(length for length, _ in self._recent)
-        return progress < 0.5 and system.state.mu < 4 * self._recent[0][1]
-
-
-def _is_near_optimum(state: State) -> bool:
-    primal, dual = state.primal_objective, state.dual_objective
-    return bool(100 * abs(primal - dual) < abs(primal) + abs(dual))
+        return not (is_feasible(self.settings, state) and state.is_near_optimum)
 
 
 def _next_beta(beta: float, step: float) -> float:
     """The factor on μ to aim at, after a step of this length that aimed at `beta`."""
     if step == 1:
         return max(beta * min(0.4, math.sqrt(beta)), 1e-6)
+    if step > max(0.8, 1 - 3.5 * beta):  # Only the distance kept from the edge cut it short.
+        return max(beta / 2, 1e-6)
     if step < 0.3:
         return min(max(2 * beta, 0.3), 0.7)
     if step < 0.6:
@@ -128,6 +140,7 @@ def _next_beta(beta: float, step: float) -> float:
     return min(max(beta, (1 - step) / 3), 0.12)
 
 
-def _enlargement(system: NewtonSystem, primal: fmpq, dual: fmpq) -> Step:
-    """Add these multiples of 1 to X and Y, as half a step: a whole one would signal feasibility."""
-    return Step(system.sdp.start(2 * primal, 2 * dual), fmpq(1, 2), fmpq(1, 2), fmpq(1))
+def _enlargement(shape: Point, primal: fmpq, dual: fmpq) -> Step:
+    """Add these multiples of `shape`, as half a step: a whole one would signal feasibility."""
+    direction = Point(shape.x * (2 * primal), shape.X * (2 * primal), shape.y, shape.Y * (2 * dual))
+    return Step(direction, fmpq(1, 2), fmpq(1, 2), fmpq(1))

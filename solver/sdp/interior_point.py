@@ -1,13 +1,14 @@
 """The primal-dual interior-point loop."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import StrEnum
 
 from ..exact import rational
 from ..kernel import using_threads
 from .adaptive import Adaptive
+from .evidence import Evidence, Support
 from .newton import NewtonSystem, PrecisionLost
 from .problem import SDP, Point, State
 from .settings import Settings
@@ -49,6 +50,7 @@ class Outcome:
     state: State
     iterations: int
     detail: str = ""
+    support: Support = Support.NONE
 
 
 def optimise(
@@ -65,16 +67,22 @@ def optimise(
     """
     began = time.monotonic()
     strategy: Strategy = Sdpb(settings) if settings.strategy == "sdpb" else Adaptive(settings)
-    step, steps = None, 0
+    system, step, steps = None, None, 0
     with using_threads(settings.threads or sdp.team.threads):
         point = strategy.start(sdp) if start is None else start.with_precision(sdp.precision)
         while True:
             state = State.of(sdp, point)
             seconds = max(sdp.team.gather(time.monotonic() - began))
-            if reason := stop(state) or _termination(settings, state, step, steps, seconds):
+            if reason := stop(state):
+                return Outcome(reason, state, steps)
+            for reason in _claims(settings, state, step):
+                if support := _support(sdp, settings, reason, Evidence(sdp, state, system)):
+                    return Outcome(reason, state, steps, support=support)
+            if reason := _limit(settings, step, steps, seconds):
                 return Outcome(reason, state, steps)
             if strategy.diverges(state):
                 return Outcome(Reason.MAX_COMPLEMENTARITY, state, steps)
+            del system
             try:
                 system = NewtonSystem(sdp, state)
             except PrecisionLost as failure:
@@ -82,25 +90,41 @@ def optimise(
             step, steps = strategy.step(system), steps + 1
             on_step(Iteration(steps, system, step))
             point = point.moved(step.direction, step.primal, step.dual)
-            del system
 
 
-def _termination(
-    settings: Settings, state: State, last: Step | None, steps: int, seconds: float
-) -> Reason | None:
-    """SDPB's tests, in its order."""
+def _claims(settings: Settings, state: State, last: Step | None) -> Iterator[Reason]:
+    """The verdicts that SDPB would stop with, in its order."""
     primal_feasible = settings.is_primal_feasible(state.primal_error)
     dual_feasible = settings.is_dual_feasible(state.dual_error)
     closed = state.duality_gap < rational(settings.duality_gap_threshold)
-    limit = settings.max_runtime
     tests = {
         Reason.OPTIMAL: primal_feasible and dual_feasible and closed,
         Reason.DUAL_FEASIBLE: settings.find_dual_feasible and dual_feasible,
         Reason.PRIMAL_FEASIBLE: settings.find_primal_feasible and primal_feasible,
         Reason.DUAL_JUMP: settings.detect_dual_feasible_jump and last and last.dual == 1,
         Reason.PRIMAL_JUMP: settings.detect_primal_feasible_jump and last and last.primal == 1,
+    }
+    return (reason for reason, holds in tests.items() if holds)
+
+
+def _support(sdp: SDP, settings: Settings, claim: Reason, evidence: Evidence) -> Support | None:
+    """SDPB's thresholds suffice only after its start, whose residues are near 1e20."""
+    if settings.strategy == "sdpb":
+        return Support.THRESHOLDS
+    if claim is Reason.OPTIMAL:
+        if settings.find_dual_feasible and not sdp.b.max_abs():
+            return None  # The evidence is the same, and scripts look for "dual feasible".
+        return evidence.optimal(rational(settings.duality_gap_threshold))
+    if claim in (Reason.DUAL_FEASIBLE, Reason.DUAL_JUMP):
+        return evidence.dual_feasible()
+    return evidence.primal_feasible()
+
+
+def _limit(settings: Settings, last: Step | None, steps: int, seconds: float) -> Reason | None:
+    runtime = settings.max_runtime
+    tests = {
         Reason.MAX_ITERATIONS: steps >= settings.max_iterations,
-        Reason.MAX_RUNTIME: limit is not None and rational(seconds) >= rational(limit),
+        Reason.MAX_RUNTIME: runtime is not None and rational(seconds) >= rational(runtime),
         Reason.PRIMAL_STEP: last and last.primal < rational(settings.min_primal_step),
         Reason.DUAL_STEP: last and last.dual < rational(settings.min_dual_step),
     }

@@ -52,6 +52,18 @@ class NewtonSystem:
         dX = state.P + A.adjoint(dx)
         return Point(dx, dX, dy, to_centre - pull(dX @ Y))
 
+    def primal_repair(self, state: State) -> tuple[Matrices, Matrices]:
+        """The least (dx, dX), in this system's metric, that removes the residues of `state`."""
+        A = self.sdp.constraints
+        pulled = (self.X_inverse @ state.P @ self.state.point.Y).symmetrised()
+        dx, _ = self.solve(A.apply(pulled) * -1, state.rho)
+        return dx, state.P + A.adjoint(dx)
+
+    def dual_repair(self, state: State) -> Matrices:
+        """Likewise the least dY, with y held fixed."""
+        weights = self.sdp.constraints.adjoint(self.S.solve(state.delta))
+        return (self.X_inverse @ weights @ self.state.point.Y).symmetrised()
+
     def shrinkage(self, direction: Point) -> tuple[float, float]:
         """For X and for Y, 1/(the step that reaches the edge of the cone); ≤ 0 if none does."""
         team, cones = self.sdp.team, ((self.X, direction.X), (self.Y, direction.Y))

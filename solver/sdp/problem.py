@@ -7,6 +7,7 @@ X and Y are block diagonal; their blocks are called cones here. The constraints 
 too, and each block acts on cones of its own. A polynomial matrix program is the dual problem.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,9 +15,11 @@ from typing import Protocol
 
 from flint import fmpq
 
+from ..exact import dyadic, log2
 from ..kernel import Matrices, Scalar
 from ..parallel.team import Team
 from .coupling import Coupling
+from .units import Units, diagonal_matrices, sizes
 
 
 class Constraints(Protocol):
@@ -75,6 +78,7 @@ class SDP:
     b0: fmpq = field(default_factory=fmpq)
     block_names: Sequence[str] | None = None
     team: Team = field(default_factory=Team)
+    sampled: bool = False  # each A_p samples one entry of a polynomial matrix at one point
 
     @property
     def precision(self) -> int:
@@ -100,6 +104,28 @@ class SDP:
     @cached_property
     def coupling(self) -> Coupling:
         return Coupling(self._sparse_B, self.columns, self.variables)
+
+    @cached_property
+    def units(self) -> Units:
+        return Units(self.c, self.B, self.columns, self.b, self.team)
+
+    @cached_property
+    def diagonal_samples(self) -> list[int]:
+        """The p, counted through this member's blocks, that sample an entry on the diagonal."""
+        traces = sizes(self.constraints.apply(self.identity))
+        return [p for p, size in enumerate(traces) if size > -math.inf]
+
+    @cached_property
+    def cancellation(self) -> float:
+        """The bits by which By can be smaller than its terms, with each row in its own unit."""
+        rows = iter(self.units.rows)
+        weights = [[dyadic(1, -int(next(rows))) for _ in range(n)] for n, _ in self.c.shapes]
+        gram = self.team.total(self.coupling.matrix(diagonal_matrices(weights, self.precision)))
+        factors = gram.cholesky()
+        if factors.skipped[0]:
+            return math.inf
+        own, inverse = (part.diagonals().entries()[0] for part in (gram, factors.inverse.gram()))
+        return max((log2(a * b) / 2 for a, b in zip(own, inverse, strict=True)), default=0.0)
 
     def block_name(self, block: int) -> str:
         return self.block_names[block] if self.block_names else f"block {block}"
@@ -165,3 +191,8 @@ class State:
     def duality_gap(self) -> fmpq:
         size = abs(self.primal_objective) + abs(self.dual_objective)
         return abs(self.primal_objective - self.dual_objective) / max(fmpq(1), size)
+
+    @property
+    def is_near_optimum(self) -> bool:
+        primal, dual = self.primal_objective, self.dual_objective
+        return bool(100 * abs(primal - dual) < abs(primal) + abs(dual))

@@ -48,7 +48,10 @@ class Settings:
         "`sdpb` takes SDPB's steps; `adaptive` takes fewer.",
     )
     precision: int = _setting(
-        400, int, _between(MIN_PRECISION, MAX_PRECISION), "Bits, rounded up to a multiple of 64."
+        400,
+        int,
+        _between(MIN_PRECISION, MAX_PRECISION),
+        "Bits, rounded up to a multiple of 64. By default 400, and `solve` raises it as needed.",
     )
     threads: int | None = _setting(None, int, _between(1, MAX_THREADS), "All cores by default.")
     max_iterations: int = _setting(500, int, _NOT_NEGATIVE, "Stop after this many steps.")

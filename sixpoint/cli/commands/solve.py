@@ -91,7 +91,10 @@ def command(
         digits = digits_for(solution.precision)
         vectors = {name: [decimal(v, digits) for v in getattr(solution, name)] for name in "yz"}
         ending = {"terminateReason": solution.reason, "status": solution.status}
-        rest = {name: getattr(solution, name) for name in ("iterations", "diagnosis", "notes")}
+        rest = {
+            name: getattr(solution, name)
+            for name in ("iterations", "precision", "proved", "diagnosis", "notes")
+        }
         print_json(inputs, ending | solution.figures() | rest | vectors)
     else:
         if not level:

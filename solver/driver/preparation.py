@@ -1,0 +1,77 @@
+"""A program made ready for the loop at one precision: sampled, shared out, and presolved."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from ..kernel import MAX_PRECISION
+from ..parallel.team import Team
+from ..pmp.distribution import block_cost, distributed_sdp
+from ..pmp.presolve import dependences, impossible_entry, listed, nearly_dependent, restricted
+from ..pmp.program import PMP, row_degrees, without_normalization
+from ..pmp.sampled import Trim, block_name
+from ..sdp.problem import Point
+
+HIGHEST_AUTOMATIC_PRECISION = min(4096, MAX_PRECISION)
+
+
+class Prepared:
+    """`share` has all the variables; `sdp` lacks those that presolve has fixed at 0."""
+
+    def __init__(
+        self, pmp: PMP, precision: int, trim: Trim, team: Team, note: Callable[[str], None]
+    ) -> None:
+        self.pmp, self._trim, self._team = pmp, trim, team
+        self._sample(precision)
+        if padded := [j for j, block in enumerate(pmp.blocks) if -1 in row_degrees(block)]:
+            more = f" and of {len(padded) - 1} more" if padded[1:] else ""
+            name = block_name(padded[0], pmp.blocks[padded[0]])
+            note(f"the zero rows of {name}{more} are left out")
+        self._presolve(note)
+        self._restrict()
+
+    def resample(self, precision: int) -> None:
+        self._sample(precision)
+        self._restrict()
+
+    def impossibility(self) -> str:
+        """A reason, visible in the data, why no y is feasible."""
+        for j, block in enumerate(without_normalization(self.pmp).blocks):
+            if entry := impossible_entry(block):
+                return f"entry {entry} of {block_name(j, block)} is not 0, beside a zero diagonal"
+        return ""
+
+    def with_all_variables(self, point: Point) -> Point:
+        return replace(point, y=point.y.scatter((self.share.sdp.variables, 1), [self.kept], [[0]]))
+
+    def _sample(self, precision: int) -> None:
+        pmp, trim = self.pmp, self._trim
+        costs = [block_cost(block, trim=trim) for block in pmp.blocks]
+        self.share = distributed_sdp(
+            pmp, pmp.blocks.__getitem__, costs, precision, trim=trim, team=self._team
+        )
+
+    def _presolve(self, note: Callable[[str], None]) -> None:
+        sdp = self.share.sdp
+        suspects = nearly_dependent(sdp)
+        found = dependences(self.pmp) if suspects else []
+        fixed = [dependence.variable for dependence in found]
+        self.kept = sorted(set(range(sdp.variables)) - set(fixed))
+        self.suspects = sorted(set(suspects) - set(fixed))
+        rows = sum(self._team.gather(sum(length for length, _ in sdp.c.shapes)))
+        if sdp.variables > rows:
+            note(f"there are more variables ({sdp.variables}) than constraints ({rows})")
+        if found:
+            note(f"{found[0]}; fixing {listed(fixed)} at 0")
+        self.free_line = next((dependence for dependence in found if dependence.pays), None)
+        if self.free_line:
+            note("no block bounds the objective; looking for a feasible point")
+
+    def _restrict(self) -> None:
+        self.sdp = restricted(self.share.sdp, self.kept)
+        if self.free_line:  # No x solves Bᵀx = b, so all that is left to ask for is a feasible y.
+            self.sdp = replace(self.sdp, b=self.sdp.b * 0)
+
+
+def next_precision(bits: int) -> int:
+    """Half as many again, in whole words."""
+    return min(-(-3 * bits // 128) * 64, HIGHEST_AUTOMATIC_PRECISION)

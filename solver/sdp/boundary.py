@@ -1,0 +1,122 @@
+"""Feasibility without an interior, as a backward error.
+
+Each equation must hold to 2^−bits of its own largest term. Then the point is exactly feasible for
+data that differ by that fraction. An equation whose terms all tend to 0 never gets there, so the
+test is repeated with the negligible entries of x or y set to 0.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from math import inf
+
+from flint import fmpq
+
+from ..exact import dyadic, log2
+from ..kernel import Matrices
+from .problem import SDP, Point, State
+from .units import Sizes, diagonal_matrices, largest, sizes
+
+_SPARE_BITS = 8
+
+
+def dual_holds(sdp: SDP, state: State, least: int, *, is_ray: bool = False) -> bool:
+    """Tr(A Y) + By = c. A ray may have any size, and must have b·y > 0."""
+    units, point = sdp.units, state.point
+    relative = [size - unit for size, unit in zip(sizes(point.y), units.z[1:], strict=True)]
+    level = max(relative, default=-inf) if is_ray else 0
+    if not (bits := _reached(sdp, sizes(state.delta), [u + level for u in units.rows], least)):
+        return False
+    for y in _cleaned(sdp, point.y, [size < level - bits - _SPARE_BITS for size in relative]):
+        keep = _live_rows(sdp, units.row_terms([0, *sizes(y)]))
+        cleaned = replace(point, y=y, Y=(keep @ point.Y @ keep).symmetrised())
+        if solves_dual_equations(sdp, cleaned, bits) and (
+            not is_ray or is_ascent(sdp, y, bits // 2)
+        ):
+            return True
+    return False
+
+
+def primal_holds(sdp: SDP, state: State, least: int) -> bool:
+    """Bᵀx = b and Σ x_p A_p ⪰ 0. If b = 0, also c·x < 0."""
+    units, point, is_ray = sdp.units, state.point, not sdp.b.max_abs()
+    relative = [size + unit for size, unit in zip(sizes(point.x), units.rows, strict=True)]
+    level = max(sdp.team.gather(max(relative, default=-inf))) if is_ray else units.objective
+    if not (bits := _reached(sdp, sizes(state.rho), [level - z for z in units.z[1:]], least)):
+        return False
+    return any(
+        solves_primal_equations(sdp, x, bits)
+        and _is_nearly_positive(sdp, sdp.constraints.adjoint(x), bits)
+        and (not is_ray or is_descent(sdp, x, bits // 2))
+        for x in _cleaned(sdp, point.x, [size < level - bits - _SPARE_BITS for size in relative])
+    )
+
+
+def solves_dual_equations(sdp: SDP, point: Point, bits: int) -> bool:
+    """Those without a term from c or y are left to the caller."""
+    terms = (size if size > -inf else inf for size in sdp.units.row_terms([0, *sizes(point.y)]))
+    return _below(sdp, sizes(sdp.dual_residue(point)), terms, bits)
+
+
+def solves_primal_equations(sdp: SDP, x: Matrices, bits: int) -> bool:
+    terms = map(max, sdp.units.column_terms(sizes(x))[1:], sizes(sdp.b))
+    return _below(sdp, sizes(sdp.b - sdp.B_transposed_times(x)), terms, bits)
+
+
+def is_descent(sdp: SDP, x: Matrices, bits: int) -> bool:
+    """c·x < 0, by more than 2^−bits of its largest term."""
+    term = max(sdp.team.gather(largest(sizes(sdp.c), sizes(x))))
+    return _exceeds(-sdp.dot(sdp.c, x), term - bits)
+
+
+def is_ascent(sdp: SDP, y: Matrices, bits: int) -> bool:
+    """b·y > 0, likewise."""
+    return _exceeds(sdp.b.dot(y), largest(sizes(sdp.b), sizes(y)) - bits)
+
+
+def _reached(sdp: SDP, residues: Sizes, units: Sizes, least: int) -> int:
+    """The bits of agreement to demand, if the residues are that far below their units; else 0.
+
+    An infeasible program can come close to feasible: by the bits that cancel in By, and by about
+    2 more for each polynomial of a basis, which can be tiny at one place and large at another.
+    """
+    if not _below(sdp, residues, units, least):  # This spares the cost of `cancellation`.
+        return 0
+    cone = max(sdp.team.gather(max(sdp.constraints.cone_sizes, default=0)))
+    bits = least + sdp.cancellation + 2 * cone
+    return int(bits) if bits < sdp.precision and _below(sdp, residues, units, bits) else 0
+
+
+def _is_nearly_positive(sdp: SDP, X: Matrices, bits: int) -> bool:
+    """X ⪰ 0 once its diagonal grows by 2^−bits of itself. A row with 0 there must be all 0."""
+    diagonals = X.diagonals().entries()
+    empty = diagonal_matrices([[int(d == 0) for d in cone] for cone in diagonals], sdp.precision)
+    raised = X + diagonal_matrices(diagonals, sdp.precision) * dyadic(1, -bits) + empty
+    return not any(sdp.team.gather(bool((empty @ X).max_abs()) or any(raised.cholesky().skipped)))
+
+
+def _exceeds(value: fmpq, size: float) -> bool:
+    return bool(value > 0 and log2(value) > size)
+
+
+def _below(sdp: SDP, values: Sizes, limits: Iterable[float], bits: float) -> bool:
+    pairs = zip(values, limits, strict=True)
+    return all(sdp.team.gather(all(value <= limit - bits for value, limit in pairs)))
+
+
+def _cleaned(sdp: SDP, vector: Matrices, negligible: list[bool]) -> Iterator[Matrices]:
+    """The vector itself, and then without its negligible entries."""
+    yield vector
+    if any(sdp.team.gather(any(negligible))):
+        entries = (entry for block in vector.entries() for entry in block)
+        kept = (0 if drop else entry for entry, drop in zip(entries, negligible, strict=True))
+        yield Matrices.of(vector.shapes, kept, vector.precision)
+
+
+def _live_rows(sdp: SDP, terms: Sizes) -> Matrices:
+    """The projector on the rows of Y that a diagonal entry with some term reaches."""
+    if not sdp.sampled:
+        return sdp.identity
+    live = [p for p in sdp.diagonal_samples if terms[p] > -inf]
+    marks = Matrices.sparse(sdp.c.shapes, live, [1] * len(live), sdp.precision)
+    reach = sdp.constraints.adjoint(marks).diagonals().entries()
+    return diagonal_matrices([[int(entry != 0) for entry in cone] for cone in reach], sdp.precision)

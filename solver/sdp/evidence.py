@@ -1,0 +1,112 @@
+"""What a point shows about its program, by tests that no rescaling of the program changes.
+
+A small residue shows nothing: an infeasible program can have points with residues below any
+given threshold. A side is feasible if its residues can be removed without leaving the cone.
+"""
+
+from dataclasses import replace
+from enum import StrEnum
+
+from flint import fmpq
+
+from ..exact import dyadic
+from ..kernel import Matrices
+from .boundary import (
+    dual_holds,
+    is_ascent,
+    is_descent,
+    primal_holds,
+    solves_dual_equations,
+    solves_primal_equations,
+)
+from .newton import NewtonSystem, PrecisionLost
+from .problem import SDP, State
+
+# Without an interior, the fewest bits to which each equation must hold, relative to its own terms.
+_OPTIMUM_BITS, _DUAL_RAY_BITS, _VERDICT_BITS = 64, 100, 200
+
+
+class Support(StrEnum):
+    """What the reason for stopping rests on."""
+
+    NONE = "none"
+    THRESHOLDS = "thresholds"  # as in SDPB
+    INTERIOR = "interior"  # a point that solves the equations strictly inside the cone
+    BOUNDARY = "boundary"  # a point that solves them if the data change in their far digits
+
+
+class Evidence:
+    """The tests of one point. `system` may be that of the step before; else one is factorised."""
+
+    def __init__(self, sdp: SDP, state: State, system: NewtonSystem | None = None) -> None:
+        self._sdp, self._state = sdp, state
+        self._system, self._factorised = system, system is not None
+
+    def optimal(self, threshold: fmpq) -> Support | None:
+        sdp, state = self._sdp, self._state
+        if not sdp.b.max_abs():  # Every feasible y is optimal.
+            return self.dual_feasible()
+        primal, dual = state.primal_objective, state.dual_objective
+        # The residues add to the gap with either sign, so it can vanish while Tr(XY) does not.
+        gap = max(abs(primal - dual), state.mu * sdp.dimension)
+        if gap >= threshold * max(abs(primal) + abs(dual), dyadic(1, int(sdp.units.objective))):
+            return None
+        first = self.dual_feasible(_OPTIMUM_BITS)
+        second = first and self.primal_feasible(_OPTIMUM_BITS)
+        return second if second is not Support.INTERIOR else first
+
+    def dual_feasible(self, bits: int = _VERDICT_BITS) -> Support | None:
+        """Some Y solves Tr(A Y) + By = c, at this very y."""
+        if self._is_dual_interior():
+            return Support.INTERIOR
+        return Support.BOUNDARY if dual_holds(self._sdp, self._state, bits) else None
+
+    def dual_ray(self) -> Support | None:
+        """For c = 0: y is feasible, and b·y > 0."""
+        sdp, state = self._sdp, self._state
+        if not is_ascent(sdp, state.point.y, sdp.precision // 2):
+            return None
+        if self._is_dual_interior():
+            return Support.INTERIOR
+        return Support.BOUNDARY if dual_holds(sdp, state, _DUAL_RAY_BITS, is_ray=True) else None
+
+    def primal_feasible(self, bits: int = _VERDICT_BITS) -> Support | None:
+        """Some x nearby solves Bᵀx = b with Σ x_p A_p ⪰ 0.
+
+        If b = 0, then x = 0 would do. What is asked for is a ray, c·x < 0, which rules out all y.
+        """
+        sdp, state = self._sdp, self._state
+        is_ray = not sdp.b.max_abs()
+        if is_ray and not is_descent(sdp, state.point.x, sdp.precision // 2):
+            return None
+        if system := self._factors():
+            dx, dX = system.primal_repair(state)
+            descends = not is_ray or 2 * abs(sdp.dot(sdp.c, dx)) < sdp.b0 - state.primal_objective
+            # A factorisation that has run out of bits can give a small repair that repairs nothing.
+            solved = solves_primal_equations(sdp, state.point.x + dx, sdp.precision // 4)
+            if descends and solved and self._absorbs(state.point.X, dX):
+                return Support.INTERIOR
+        return Support.BOUNDARY if primal_holds(sdp, state, bits) else None
+
+    def _is_dual_interior(self) -> bool:
+        system, state = self._factors(), self._state
+        if system is None:
+            return False
+        sdp, dY = self._sdp, system.dual_repair(state)
+        repaired = replace(state.point, Y=state.point.Y + dY)
+        solved = solves_dual_equations(sdp, repaired, sdp.precision // 4)
+        return solved and self._absorbs(state.point.Y, dY)
+
+    def _absorbs(self, cone: Matrices, repair: Matrices) -> bool:
+        """Twice the repair, with either sign, since the residue may be rounding error."""
+        skipped = (any((cone + repair * factor).cholesky().skipped) for factor in (2, -2))
+        return not any(self._sdp.team.gather(any(skipped)))
+
+    def _factors(self) -> NewtonSystem | None:
+        if not self._factorised:
+            self._factorised = True
+            try:
+                self._system = NewtonSystem(self._sdp, self._state)
+            except PrecisionLost:
+                self._system = None
+        return self._system
