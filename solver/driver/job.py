@@ -24,6 +24,7 @@ from ..sdp.problem import Point, State
 from ..sdp.settings import Settings
 from . import results
 from .checkpoints import Checkpoint, Checkpoints, Identity, fingerprint
+from .confirmation import confirmed
 from .diagnosis import Diagnosis, Verdict, unbounded_along
 from .log import IterationLog
 from .preparation import HIGHEST_AUTOMATIC_PRECISION, Prepared, next_precision
@@ -267,6 +268,11 @@ class _Job:
             outcome = replace(outcome, state=State.of(program.share.sdp, point))
             if verdict.status == "feasible":
                 verdict = unbounded_along(program.free_line)
+        elif verdict.status == "feasible" or (
+            verdict.status == "optimal" and not program.sdp.b.max_abs()
+        ):
+            (y,), seconds = point.y.entries(), time.monotonic() - self.began
+            verdict = confirmed(verdict, outcome.support, program, y, seconds)
         whole = collected(program.share, point)
         whole = whole and whole.untrimmed()
         solution = self._solution(outcome, verdict, point, whole)

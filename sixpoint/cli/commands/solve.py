@@ -59,6 +59,12 @@ def command(
     """Solve a polynomial matrix program, with SDPB's files and flags.
 
     FILE... is any number of .json, .m, .xml and .nsv files that together make one program.
+    It maximises a·z with n·z = 1, such that every block is positive for all x ≥ 0.
+
+    \b
+    Examples:
+      sixpoint solve pmp.json --precision 768 -o out
+      sixpoint solve pmp.json --findPrimalFeasible --findDualFeasible
     """
     from ...solver.driver.job import solve
     from ...solver.exact import decimal, digits_for

@@ -182,3 +182,26 @@ def test_sample_points_beyond_the_degree_are_ignored():
     solution = solve(build_pmp([0, 1], [block]))
     assert close(solution.dual_objective, 2)
     assert len(solution.x[0]) == 5
+
+
+def test_a_feasible_verdict_is_proved_where_that_is_cheap(monkeypatch):
+    pmp = lattice(24, 10, "4.1")
+    assert solve(pmp, **FIND).proved
+    monkeypatch.setattr("sixpoint.solver.driver.confirmation.check_seconds", lambda *_: 1e6)
+    unchecked = solve(pmp, **FIND)
+    assert (unchecked.status, unchecked.proved) == ("feasible", False)
+    assert "not proved" in unchecked.diagnosis
+
+
+def test_the_exact_check_withdraws_a_verdict_that_rests_on_thresholds():
+    small = {"initial_matrix_scale_primal": 1, "initial_matrix_scale_dual": 1}
+    pmp = build_pmp([0, 0], [["-1e-20", 1], [0, -1]])
+    solution = solve(
+        pmp,
+        strategy="sdpb",
+        find_dual_feasible=True,
+        **small,
+        **thresholds("1e-5") | {"duality_gap_threshold": 0},
+    )
+    assert (solution.reason, solution.status) == (Reason.DUAL_FEASIBLE, "undecided")
+    assert "negative eigenvalue" in solution.diagnosis
