@@ -6,10 +6,12 @@ one is unbounded if it has a dual ray: Tr(A Y) + By = 0, Y ⪰ 0 and b·y > 0.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from operator import add
 
 from flint import fmpq
 
 from ..exact import decimal, rational
+from ..kernel import Matrices
 from ..pmp.presolve import Dependence, listed
 from ..sdp.evidence import Evidence, Support
 from ..sdp.interior_point import Iteration, Outcome, Reason, optimise
@@ -20,6 +22,7 @@ from ..sdp.units import sizes
 from .results import Status
 
 _HINT_BITS = 20
+_RAY_BITS = 100
 _PROBE_ITERATIONS = 200
 _UNFINISHED = (Reason.MAX_ITERATIONS, Reason.MAX_RUNTIME, Reason.PRIMAL_STEP, Reason.DUAL_STEP)
 _GROUNDS = {
@@ -53,7 +56,7 @@ class Diagnosis:
         self, settings: Settings, stop: Callable[[], Reason | None], note: Callable[[str], None]
     ) -> None:
         self._settings, self._stop, self._note = settings, stop, note
-        self._feasible = False
+        self._feasible = self._bounded = False
         self.iterations = 0
 
     def verdict(self, sdp: SDP, outcome: Outcome, history: History, suspects: list[int]) -> Verdict:
@@ -80,10 +83,14 @@ class Diagnosis:
             if found is None or found.status != "feasible":
                 return found
             self._feasible = True
-        return self._probe(replace(sdp, c=sdp.c * 0), _unboundedness) if sdp.b.max_abs() else None
+        if self._bounded or not sdp.b.max_abs():
+            return None
+        found = self._probe(_ray_program(sdp), _unboundedness)
+        self._bounded = found is not None and found.status == "undecided"
+        return None if self._bounded else found
 
     def _probe(self, sdp: SDP, test: Callable[[Evidence], Verdict | None]) -> Verdict | None:
-        """Without b or without c, one side has a solution, and a ray of the other shows clearly."""
+        """Solve a program without an objective, until a point passes the test."""
         found: Verdict | None = None
         system: NewtonSystem | None = None
 
@@ -181,12 +188,33 @@ def _infeasible(support: Support) -> Verdict:
 
 
 def _unboundedness(evidence: Evidence) -> Verdict | None:
-    if not (support := evidence.dual_ray()):
-        return None
+    """In the program of rays. Ruling them all out leaves the verdict open."""
+    if not (support := evidence.dual_feasible(_RAY_BITS)):
+        return Verdict("undecided") if evidence.primal_feasible() else None
     return Verdict(
         "unbounded",
         "the program is unbounded. The evidence is numerical: it has a feasible point, the "
         f"objective grows along a ray, and {_GROUNDS[support]}",
+    )
+
+
+def _ray_program(sdp: SDP) -> SDP:
+    """Its feasible points are the dual rays with b·y = 1, which eliminates the weightiest y_k."""
+    (b,), count, bits = sdp.b.entries(), sdp.variables, sdp.precision
+    weights = list(map(add, sizes(sdp.b), sdp.units.z[1:]))
+    k = weights.index(max(weights))
+    others = [i for i in range(count) if i != k]
+    # Row i gives y_i in terms of 1 and the other variables.
+    rows = [[fmpq(0), *(fmpq(int(i == n)) for n in others)] for i in range(count)]
+    rows[k] = [1 / b[k], *(-b[n] / b[k] for n in others)]
+    change = Matrices.from_rows([rows], bits).select([0] * len(sdp.B)).take(sdp.columns)
+    table = sdp.B.times(change, entrywise=True)
+    return replace(
+        sdp,
+        c=table.take(cols=[[0]] * len(table)) * -1,
+        B=table.take(cols=[range(1, count)] * len(table)),
+        columns=[range(count - 1)] * len(table),
+        b=Matrices.zeros([(count - 1, 1)], bits),
     )
 
 

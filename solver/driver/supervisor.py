@@ -44,7 +44,7 @@ class Run:
         self.doubtful = False
         self.history = History()
         self.signal: int | None = None  # once the whole team knows of it
-        self._caught = 0
+        self._caught = self._precision = 0
         self._fresh_points = 0  # still to come before the strategy's own start has its size
         self._off_centre = False
         self._saved = (time.monotonic(), 0)
@@ -98,6 +98,7 @@ class Run:
         self._signalled()
 
     def _from(self, sdp: SDP, start: Point | None) -> Outcome:
+        self._precision = sdp.precision
         self.history.noise, self._fresh_points = "", 2 if start is None else 0
         for record in (self._recent, self._points, self._trend):
             record.clear()
@@ -106,7 +107,9 @@ class Run:
             max_iterations=self._settings.max_iterations - self.steps,
             max_runtime=self._time_left(),
         )
-        return optimise(sdp, settings, start, stop=self._at_point, on_step=self._at_step)
+        return optimise(
+            sdp, settings, start, stop=self._at_point, on_step=self._at_step, frugal=True
+        )
 
     def _time_left(self) -> fmpq | None:
         if (limit := self._settings.max_runtime) is None:
@@ -136,7 +139,7 @@ class Run:
             and self.steps > steps_then
             and self._seconds_since(then) >= interval
         ):
-            self._hooks.checkpoint(state.point, self)
+            self._hooks.checkpoint(state.point.with_precision(self._precision), self)
             self._saved = (time.monotonic(), self.steps)
         if self.can_raise_precision and self._is_held_by_rounding():
             self.history.noise = self.history.noise or "rounding holds up the errors"
@@ -151,7 +154,7 @@ class Run:
             history.first_mu, self._fresh_points = state.mu, max(self._fresh_points - 1, 0)
         if self.can_raise_precision and not self._fresh_points:
             self._points.append(state.point)
-        if not self._recent:
+        if not self._recent or state.point.y.precision < self._precision:
             return
         self._trend.append((state.mu, state.primal_error, state.dual_error))
         if is_feasible(settings, state):
@@ -169,7 +172,7 @@ class Run:
         settings = self._settings
         thresholds = map(rational, (settings.primal_error_threshold, settings.dual_error_threshold))
         # A threshold beyond the precision is how SDPB's users switch a test off.
-        unreachable = dyadic(1, -self._points[-1].y.precision)
+        unreachable = dyadic(1, -self._precision)
         held = (
             2 * error > before and error >= threshold > unreachable
             for error, before, threshold in zip(errors, old, thresholds, strict=True)

@@ -72,17 +72,17 @@ class Adaptive:
             least_beta = settings.feasible_centering_parameter
         beta = max(rational(self._beta), chosen(least_beta, 0))
 
-        def along(correction: Matrices | None) -> Step:
-            direction = system.direction(beta * state.mu, correction)
+        def along(correction: Matrices | None) -> tuple[Step, Matrices]:
+            direction, pulled = system.pulled_direction(beta * state.mu, correction)
             primal, dual = map(self._length, system.shrinkage(direction))
-            return Step(direction, primal, dual, beta)
+            return Step(direction, primal, dual, beta), pulled
 
-        best = along(None)
+        best, pulled = along(None)
         for _ in range(_CORRECTORS):
             reach = float(best.primal * best.dual)
             # A step of length a meets its target if the correction is a·dX·dY.
             weight = rational(min(1.0, 1.5 * math.sqrt(reach) + 0.2))
-            step = along(best.direction.X @ best.direction.Y * weight)
+            step, pulled = along(pulled @ best.direction.Y * weight)
             if step.primal * step.dual >= best.primal * best.dual:
                 best = step
             if step.primal == step.dual == 1 or float(step.primal * step.dual) < 1.05 * reach:
@@ -143,4 +143,4 @@ def _next_beta(beta: float, step: float) -> float:
 def _enlargement(shape: Point, primal: fmpq, dual: fmpq) -> Step:
     """Add these multiples of `shape`, as half a step: a whole one would signal feasibility."""
     direction = Point(shape.x * (2 * primal), shape.X * (2 * primal), shape.y, shape.Y * (2 * dual))
-    return Step(direction, fmpq(1, 2), fmpq(1, 2), fmpq(1))
+    return Step(direction, fmpq(1, 2), fmpq(1, 2), fmpq(1), is_newton=False)

@@ -9,8 +9,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from math import inf
 
-from flint import fmpq
-
 from ..exact import dyadic, log2
 from ..kernel import Matrices
 from .problem import SDP, Point, State
@@ -19,19 +17,16 @@ from .units import Sizes, diagonal_matrices, largest, sizes
 _SPARE_BITS = 8
 
 
-def dual_holds(sdp: SDP, state: State, least: int, *, is_ray: bool = False) -> bool:
-    """Tr(A Y) + By = c. A ray may have any size, and must have b·y > 0."""
+def dual_holds(sdp: SDP, state: State, least: int) -> bool:
+    """Tr(A Y) + By = c."""
     units, point = sdp.units, state.point
     relative = [size - unit for size, unit in zip(sizes(point.y), units.z[1:], strict=True)]
-    level = max(relative, default=-inf) if is_ray else 0
-    if not (bits := _reached(sdp, sizes(state.delta), [u + level for u in units.rows], least)):
+    if not (bits := _reached(sdp, sizes(state.delta), units.rows, least)):
         return False
-    for y in _cleaned(sdp, point.y, [size < level - bits - _SPARE_BITS for size in relative]):
+    for y in _cleaned(sdp, point.y, [size < -bits - _SPARE_BITS for size in relative]):
         keep = _live_rows(sdp, units.row_terms([0, *sizes(y)]))
         cleaned = replace(point, y=y, Y=(keep @ point.Y @ keep).symmetrised())
-        if solves_dual_equations(sdp, cleaned, bits) and (
-            not is_ray or is_ascent(sdp, y, bits // 2)
-        ):
+        if solves_dual_equations(sdp, cleaned, bits):
             return True
     return False
 
@@ -65,12 +60,8 @@ def solves_primal_equations(sdp: SDP, x: Matrices, bits: int) -> bool:
 def is_descent(sdp: SDP, x: Matrices, bits: int) -> bool:
     """c·x < 0, by more than 2^−bits of its largest term."""
     term = max(sdp.team.gather(largest(sizes(sdp.c), sizes(x))))
-    return _exceeds(-sdp.dot(sdp.c, x), term - bits)
-
-
-def is_ascent(sdp: SDP, y: Matrices, bits: int) -> bool:
-    """b·y > 0, likewise."""
-    return _exceeds(sdp.b.dot(y), largest(sizes(sdp.b), sizes(y)) - bits)
+    gain = -sdp.dot(sdp.c, x)
+    return bool(gain > 0 and log2(gain) > term - bits)
 
 
 def _reached(sdp: SDP, residues: Sizes, units: Sizes, least: int) -> int:
@@ -92,10 +83,6 @@ def _is_nearly_positive(sdp: SDP, X: Matrices, bits: int) -> bool:
     empty = diagonal_matrices([[int(d == 0) for d in cone] for cone in diagonals], sdp.precision)
     raised = X + diagonal_matrices(diagonals, sdp.precision) * dyadic(1, -bits) + empty
     return not any(sdp.team.gather(bool((empty @ X).max_abs()) or any(raised.cholesky().skipped)))
-
-
-def _exceeds(value: fmpq, size: float) -> bool:
-    return bool(value > 0 and log2(value) > size)
 
 
 def _below(sdp: SDP, values: Sizes, limits: Iterable[float], bits: float) -> bool:

@@ -27,9 +27,13 @@ class LowRankConstraints:
     """
 
     def __init__(self, patterns: Sequence[Pattern], vectors: Matrices) -> None:
+        self._patterns, self._vectors = patterns, vectors
         self.cone_sizes = [rows for rows, _ in vectors.shapes]
         self.cone_blocks = [j for j, pattern in enumerate(patterns) for _ in range(pattern.cones)]
         self._native = _native.LowRankBlocks([p.native for p in patterns], vectors.native)
+
+    def with_precision(self, precision: int) -> "LowRankConstraints":
+        return LowRankConstraints(self._patterns, self._vectors.with_precision(precision))
 
     def apply(self, Z: Matrices) -> Matrices:
         return Matrices(self._native.apply(Z.native))

@@ -13,7 +13,6 @@ from ..exact import dyadic
 from ..kernel import Matrices
 from .boundary import (
     dual_holds,
-    is_ascent,
     is_descent,
     primal_holds,
     solves_dual_equations,
@@ -23,7 +22,7 @@ from .newton import NewtonSystem, PrecisionLost
 from .problem import SDP, State
 
 # Without an interior, the fewest bits to which each equation must hold, relative to its own terms.
-_OPTIMUM_BITS, _DUAL_RAY_BITS, _VERDICT_BITS = 64, 100, 200
+_OPTIMUM_BITS, _VERDICT_BITS = 64, 200
 
 
 class Support(StrEnum):
@@ -40,7 +39,8 @@ class Evidence:
 
     def __init__(self, sdp: SDP, state: State, system: NewtonSystem | None = None) -> None:
         self._sdp, self._state = sdp, state
-        self._system, self._factorised = system, system is not None
+        self._factorised = system is not None and system.sdp is sdp
+        self._system = system if self._factorised else None
 
     def optimal(self, threshold: fmpq) -> Support | None:
         sdp, state = self._sdp, self._state
@@ -60,15 +60,6 @@ class Evidence:
         if self._is_dual_interior():
             return Support.INTERIOR
         return Support.BOUNDARY if dual_holds(self._sdp, self._state, bits) else None
-
-    def dual_ray(self) -> Support | None:
-        """For c = 0: y is feasible, and b·y > 0."""
-        sdp, state = self._sdp, self._state
-        if not is_ascent(sdp, state.point.y, sdp.precision // 2):
-            return None
-        if self._is_dual_interior():
-            return Support.INTERIOR
-        return Support.BOUNDARY if dual_holds(sdp, state, _DUAL_RAY_BITS, is_ray=True) else None
 
     def primal_feasible(self, bits: int = _VERDICT_BITS) -> Support | None:
         """Some x nearby solves Bᵀx = b with Σ x_p A_p ⪰ 0.

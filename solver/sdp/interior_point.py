@@ -8,6 +8,7 @@ from enum import StrEnum
 from ..exact import rational
 from ..kernel import using_threads
 from .adaptive import Adaptive
+from .bits import Bits
 from .evidence import Evidence, Support
 from .newton import NewtonSystem, PrecisionLost
 from .problem import SDP, Point, State
@@ -60,36 +61,47 @@ def optimise(
     *,
     stop: Callable[[State], Reason | None] = lambda _: None,
     on_step: Callable[[Iteration], object] = lambda _: None,
+    frugal: bool = False,
 ) -> Outcome:
     """Iterate at the precision of `sdp` until the settings, or `stop`, give a reason to end.
 
     `stop` sees every point first. In a team it must give all members the same answer.
+    If `frugal`, steps take fewer bits where those suffice, and the callbacks see such points too.
     """
     began = time.monotonic()
     strategy: Strategy = Sdpb(settings) if settings.strategy == "sdpb" else Adaptive(settings)
+    bits = Bits(sdp, settings, frugal)
     system, step, steps = None, None, 0
+
+    def ended(reason: Reason, detail: str = "", support: Support = Support.NONE) -> Outcome:
+        return Outcome(reason, state.within(sdp), steps, detail, support)
+
     with using_threads(settings.threads or sdp.team.threads):
         point = strategy.start(sdp) if start is None else start.with_precision(sdp.precision)
+        state = State.of(sdp, point)
         while True:
-            state = State.of(sdp, point)
             seconds = max(sdp.team.gather(time.monotonic() - began))
             if reason := stop(state):
-                return Outcome(reason, state, steps)
+                return ended(reason)
             for reason in _claims(settings, state, step):
+                bits.use_all()
+                state = state.within(sdp)
                 if support := _support(sdp, settings, reason, Evidence(sdp, state, system)):
-                    return Outcome(reason, state, steps, support=support)
+                    return ended(reason, support=support)
             if reason := _limit(settings, step, steps, seconds):
-                return Outcome(reason, state, steps)
+                return ended(reason)
             if strategy.diverges(state):
-                return Outcome(Reason.MAX_COMPLEMENTARITY, state, steps)
+                return ended(Reason.MAX_COMPLEMENTARITY)
             del system
             try:
-                system = NewtonSystem(sdp, state)
+                system = bits.factorised(state)
             except PrecisionLost as failure:
-                return Outcome(Reason.PRECISION_LOST, state, steps, str(failure))
+                return ended(Reason.PRECISION_LOST, str(failure))
             step, steps = strategy.step(system), steps + 1
             on_step(Iteration(steps, system, step))
-            point = point.moved(step.direction, step.primal, step.dual)
+            point = system.state.point.moved(step.direction, step.primal, step.dual)
+            state = State.of(system.sdp, point)
+            bits.review(system, step, state)
 
 
 def _claims(settings: Settings, state: State, last: Step | None) -> Iterator[Reason]:

@@ -41,16 +41,19 @@ class NewtonSystem:
 
     def direction(self, target: fmpq, correction: Matrices | None = None) -> Point:
         """Removes the residues, and solves X dY + dX Y = target·1 − XY − correction."""
+        pulled = None if correction is None else self.X_inverse @ correction
+        return self.pulled_direction(target, pulled)[0]
+
+    def pulled_direction(self, target: fmpq, pulled: Matrices | None) -> tuple[Point, Matrices]:
+        """The same from X⁻¹·correction, and with it X⁻¹dX, which makes the next correction."""
         state, A, Y = self.state, self.sdp.constraints, self.state.point.Y
-
-        def pull(term: Matrices) -> Matrices:
-            total = term if correction is None else term + correction
-            return (self.X_inverse @ total).symmetrised()
-
         to_centre = self.X_inverse * target - Y
-        dx, dy = self.solve(A.apply(to_centre - pull(self._PY)) - state.delta, state.rho)
+        if pulled is not None:
+            to_centre -= pulled.symmetrised()
+        dx, dy = self.solve(A.apply(to_centre - self._pulled_P) - state.delta, state.rho)
         dX = state.P + A.adjoint(dx)
-        return Point(dx, dX, dy, to_centre - pull(dX @ Y))
+        pulled_dX = self.X_inverse @ dX
+        return Point(dx, dX, dy, to_centre - (pulled_dX @ Y).symmetrised()), pulled_dX
 
     def primal_repair(self, state: State) -> tuple[Matrices, Matrices]:
         """The least (dx, dX), in this system's metric, that removes the residues of `state`."""
@@ -81,8 +84,8 @@ class NewtonSystem:
         return self.sdp.team.maxima([self.X.inverse.max_abs(), self.Y.inverse.max_abs()])
 
     @cached_property
-    def _PY(self) -> Matrices:
-        return self.state.P @ self.state.point.Y
+    def _pulled_P(self) -> Matrices:
+        return (self.X_inverse @ self.state.P @ self.state.point.Y).symmetrised()
 
     def _factorise(self, matrices: Matrices, name: Callable[[int], str]) -> Cholesky:
         result = matrices.cholesky()

@@ -15,7 +15,7 @@ from .problem import SDP, State
 from .settings import Settings, chosen
 from .strategies import Step, is_feasible, step_length
 
-_MAX_STEPS = 4
+_MAX_STEPS = 6
 _CORRECTORS = 4
 _SETTLED_BITS = 7  # by which a change of y may exceed the gap and yet count as none
 
@@ -57,6 +57,7 @@ def _centring_step(system: NewtonSystem, reduction: fmpq) -> tuple[Step, bool]:
     state = system.state
     direction = system.direction(state.mu)
     change = direction.y.max_abs()
+    length = step_length(max(system.shrinkage(direction)), reduction)
 
     def is_settled() -> bool:
         return _bits_moved(state, change) < log2(state.duality_gap) + _SETTLED_BITS
@@ -66,10 +67,10 @@ def _centring_step(system: NewtonSystem, reduction: fmpq) -> tuple[Step, bool]:
             break
         corrected = system.direction(state.mu, direction.X @ direction.Y)
         new_change = (corrected.y - direction.y).max_abs()
-        if new_change >= change:
+        new_length = step_length(max(system.shrinkage(corrected)), reduction)
+        if new_change >= change or new_length < length:
             break
-        direction, change = corrected, new_change
-    length = step_length(max(system.shrinkage(direction)), reduction)
+        direction, change, length = corrected, new_change, new_length
     return Step(direction, length, length, fmpq(1)), length == 1 and is_settled()
 
 

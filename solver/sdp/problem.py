@@ -9,7 +9,7 @@ too, and each block acts on cones of its own. A polynomial matrix program is the
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Protocol
 
@@ -18,6 +18,7 @@ from flint import fmpq
 from ..exact import dyadic, log2
 from ..kernel import Matrices, Scalar
 from ..parallel.team import Team
+from .constraints import LowRankConstraints
 from .coupling import Coupling
 from .units import Units, diagonal_matrices, sizes
 
@@ -127,6 +128,13 @@ class SDP:
         own, inverse = (part.diagonals().entries()[0] for part in (gram, factors.inverse.gram()))
         return max((log2(a * b) / 2 for a, b in zip(own, inverse, strict=True)), default=0.0)
 
+    def with_precision(self, precision: int) -> "SDP":
+        """The same sampled program, cut to fewer bits."""
+        assert isinstance(self.constraints, LowRankConstraints)
+        constraints = self.constraints.with_precision(precision)
+        c, B, b = (part.with_precision(precision) for part in (self.c, self.B, self.b))
+        return replace(self, constraints=constraints, c=c, B=B, b=b)
+
     def block_name(self, block: int) -> str:
         return self.block_names[block] if self.block_names else f"block {block}"
 
@@ -182,6 +190,12 @@ class State:
         P_error, dual_error = sdp.team.maxima([P.max_abs(), delta.max_abs()])
         mu = sdp.dot(point.X, point.Y) / max(sdp.dimension, 1)
         return State(point, P, rho, delta, *objectives, P_error, rho.max_abs(), dual_error, mu)
+
+    def within(self, sdp: SDP) -> "State":
+        """The same point in the same program, at the precision of `sdp`."""
+        if self.point.y.precision == sdp.precision:
+            return self
+        return State.of(sdp, self.point.with_precision(sdp.precision))
 
     @property
     def primal_error(self) -> fmpq:

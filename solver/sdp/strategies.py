@@ -20,6 +20,7 @@ class Step:
     primal: fmpq
     dual: fmpq
     beta: fmpq
+    is_newton: bool = True  # and not an enlargement of X and Y
 
 
 class Strategy(Protocol):
