@@ -9,13 +9,29 @@ from ..options import json_option, option, print_json
 
 @click.command()
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
-@option("--solution", required=True, metavar="DIR", help="Directory with y.txt and x_<j>.txt.")
+@option(
+    "--solution",
+    required=True,
+    metavar="DIR",
+    help="Read x and y from this output directory, or from this .out file of SDPB 1.0.",
+)
 @option("--output", "-o", metavar="FILE", help="Write the spectrum here instead of printing it.")
-@option("--threshold", default="1e-10", metavar="T", help="How deep a minimum must be to count.")
+@option(
+    "--threshold",
+    default="1e-10",
+    metavar="T",
+    help="A zero must be this much lower than the block close by. Keep T well above the gap.",
+)
 @option("--maxZero", "-m", default="0", metavar="X", help="Ignore zeros above X; 0 is no limit.")
-@option("--lambda", "with_x", type=bool, default=True, help="Compute the OPE vectors.")
-@option("--precision", "--prec", type=int, default=768, help="Bits.")
-@option("--maxNumPoles", type=int, help="The limit on poles that the program was solved with.")
+@option(
+    "--lambda",
+    "with_x",
+    type=bool,
+    default=True,
+    help="Use x to compute the OPE vectors, and to leave out minima that have no weight.",
+)
+@option("--precision", "--prec", type=int, default=768, help="Work with this many bits.")
+@option("--maxNumPoles", type=int, help="Give the limit on poles that the program was solved with.")
 @option("--meshThreshold", hidden=True, expose_value=False)
 @option("--format", hidden=True, expose_value=False)
 @option("--verbosity", hidden=True, expose_value=False)
@@ -33,9 +49,16 @@ def command(
 ) -> None:
     """Find the zeros and OPE vectors of a solved program, in SDPB's format.
 
-    FILE... are the files that were solved.
+    FILE... are the files that were solved, by `sixpoint solve` or by SDPB. A zero is a minimum of
+    a block that is deep on the scale of the block's own polynomials, and to which the primal
+    solution x gives weight.
+
+    \b
+    Example:
+      sixpoint solve pmp.json -o out
+      sixpoint spectrum pmp.json --solution out -o spectrum.json
     """
-    from ...solver.exact import rational
+    from ...solver.exact import decimal, rational
     from ...solver.files import check_writable
     from ...solver.formats.reading import check_not_an_input, read_pmp
     from ...solver.spectrum.extraction import (
@@ -54,6 +77,12 @@ def command(
         pmp, x, y, threshold=threshold, max_zero=max_zero, precision=precision
     )
     for j, block in enumerate(spectrum):
+        for position in block.near_misses:
+            click.echo(
+                f"note: block {j} nearly vanishes at x = {decimal(position, 8)}, but has too "
+                "little weight there to count as a zero; a smaller duality gap would settle it",
+                err=True,
+            )
         if block.unexplained > float(rational(threshold)) ** 0.5:
             click.echo(
                 f"warning: the zeros of block {j} leave {block.unexplained:.1e} of x unexplained "

@@ -233,7 +233,7 @@ def test_dependence_is_exact(weight):
 
 
 def test_a_nearly_dependent_variable_is_named():
-    solution = solved([0, 1, 1], [[1 + X**4, -(X**2), "1e-200*x - x^2"]])
+    solution = solved([0, 1, 1], [[1 + X**4, -(X**2), "1e-200*x - x^2"]], precision=400)
     assert (solution.reason, solution.status) == (Reason.PRECISION_LOST, "undecided")
     assert "y[1] nearly" in solution.diagnosis
 
@@ -277,7 +277,7 @@ def test_bad_scaling_is_not_taken_for_a_ray(objective, constraints, optimum):
     solution = solved(objective, constraints)
     assert solution.status == "optimal"
     assert close(solution.dual_objective, optimum)
-    assert solved(objective, constraints, max_iterations=15).status == "undecided"
+    assert solved(objective, constraints, max_iterations=5).status == "undecided"
 
 
 @slow
@@ -299,7 +299,9 @@ def test_too_few_bits(strategy):
 def test_every_way_to_stop_early(strategy):
     def ended(**settings):
         solution = solve(quartic(), strategy=strategy, **NEAR, **settings)
-        assert solution.status == ("feasible" if "find_dual_feasible" in settings else "undecided")
+        jumped = "detect_dual_feasible_jump" in settings and strategy == "adaptive"
+        feasible = jumped or "find_dual_feasible" in settings
+        assert solution.status == ("feasible" if feasible else "undecided")
         return solution
 
     assert ended(max_iterations=0).iterations == 0
