@@ -90,9 +90,7 @@ def test_a_distant_zero_under_the_default_prefactor():
     (block,) = spectrum_of(build_pmp([0, 1], [[dip(t, 1), -t * t]]))
     assert positions(block) == near([t])
     ((ope,),) = block.zeros[0].ope_vectors  # λ²·e^−t·t² = 1
-    assert math.log(ope.numerator) - math.log(ope.denominator) == near(
-        5000 - math.log(1e4)
-    )
+    assert math.log(ope.numerator) - math.log(ope.denominator) == near(5000 - math.log(1e4))
 
 
 @pytest.mark.parametrize("scale", ["1e-20", 1, "1e20"])
