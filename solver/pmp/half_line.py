@@ -119,7 +119,8 @@ def _dip(q: fmpz_poly, low: fmpq, high: fmpq) -> fmpq | None:
     k = next(i for i, c in enumerate(coefficients) if c < 0)
     slope = [(i - k) * c for i, c in enumerate(coefficients)]  # t·q′ − k·q, of signs − +
     with working_precision(q.height_bits() + 64):
-        rise, fall = (arb_poly([max(sign * c, 0) for c in slope]) for sign in (1, -1))
+        rise = arb_poly([c if c > 0 else 0 for c in slope])
+        fall = arb_poly([-c if c < 0 else 0 for c in slope])
         function, d_rise, d_fall = arb_poly(q), rise.derivative(), fall.derivative()
         t = arb(1)
         for _ in range(_NEWTON_STEPS):

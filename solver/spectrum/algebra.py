@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from flint import arb, arb_mat, arb_poly, ctx, fmpq, fmpq_poly, fmpz, fmpz_poly
 
 from ..exact import dyadic, rational, working_precision
+from ..pmp.half_line import root_bound
 
 Vector = list[arb]
 
@@ -52,9 +53,7 @@ def _positive_root_brackets(polynomial: fmpz_poly) -> list[tuple[fmpq, fmpq]]:
     coefficients, degree = polynomial.coeffs(), polynomial.degree()
     if degree < 1:
         return []
-    top = coefficients[-1].bit_length()
-    sizes = (-((top - 1 - c.bit_length()) // (degree - k)) for k, c in enumerate(coefficients[:-1]))
-    bound = max(0, *sizes) + 1  # Fujiwara: the roots are below 2^bound
+    bound = root_bound(coefficients)
     shift = fmpz_poly([1, 1])
     brackets = []
     # Each polynomial has in (0, 1) the roots that the given one has in (low, low + width).

@@ -51,8 +51,9 @@ def test_sdpb_cases(case, file, bits, steps, optimum):
         solve(CASES / case / "input" / file, precision=bits, strategy=strategy, threads=1)
         for strategy in ("adaptive", "sdpb")
     )
-    # At a gap of 1e-30, SDPB's own y for the singlet is 1e-22 away from its limit.
-    accuracy = "1e-21" if case == "singlet-optimum" else "1e-28"
+    # The error is the reference's. Beside a solution with a gap of 1e-60, SDPB's published y for
+    # the singlet is off by 9.1e-23, since it ends off the central path, and adaptive's by 7e-29.
+    accuracy = "1e-22" if case == "singlet-optimum" else "1e-28"
     assert all_close(theirs.y, expected(case, "y"))
     assert theirs.iterations == steps
     assert ours.iterations <= steps // 2
@@ -116,8 +117,9 @@ def test_planted_optimum(strategy, seed, sizes, variables, uneven):
     plant = planted(seed, sizes, variables, uneven)
     # In SDPB's layout, rows of uneven degree leave Y no interior, which costs bits.
     precision = 1024 if uneven and strategy == "sdpb" else 400
-    # Without the final centring, only the gap's square root bounds the error of y.
-    accuracy = "1e-14" if strategy == "sdpb" else "1e-25"
+    # SDPB's steps end off the central path, where the error of y falls only as gap^0.8. It is up
+    # to 1.7e-25 here, and for the first seed SDPB 1.0 has the same error as we do.
+    accuracy = "1e-24" if strategy == "sdpb" else "1e-25"
     solution = solve(plant.pmp, strategy=strategy, precision=precision, threads=1)
     assert solution.status == "optimal"
     assert close(solution.dual_objective, plant.objective)
@@ -135,7 +137,7 @@ def test_planted_optimum_agrees_with_sdpb(tmp_path, seed, sizes, variables, unev
     pmp = planted(seed, sizes, variables, uneven).pmp
     peer, ours = solve_with_sdpb(pmp, tmp_path), solve(pmp, threads=1)
     assert close(ours.dual_objective, peer.objective)
-    assert all_close(ours.y, peer.y, "1e-14")
+    assert all_close(ours.y, peer.y, "1e-24")
 
 
 def test_x_of_a_trimmed_block_gives_the_spectrum():

@@ -235,9 +235,12 @@ def test_sdpbs_published_spectra(case, strategy):
     pmp = read_pmp(min((CASES / case / "input").glob("pmp.[jn]s*")))
     spectrum = extract_spectrum(pmp, *solved(pmp, strategy, 768))
     expected = json.loads((CASES / case / "expected/spectrum.json").read_text())
-    # SDPB's own steps end at its own point. Any other point with a gap of 1e-30 has its zeros to
-    # the root of that, and the weights of the faintest zeros are more sensitive still.
-    in_position, in_ope = (1e-28, 1e-20) if strategy == "sdpb" else (1e-13, 1e-8)
+    in_position, in_ope = 1e-28, 1e-20
+    if (case, strategy) == ("singlet-optimum", "adaptive"):
+        # The errors are the reference's, and only SDPB's own steps repeat them. Beside a solution
+        # with a gap of 1e-60, its zeros are off by 6e-22, and the λ of its faintest zero by 8e-10:
+        # at either gap, that λ is uncertain by about 1e21 times the gap.
+        in_position, in_ope = 1e-21, 2e-9
     for block, reference in zip(spectrum, expected, strict=True):
         for zero, known in zip(block.zeros, reference["zeros"], strict=True):
             assert abs(float(rational(zero.position) - rational(known["zero"]))) < in_position
