@@ -241,6 +241,10 @@ def test_sdpbs_published_spectra(case, strategy):
         # with a gap of 1e-60, its zeros are off by 6e-22, and the λ of its faintest zero by 8e-10:
         # at either gap, that λ is uncertain by about 1e21 times the gap.
         in_position, in_ope = 1e-21, 2e-9
+    elif strategy == "adaptive":
+        # Long steps end off the central path, and the last centring goes by y alone. So x, and
+        # with it λ, is only as near as √gap: measured from 1e-20 to 1e-60 on the toy problems.
+        in_ope = 1e-15
     for block, reference in zip(spectrum, expected, strict=True):
         for zero, known in zip(block.zeros, reference["zeros"], strict=True):
             assert abs(float(rational(zero.position) - rational(known["zero"]))) < in_position
