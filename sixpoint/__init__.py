@@ -21,22 +21,34 @@ if TYPE_CHECKING:
     from .correlators.flow import Flow, flow
     from .functional_files import format_functionals, load_functionals, save_functionals
     from .functional_set import FunctionalSet, derivative_functionals
+    from .methods.banded.method import Banded
+    from .methods.program import Rigour
+    from .methods.squares.method import Squares
     from .plots.choose import Plot, plot
-    from .problems.band_spectrum import ExtremalSpectrum
+    from .problems.band_spectrum import ExtremalSpectrum, spectrum_of
     from .problems.four_point import FourPointBound, four_point_max, four_point_pmp
     from .problems.gap import GapBound, gap_max, gap_pmp
-    from .search.answer import SearchInterrupted
     from .problems.triple import TripleBound, triple_max
     from .scans.run import scan
     from .scans.table import Scan, read_scan
+    from .search.answer import Answer, SearchInterrupted
+    from .search.calls import decide, find_edge, optimum
+    from .search.context import Context
     from .solver.errors import ComputationError, InputError
+    from .statement import Above, At, F0Squared, Statement
     from .verification import CertificateError, Verification, verify
 
 __all__ = [
+    "Above",
+    "Answer",
+    "At",
+    "Banded",
     "CertificateError",
     "CombBlock",
     "ComputationError",
+    "Context",
     "ExtremalSpectrum",
+    "F0Squared",
     "Flow",
     "FourPointBound",
     "FunctionalSet",
@@ -44,12 +56,17 @@ __all__ = [
     "InputError",
     "Perturbation",
     "Plot",
+    "Rigour",
     "Scan",
     "SearchInterrupted",
+    "Squares",
+    "Statement",
     "TripleBound",
     "Verification",
     "comb_block",
+    "decide",
     "derivative_functionals",
+    "find_edge",
     "flow",
     "format_functionals",
     "four_point_max",
@@ -57,16 +74,24 @@ __all__ = [
     "gap_max",
     "gap_pmp",
     "load_functionals",
+    "optimum",
     "perturbation",
     "plot",
     "read_scan",
     "save_functionals",
     "scan",
+    "spectrum_of",
     "triple_max",
     "verify",
 ]
 
 _EXPORTS = {
+    "statement": ("Above", "At", "F0Squared", "Statement"),
+    "methods.banded.method": ("Banded",),
+    "methods.squares.method": ("Squares",),
+    "methods.program": ("Rigour",),
+    "search.calls": ("decide", "find_edge", "optimum"),
+    "search.context": ("Context",),
     "comb": ("CombBlock", "comb_block"),
     "ads.deformations": ("Perturbation", "perturbation"),
     "correlators.flow": ("Flow", "flow"),
@@ -74,8 +99,8 @@ _EXPORTS = {
     "functional_files": ("format_functionals", "load_functionals", "save_functionals"),
     "functional_set": ("FunctionalSet", "derivative_functionals"),
     "problems.gap": ("GapBound", "gap_max", "gap_pmp"),
-    "search.answer": ("SearchInterrupted",),
-    "problems.band_spectrum": ("ExtremalSpectrum",),
+    "search.answer": ("Answer", "SearchInterrupted"),
+    "problems.band_spectrum": ("ExtremalSpectrum", "spectrum_of"),
     "plots.choose": ("Plot", "plot"),
     "scans.run": ("scan",),
     "scans.table": ("Scan", "read_scan"),

@@ -104,8 +104,12 @@ def checked_h(h: Real, least: fmpq = MIN_H) -> fmpq:
     return exact
 
 
+def written_in_h(value: Real, name: str, h: fmpq) -> fmpq:
+    return rational(value, name)
+
+
 def dimension(value: Real, name: str, h: fmpq) -> fmpq:
-    exact = rational(value, name)
+    exact = written_in_h(value, name, h)
     if not 0 < exact <= MAX_DIMENSION:
         raise InputError(
             f"{name} must be positive and at most {MAX_DIMENSION}, not {decimal(exact)}"

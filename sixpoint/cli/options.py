@@ -36,25 +36,78 @@ def together(*options: Callable[[F], F]) -> Callable[[F], F]:
 
 
 D1_option = option(
-    "--D1", "D1", required=True, metavar="D", help="The gap in φ × φ, from 2h to 2h + 1."
+    "--D1", "D1", required=True, metavar="D", help="The gap in φ × φ, from 2h to 2h+1."
 )
 operators_option = option(
     "--operators", type=int, default=25, help="Highest truncation order of the flow."
 )
-program_options = together(
+four_point_options = together(
     option(
-        "--method", type=click.Choice(["banded", "sos"]), default="banded", help="See the docs."
+        "--D1",
+        "D1",
+        metavar="D",
+        help="Take ⟨φφφφ⟩ from the extremal flow, at this gap in φ × φ. It runs from the free "
+        "boson at 2h to the free fermion at 2h+1.",
     ),
-    option("--level", type=int, default=0, help="sos: level of the hierarchy."),
-    option("--nTrunc", type=int, help="banded: impose every level n up to this one."),
+    option(
+        "--correlator",
+        metavar="G",
+        help="Or give ⟨φφφφ⟩: boson, fermion, a formula in chi and h, or a CSV file with the "
+        "columns dimension and ope_squared.",
+    ),
+    operators_option,
+)
+isolated_option = option(
+    "--isolated",
+    metavar="D",
+    multiple=True,
+    help="Allow operators of this dimension below the gap. It may be given several times.",
+)
+program_options = together(
+    lambda_option,
+    option(
+        "--method",
+        type=click.Choice(["banded", "sos"]),
+        default="banded",
+        help="Impose positivity level by level, as the paper does, or by sums of squares, which "
+        "is much faster at large Λ.",
+    ),
+    option("--level", type=int, default=0, help="sos: higher levels tighten the bound."),
+    option("--nTrunc", type=int, help="banded: impose every level n up to this.  [default: 5Λ]"),
     option("--extra_eval", metavar="N,N,…", help="banded: further levels to impose; -1 is n = ∞."),
-    option("--prec", type=int, help="Bits of precision.  [default: what the problem needs]"),
+    option(
+        "--x-matrices",
+        type=click.Choice(["all", "fewer"]),
+        help="banded: which X matrices to use.  [default: fewer in searches from Λ = 5 on]",
+    ),
+    option(
+        "--head",
+        type=int,
+        help="Give this many levels freedom of their own at an isolated dimension.  "
+        "[default: Λ for banded, 12 for sos]",
+    ),
+    option("--prec", type=int, help="Bits to begin with.  [default: what the problem needs]"),
 )
 search_options = together(
+    option("--gap", metavar="G", help="Decide this one gap, in place of a search."),
     option("--tol", metavar="T", default="1e-5", help="Relative accuracy of the search."),
     option(
-        "--search", type=click.Choice(["newton", "skydive"]), default="newton", help="See the docs."
+        "--search",
+        type=click.Choice(["newton", "skydive"]),
+        default="newton",
+        help="Approach the edge by Newton's steps, or (banded) estimate it first by one dive.",
     ),
+)
+output_options = together(
+    option(
+        "--export", metavar="FILE", help="banded: write the program for SDPB, as .json or .xml."
+    ),
+    option("--certificate", metavar="FILE", help="Write a proof for `sixpoint verify`."),
+    option("--checkpoint", metavar="FILE", help="Save progress here, and resume from it."),
+    option("--spectrum", is_flag=True, help="Report where the band matrix is singular, or nearly."),
+    option("--plot", metavar="FILE", help="Also draw that spectrum, as .png, .pdf or .svg."),
+    threads_option,
+    json_option,
 )
 
 

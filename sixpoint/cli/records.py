@@ -7,6 +7,7 @@ import click
 
 from ..search.answer import SearchInterrupted
 from ..solver.exact import decimal, digits_for
+from ..solver.parallel.mpi import current_team
 from . import FAILED, INTERRUPTED
 from .options import print_json
 from .progress import progress
@@ -15,7 +16,8 @@ if TYPE_CHECKING:
     from ..problems.band_spectrum import ExtremalSpectrum
 
 Record = dict[str, Any]
-GAP_DIGITS = 60
+GAP_DIGITS, _BOUND_DIGITS, _ERROR_DIGITS = 60, 8, 2
+_SHARED_KEYS = ("rigour", "evidence", "caveat", "iterations", "precision")
 
 
 def run_bound(
@@ -23,17 +25,16 @@ def run_bound(
     inputs: Record,
     as_json: bool,
     describe: Callable[[Any], tuple[Record, list[str]]],
-    **more: Any,
 ) -> int:
     """Print the result, also after Ctrl-C. `describe` gives the question's own keys and lines."""
     try:
         with progress() as report:
-            result = function(**inputs, **more, progress=report)
+            result = function(**inputs, team=current_team(), progress=report)
         status = FAILED if result.verdict == "undecided" else 0
     except SearchInterrupted as interruption:
         result, status = interruption.result, INTERRUPTED
     own, lines = describe(result)
-    spectrum = getattr(result, "spectrum", None)
+    spectrum = result.spectrum
     functional = result.functional and [
         {"theta": pqr, "coefficient": decimal(value, digits_for(result.precision))}
         for pqr, value in result.functional.items()
@@ -41,16 +42,20 @@ def run_bound(
     record = {
         "verdict": result.verdict,
         **own,
-        **{name: getattr(result, name) for name in ("evidence", "iterations", "precision")},
+        **{name: getattr(result, name) for name in _SHARED_KEYS},
         "functional": functional,
         "spectrum": spectrum and _spectrum_record(spectrum),
     }
     if as_json:
         print_json(inputs, record)
         return status
+    if functional:
+        lines.append(f"Rigour: {result.rigour}.")
+    if result.caveat:
+        lines.append(f"Note: {result.caveat}.")
     if spectrum:
         lines += _spectrum_lines(record["spectrum"])
-    elif not functional and (inputs.get("spectrum") or inputs.get("plot")):
+    elif not functional and (inputs["spectrum"] or inputs["plot"]):
         lines.append("There is no functional, so no spectrum and no plot.")
     click.echo(
         "\n".join([*lines, f"{result.iterations} iterations at up to {result.precision} bits."])
@@ -71,7 +76,7 @@ def describe_edge(symbol: str, inputs: Record, result: Any) -> tuple[Record, lis
         "certified_bound": certified,
         "added_levels": result.added_levels,
     }
-    searched, lines = inputs.get("gap") is None, []
+    searched, lines = inputs["gap"] is None, []
     if result.cause or not searched:
         lines.append(result.verdict + (f": {result.cause}" if result.cause else ""))
     if searched and bound:
@@ -85,6 +90,8 @@ def describe_edge(symbol: str, inputs: Record, result: Any) -> tuple[Record, lis
         lines += [f"{bound} is excluded; {allowed} is not."] if allowed else []
     elif searched:
         lines.append("Nothing has been excluded.")
+    if bound and (scope := _scope(inputs, result)):
+        lines.append(scope)
     if bound:
         lines.append(f"The functional is {result.evidence}.")
     if added := ", ".join("∞" if n < 0 else str(n) for n in result.added_levels):
@@ -93,6 +100,36 @@ def describe_edge(symbol: str, inputs: Record, result: Any) -> tuple[Record, lis
         weaker = ", which is weaker" if result.certified_bound > result.bound else ""
         lines.append(f"{inputs['certificate']} proves {symbol} < {certified}{weaker}.")
     return record, lines
+
+
+def describe_optimum(inputs: Record, result: Any) -> tuple[Record, list[str]]:
+    """The bounds on F₀² and on f², rounded outwards."""
+    sign, way = ("≥", "down") if result.lower else ("≤", "up")
+
+    def spelt(value: Any, digits: int = _BOUND_DIGITS, rounding: Any = way) -> str | None:
+        return None if value is None else decimal(value, digits, rounding)
+
+    record: Record = {"lower": result.lower, "certified_bound": spelt(result.certified_bound)}
+    lines = [result.verdict]
+    for name, key in ("F₀(1/3)²", ""), (" f(1/3)²", "f_squared_"):
+        bound = record[f"{key}bound"] = spelt(getattr(result, f"{key}bound"))
+        error = record[f"{key}error"] = spelt(getattr(result, f"{key}error"), _ERROR_DIGITS, "up")
+        margin = f"  (includes {error} for the correlator's error)" if result.error else ""
+        lines += [f"{name} {sign} {bound}{margin}"] if bound else []
+    lines.append(f"{'Cause' if result.functional is None else 'Evidence'}: {result.evidence}.")
+    if certified := record["certified_bound"]:
+        lines.append(f"{inputs['certificate']} proves F₀(1/3)² {sign} {certified}.")
+    return record, lines
+
+
+def _scope(inputs: Record, result: Any) -> str:
+    """What a bound on a dimension assumes, beyond what the evidence says."""
+    assumed = [] if "correlator" in inputs else ["without the identity in φ × φ"]
+    if isolated := ", ".join(map(decimal, result.statement.isolated)):
+        assumed.append(
+            f"whose only lighter operators{' but φ' * (not assumed)} have Δ = {isolated}"
+        )
+    return f"This is about six-point functions {', and '.join(assumed)}." if assumed else ""
 
 
 def _spectrum_record(spectrum: "ExtremalSpectrum") -> dict[str, Any]:

@@ -28,7 +28,7 @@ def draw_gap(figure: "Figure", rows: Rows) -> None:
 def draw_triple(figure: "Figure", rows: Rows) -> None:
     figure.set_size_inches(7, 4)
     axes = figure.subplots()
-    if any(varies(same, "D1") for same in split(rows, lambda row: row["h"]).values()):
+    if along_the_flow(rows):
         x, names = "D1", ["h", "Lambda"]
     elif varies(rows, "h"):
         x, names = "h", ["Lambda"]
@@ -39,13 +39,19 @@ def draw_triple(figure: "Figure", rows: Rows) -> None:
     if x == "D1":
         for i, h in enumerate(sorted(set(column(rows, "h")))):
             mark_free_theories(axes, h, named=i == 0)
-        if not varies(rows, "h"):
+        if not any(varies(rows, name) for name in ("h", "isolated")):
             by_gap = split(sorted(rows, key=lambda row: row["D1"]), lambda row: float(row["D1"]))
             lowest = [min(column(same, "bound")) for same in by_gap.values()]
             shade_above(axes, list(by_gap), lowest)
     label_x(axes, rows, x)
     axes.set(ylabel=r"upper bound on $\Delta_{\phi^3}$", title=title)
     legend_beside(axes)
+
+
+def along_the_flow(rows: Rows) -> bool:
+    """Whether every row has a D1, and that varies at some h."""
+    by_h = split(rows, lambda row: row["h"]).values()
+    return all(row["D1"] for row in rows) and any(varies(same, "D1") for same in by_h)
 
 
 def mark_free_theories(axes: "Axes", h: float, named: bool = True) -> None:

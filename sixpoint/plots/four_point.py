@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 
 from ..figures import COLOURS, GREY
 from ..solver.errors import InputError
-from .edges import mark_free_theories, shade_above
+from .edges import along_the_flow, mark_free_theories, shade_above
 from .series import (
+    ASSUMPTIONS,
     SYMBOLS,
     Row,
     Rows,
@@ -28,14 +29,15 @@ if TYPE_CHECKING:
 
 MAX_MAPS = 8
 _SLICES = 5
-_LABEL = r"upper bound on $F_0(1/3)^2$"
 
 
 def draw_four_point(figure: "Figure", rows: Rows, edges: Rows) -> None:
     """`edges` are rows of triple-max, to draw on the maps with their h."""
-    ordered = sorted(rows, key=lambda row: (row["h"], row["Lambda"], row["D1"], row["triple"]))
-    planes = split(ordered, lambda row: describe(row, ("h", "Lambda", "method")))
-    if not any(map(_fills_an_area, planes.values())):
+    ordered = sorted(rows, key=lambda row: [row[n] or 0 for n in ("h", "Lambda", "D1", "triple")])
+    planes = split(ordered, lambda row: describe(row, ("h", "Lambda", "method", *ASSUMPTIONS)))
+    if not all(row["D1"] for row in [*rows, *edges]) or not any(
+        map(_fills_an_area, planes.values())
+    ):
         if edges:
             raise InputError("triple-max is drawn only on a scan over both D1 and triple")
         figure.set_size_inches(7, 4)
@@ -56,6 +58,8 @@ def draw_four_point(figure: "Figure", rows: Rows, edges: Rows) -> None:
 
 
 def _fills_an_area(plane: Rows) -> bool:
+    if any(varies(same, "gap") for same in split(plane, lambda r: (r["D1"], r["triple"])).values()):
+        return False
     return sum(varies(same, "triple") for same in split(plane, lambda r: r["D1"]).values()) > 1
 
 
@@ -74,7 +78,7 @@ def _draw_map(figure: "Figure", axes: "Axes", plane: Rows, edges: Rows) -> None:
             levels = [quarter / 4 for quarter in range(low, high + 1)]
             axes.tricontourf(Triangulation(x, y, triangles), list(map(math.log10, z)), levels)
         dots = axes.scatter(x, y, 7, z, norm=scale, edgecolors="black", linewidths=0.3, zorder=2)
-        figure.colorbar(dots, ax=axes, label=_LABEL)
+        figure.colorbar(dots, ax=axes, label=_label(plane))
     excluded = _excluded(plane)
     axes.plot(column(excluded, "D1"), column(excluded, "triple"), "x", color=GREY, mew=0.8)
     names = ["method", "Lambda"]
@@ -122,15 +126,18 @@ def _draw_slices(axes: "Axes", plane: Rows) -> None:
 
 def _draw_curves(axes: "Axes", rows: Rows) -> None:
     by_h = split(rows, lambda row: row["h"]).values()
-    if any(varies(same, "triple") for same in split(rows, lambda r: (r["h"], r["D1"])).values()):
+    by_triple = split(rows, lambda row: (row["h"], row["D1"], row["triple"])).values()
+    if all(row["gap"] for row in rows) and any(varies(same, "gap") for same in by_triple):
+        x, names = "gap", ["h", "D1", "triple", "Lambda"]
+    elif any(varies(same, "triple") for same in split(rows, lambda r: (r["h"], r["D1"])).values()):
         x, names = "triple", ["h", "D1", "Lambda"]
-    elif any(varies(same, "D1") for same in by_h):
+    elif along_the_flow(rows):
         x, names = "D1", ["h", "Lambda"]
     elif len(by_h) > 1:
         x, names = "h", ["Lambda"]
     else:
         x, names = "Lambda", ["h", "D1"]
-    names += [n for n in ("D1", "triple") if n not in (x, *names) and not varies(rows, n)]
+    names += [n for n in ("D1", "triple", "gap") if n not in (x, *names) and not varies(rows, n)]
     groups, title = curves(rows, x, [*names, "method"])
     _draw_bounds(axes, groups, x)
     axes.set_title(title)
@@ -156,7 +163,12 @@ def _draw_bounds(axes: "Axes", groups: dict[str, list[Row]], x: str) -> None:
     elif not free:
         axes.set_yticks([])
     label_x(axes, everything, x)
-    axes.set_ylabel(_LABEL)
+    axes.set_ylabel(_label(everything))
+
+
+def _label(rows: Rows) -> str:
+    side = "" if varies(rows, "lower") else "lower " if rows[0]["lower"] else "upper "
+    return rf"{side}bound on $F_0(1/3)^2$"
 
 
 def _excluded(rows: Sequence[Row]) -> list[Row]:
@@ -166,6 +178,11 @@ def _excluded(rows: Sequence[Row]) -> list[Row]:
 def _free_value(row: Row) -> float:
     """F₀(1/3)² if the point is a free theory, and otherwise 0."""
     h = row["h"]
-    place = row["D1"] - 2 * h, row["triple"] - 3 * h
+    shift = (
+        row["D1"] - 2 * h
+        if row["D1"]
+        else {"[boson]": 0, "[fermion]": 1}.get(row["correlator"], -1)
+    )
+    place = shift, row["triple"] - 3 * h
     factor = {(0, 0): 6, (1, 3): 18 * h**2 * (2 * h + 1) / 16}.get(place, 0)
     return float(factor) * math.pow(16, -h)

@@ -17,9 +17,11 @@ SYMBOLS = {
     "Lambda": r"\Lambda",
     "D1": r"\Delta_{\phi^2}",
     "triple": r"\Delta_{\phi^3}",
+    "gap": r"\Delta_{\rm gap}",
 }
+ASSUMPTIONS = {"correlator": "{}", "isolated": "isolated at {}", "lower": "lower bound"}
 MAX_LEGEND = 24
-_SETTINGS = ("n_trunc", "extra_eval", "head", "operators", "prec", "tol", "search")
+_SETTINGS = ("n_trunc", "extra_eval", "x_matrices", "head", "operators", "prec", "tol", "search")
 _FORMS = (("o", "-"), ("s", "--"), ("^", "-."), ("D", ":"))
 
 
@@ -52,8 +54,11 @@ def describe(row: Row, names: Iterable[str]) -> str:
     for name in names:
         if name == "method":
             parts.append(method_of(row))
+        elif name in ASSUMPTIONS:
+            words = str(row.get(name)).strip("[]")
+            parts += [literal(ASSUMPTIONS[name].format(words[:40]))] if row.get(name) else []
         elif name in SYMBOLS:
-            parts.append(f"${SYMBOLS[name]}$ = {float(row[name]):.6g}")
+            parts += [f"${SYMBOLS[name]}$ = {float(row[name]):.6g}"] if row[name] else []
         else:
             value = row[name] or "default"
             parts.append(
@@ -70,13 +75,15 @@ def literal(text: str) -> str:
 def curves(rows: Rows, x: str, names: Sequence[str]) -> tuple[dict[str, list[Row]], str]:
     """One curve along x for each value of `names`, by label; and a title of what they share.
 
-    Other settings split a curve only where it would have two values at one x.
+    Other assumptions always split a curve, and other settings where it has two values at one x.
     """
-    ordered = sorted(rows, key=lambda row: (*(row[n] for n in names if n != "method"), row[x]))
+    ordered = sorted(rows, key=lambda row: [row[n] or 0 for n in (*names, x) if n != "method"])
+    names = [*names, *ASSUMPTIONS]
     differing = [n for n in names if len({describe(row, [n]) for row in rows}) > 1]
     groups = split(ordered, lambda row: describe(row, differing))
     if any(len({row[x] for row in group}) < len(group) for group in groups.values()):
         differing += [name for name in _SETTINGS if varies(rows, name)]
+        differing += ["gap"] * (x != "gap" and varies(rows, "gap"))
         groups = split(ordered, lambda row: describe(row, differing))
     return groups, describe(rows[0], [name for name in names if name not in differing])
 

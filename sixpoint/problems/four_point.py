@@ -1,27 +1,31 @@
-"""`four_point_max`: from (h, D1, triple) to the bound."""
+"""`four_point_max`: the bounds on ⟨φφφφ³⟩², given ⟨φφφφ⟩ and the dimension of φ³."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from fractions import Fraction
 from functools import partial
+from typing import Any
 
-from flint import fmpq
+from flint import arb, fmpq
 
+from ..correlators.cache import BITS
 from ..correlators.limit import DEFAULT_OPERATORS, Progress
 from ..functionals.derivatives import Orders
 from ..methods.banded.method import Banded
-from ..methods.program import times_power
+from ..methods.program import Rigour, times_power
 from ..reals import Mpf, mpf, one_at_a_time
 from ..search.answer import Answer
-from ..search.calls import optimum
+from ..search.calls import optimum, with_objective
 from ..search.context import Context
 from ..search.run import Verdict
 from ..solver.errors import InputError
-from ..solver.exact import Real, decimal, rational
+from ..solver.exact import Real, decimal, rational, working_precision
 from ..solver.files import PathLike
+from ..solver.parallel.team import Team
 from ..solver.pmp.program import PMP
-from ..statement import Above, At, F0Squared, Statement
-from .options import Flow, chosen_method, finished
+from ..statement import F0Squared, Statement, written_in_h
+from .band_spectrum import ExtremalSpectrum
+from .options import Dimensions, chosen_method, finished, four_point_input, spectrum_with
 
 MAX_TRIPLE = 100
 
@@ -31,7 +35,7 @@ class FourPointBound:
     """The outcome of four-point maximisation. Reals are mpmath numbers.
 
     The bounds are None unless the verdict is `not excluded`. They already include the `error`
-    that the flow passes on, which is 0 at the two free theories.
+    that the correlator passes on, which is 0 if it has a closed form.
     """
 
     verdict: Verdict
@@ -43,33 +47,60 @@ class FourPointBound:
     evidence: str  # what the verdict rests on, or why there is none
     iterations: int
     precision: int
+    _: KW_ONLY
+    lower: bool = False  # whether the bounds are from below
+    rigour: Rigour = Rigour.NUMERICAL
+    caveat: str = ""  # what else a user of the result must know
+    certified_bound: Fraction | None = None  # what the certificate proves about F₀(1/3)²
+    spectrum: ExtremalSpectrum | None = None  # of `functional`, if it was asked for
 
 
 def four_point_max(
     h: Real,
-    D1: Real,
-    triple: Real,
+    D1: Real | None = None,
+    triple: Real | None = None,
     *,
+    correlator: Any = None,
+    gap: Real | None = None,
+    isolated: Dimensions = (),
+    lower: bool = False,
     Lambda: int = 2,
     method: str = "banded",
     n_trunc: int | None = None,
     extra_eval: str | Iterable[int] | None = None,
+    x_matrices: str | None = None,
     head: int | None = None,
     level: int = 0,
     prec: int | None = None,
     operators: int = DEFAULT_OPERATORS,
     export: PathLike | None = None,
+    certificate: PathLike | None = None,
+    checkpoint: PathLike | None = None,
+    spectrum: bool = False,
+    plot: PathLike | None = None,
     threads: int | None = None,
+    team: Team | None = None,
     progress: Progress | None = None,
 ) -> FourPointBound:
-    """Bound F₀(1/3)² = ⟨φφφφ³⟩², where φ³ of dimension `triple` is the lightest operator after φ
-    in φ × φ × φ, and ⟨φφφφ⟩ is the extremal solution with gap D1.
+    """Bound F₀(1/3)² = ⟨φφφφ³⟩², where φ³ of dimension `triple` follows φ in φ × φ × φ.
+
+    All other operators are `isolated` ones, or start at `gap`, which is `triple` by default. With
+    a higher gap there is a `lower` bound too. If several operators have the dimension `triple`, the
+    bound is on the sum of their F₀². ⟨φφφφ⟩ is given by D1 or `correlator`, as in `triple_max`, and
+    the other options are as in `gap_max`.
     """
-    statement, objective = four_point_question(h, D1, triple, operators)
-    how = chosen_method(method, Lambda, level, n_trunc, extra_eval, head=head, prec=prec)
-    context = Context(threads=threads, progress=progress, export=export)
+    how = chosen_method(
+        method, Lambda, level, n_trunc, extra_eval, x_matrices=x_matrices, head=head, prec=prec
+    )
+    statement, objective = four_point_question(
+        h, D1, triple, operators, correlator=correlator, gap=gap, isolated=isolated, lower=lower
+    )
+    context = Context(
+        threads=threads, team=team, progress=progress, checkpoint=checkpoint,
+        certificate=certificate, export=export,
+    )  # fmt: skip
     call = partial(optimum, statement, objective, how, context)
-    return finished(call, partial(_result, statement.h, objective), context, False, None)
+    return finished(call, partial(_result, statement.h, objective), context, spectrum, plot)
 
 
 @one_at_a_time
@@ -85,17 +116,27 @@ def four_point_pmp(
     operators: int = DEFAULT_OPERATORS,
 ) -> PMP:
     """The banded program, unsolved. Its optimum is minus the bound on F₀(1/3)²."""
-    question = four_point_question(h, D1, triple, operators)
-    return Banded(Lambda, n_trunc, extra_eval, head=head).pmp(*question)
+    method = Banded(Lambda, n_trunc, extra_eval, head=head)
+    return method.pmp(*four_point_question(h, D1, triple, operators))
 
 
 def four_point_question(
-    h: Real, D1: Real, triple: Real, operators: int
+    h: Real,
+    D1: Real | None,
+    triple: Real | None,
+    operators: int,
+    *,
+    correlator: Any = None,
+    gap: Real | None = None,
+    isolated: Dimensions = (),
+    lower: bool = False,
 ) -> tuple[Statement, F0Squared]:
-    h, triple = rational(h, "h"), rational(triple, "triple")
+    h = rational(h, "h")
     if not 0 < h < MAX_TRIPLE:
         raise InputError(f"h: need 0 < h < {MAX_TRIPLE}, not {decimal(h)}")
-    given = Flow(h, D1, operators)
+    if triple is None:
+        raise InputError("triple: give the dimension of φ³")
+    triple = written_in_h(triple, "triple", h)
     if triple <= 9 * h / 5:
         raise InputError(
             f"triple: there is no bound at or below 9h/5 = {decimal(9 * h / 5)}, the gap of a "
@@ -103,24 +144,30 @@ def four_point_question(
         )
     if triple > MAX_TRIPLE:
         raise InputError(f"triple: at most {MAX_TRIPLE}, not {decimal(triple)}")
-    return Statement(h, [At(triple), Above(triple)], given), F0Squared(triple)
+    parts = spectrum_with(triple if gap is None else gap, isolated, triple)
+    statement = Statement(h, parts, four_point_input(h, D1, correlator, operators))
+    if statement.gap < triple:
+        raise InputError(
+            f"gap: the operators after φ³ cannot start at {decimal(statement.gap)}, below "
+            f"triple = {decimal(triple)}; allow lighter ones as isolated"
+        )
+    return with_objective(statement, F0Squared(triple, bool(lower)))
 
 
 def _result(h: fmpq, objective: F0Squared, answer: Answer) -> FourPointBound:
-    numbers: list[Mpf] = [None] * 4
-    if answer.bound is not None:
-        on_f0 = [rational(answer.bound), rational(answer.error)]
-        on_f = [times_power(x, fmpq(4, 9), rational(objective.Delta) - h) for x in on_f0]
-        numbers = [*map(mpf, on_f0 + on_f)]
-    bound, error, f_bound, f_error = numbers
-    cost = answer.iterations, answer.precision
+    def both(value: Fraction | None, down: bool = False) -> tuple[Mpf, Mpf]:
+        """For F₀² and for f², rounded outwards."""
+        if value is None:
+            return None, None
+        powers = fmpq(0), rational(objective.Delta) - h
+        rounded = [times_power(rational(value), fmpq(4, 9), x, down=down) for x in powers]
+        with working_precision(BITS):
+            return mpf(arb(rounded[0])), mpf(arb(rounded[1]))
+
+    (bound, f_bound), (error, f_error) = both(answer.bound, objective.lower), both(answer.error)
     return FourPointBound(
-        answer.verdict,
-        bound,
-        error,
-        f_bound,
-        f_error,
-        answer.functional,
-        answer.cause or answer.evidence,
-        *cost,
-    )
+        answer.verdict, bound, error, f_bound, f_error, answer.functional,
+        answer.cause or answer.evidence, answer.iterations, answer.precision,
+        lower=objective.lower, rigour=answer.rigour, caveat=answer.caveat,
+        certified_bound=answer.certified_bound,
+    )  # fmt: skip

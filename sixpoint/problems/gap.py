@@ -10,14 +10,13 @@ from ..reals import one_at_a_time
 from ..search.answer import Answer
 from ..search.calls import checked_search, decide, find_edge
 from ..search.context import Context
-from ..solver.errors import InputError
 from ..solver.exact import Real
 from ..solver.files import PathLike
 from ..solver.parallel.team import Team
 from ..solver.pmp.program import PMP
 from ..statement import Above, Statement
 from .band_spectrum import ExtremalSpectrum
-from .options import chosen_method, finished, searchable_h
+from .options import Dimensions, chosen_method, finished, searchable_h, spectrum_with
 
 
 @dataclass(frozen=True)
@@ -34,11 +33,13 @@ def gap_max(
     method: str = "banded",
     level: int = 0,
     gap: Real | None = None,
+    isolated: Dimensions = (),
     tol: Real = "1e-5",
     search: str = "newton",
     n_trunc: int | None = None,
     extra_eval: str | Iterable[int] | None = None,
     x_matrices: str | None = None,
+    head: int | None = None,
     prec: int | None = None,
     export: PathLike | None = None,
     certificate: PathLike | None = None,
@@ -51,20 +52,21 @@ def gap_max(
 ) -> GapBound:
     """Bound the lowest dimension in φ × φ × φ, for a field φ of dimension h; or decide one `gap`.
 
-    `tol` is relative. `export` writes the banded program at the gap or the bound, `certificate` a
-    proof by sums of squares. `checkpoint` is a file to save to and resume from. A `team` of MPI
-    ranks shares the blocks of the banded method. `spectrum` finds the zeros and dips of the
-    functional's band matrix, and `plot` also draws them. `x_matrices` is `all`, or `fewer`, which
-    is the default from Λ = 5 on.
+    The bound is about six-point functions without the identity in φ × φ. In a theory that has
+    it, φ itself lies in φ × φ × φ; `triple_max` is the question for those.
+
+    `isolated` dimensions are allowed below the gap. Dimensions may be written in h, as "2h+1".
+    `method` is `banded` or `sos`; `Banded` and `Squares` describe their options. `tol` is relative,
+    and `search` is as in `find_edge`. `spectrum` finds the zeros and dips of the functional's band
+    matrix, and `plot` also draws them. `Context` describes the other options.
     """
     h = searchable_h(h, Lambda)
-    statement = Statement(h, [Above(2 * h if gap is None else gap)])
+    statement = Statement(h, spectrum_with(2 * h if gap is None else gap, isolated))
     how = chosen_method(
-        method, Lambda, level, n_trunc, extra_eval, x_matrices=x_matrices, prec=prec, search=search
-    )
+        method, Lambda, level, n_trunc, extra_eval,
+        x_matrices=x_matrices, head=head, prec=prec, search=search,
+    )  # fmt: skip
     checked_search(tol, search)
-    if method == "banded" and certificate is not None:
-        raise InputError("certificate: this option does not apply to the banded method")
     context = Context(
         threads=threads, team=team, progress=progress, checkpoint=checkpoint,
         certificate=certificate, export=export,

@@ -1,6 +1,6 @@
 """From the options that the questions share to a method, and from an answer to their results."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -19,11 +19,12 @@ from ..search.context import Context
 from ..solver.errors import InputError
 from ..solver.exact import Real, rational
 from ..solver.files import PathLike
-from ..statement import checked_h
+from ..statement import Above, At, checked_h
 from .band_spectrum import spectrum_of
 from .spectrum_plot import plot_spectrum
 
 _LEAST_H_OF_A_SEARCH = fmpq(1, 10**6)
+Dimensions = Real | Iterable[Real]
 Result = TypeVar("Result")
 
 
@@ -38,6 +39,13 @@ class Flow:
 
     def exchange(self, Lambda: int, progress: Any = None) -> PhiExchange:
         return phi_exchange(self.h, self.D1, Lambda, operators=self.operators, progress=progress)
+
+
+def four_point_input(h: fmpq, D1: Real | None, correlator: Any, operators: int) -> Any:
+    """The correlator that one of the two options names."""
+    if (D1 is None) == (correlator is None):
+        raise InputError("give the four-point function either as D1, or as correlator")
+    return correlator if D1 is None else Flow(h, D1, operators)
 
 
 def chosen_method(
@@ -67,6 +75,17 @@ def searchable_h(h: Real, Lambda: int) -> fmpq:
     exact = checked_h(h, _LEAST_H_OF_A_SEARCH)
     derivative_functionals(Lambda, h=exact)  # refuses too long an h, and computes nothing yet
     return exact
+
+
+def listed(dimensions: Dimensions | None) -> list[Real]:
+    """From none, one or several."""
+    if isinstance(dimensions, Iterable) and not isinstance(dimensions, str):
+        return list(dimensions)
+    return [] if dimensions is None else [dimensions]
+
+
+def spectrum_with(gap: Real, isolated: Dimensions | None, *more: Real) -> list[Above | At]:
+    return [*map(At, (*more, *listed(isolated))), Above(gap)]
 
 
 def finished(

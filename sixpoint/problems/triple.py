@@ -1,17 +1,27 @@
-"""`triple_max`: the largest dimension of φ³ that six-point crossing allows along the flow."""
+"""`triple_max`: the largest dimension of φ³ that six-point crossing allows."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 from ..correlators.limit import DEFAULT_OPERATORS, Progress
 from ..search.answer import Answer
-from ..search.calls import find_edge
+from ..search.calls import checked_search, decide, find_edge
 from ..search.context import Context
 from ..solver.exact import Real
-from ..statement import Above, Statement
+from ..solver.files import PathLike
+from ..solver.parallel.team import Team
+from ..statement import Statement, dimension
 from .band_spectrum import ExtremalSpectrum
-from .options import Flow, chosen_method, finished, searchable_h
+from .options import (
+    Dimensions,
+    chosen_method,
+    finished,
+    four_point_input,
+    searchable_h,
+    spectrum_with,
+)
 
 
 @dataclass(frozen=True)
@@ -23,30 +33,51 @@ class TripleBound(Answer):
 
 def triple_max(
     h: Real,
-    D1: Real,
+    D1: Real | None = None,
     *,
+    correlator: Any = None,
     Lambda: int = 2,
     method: str = "banded",
     level: int = 0,
+    gap: Real | None = None,
+    isolated: Dimensions = (),
     tol: Real = "1e-5",
     search: str = "newton",
     n_trunc: int | None = None,
     extra_eval: str | Iterable[int] | None = None,
+    x_matrices: str | None = None,
+    head: int | None = None,
     prec: int | None = None,
     operators: int = DEFAULT_OPERATORS,
+    export: PathLike | None = None,
+    certificate: PathLike | None = None,
+    checkpoint: PathLike | None = None,
+    spectrum: bool = False,
+    plot: PathLike | None = None,
     threads: int | None = None,
+    team: Team | None = None,
     progress: Progress | None = None,
 ) -> TripleBound:
-    """Bound the dimension of φ³, the lightest operator after φ in φ × φ × φ, where ⟨φφφφ⟩ is the
-    extremal solution with gap D1. `method`, `level`, `tol` and `search` are as in `gap_max`.
+    """Bound the dimension of φ³, the lightest operator after φ in φ × φ × φ; or decide one `gap`.
+
+    ⟨φφφφ⟩ is either the extremal solution with gap D1, truncated at up to `operators` operators,
+    or the `correlator`: "boson", "fermion", a formula in chi and h, a SymPy expression, or a CSV
+    file with the columns dimension and ope_squared. The other options are as in `gap_max`.
     """
     h = searchable_h(h, Lambda)
-    how = chosen_method(method, Lambda, level, n_trunc, extra_eval, prec=prec, search=search)
-    given, context = Flow(h, D1, operators), Context(threads=threads, progress=progress)
+    how = chosen_method(
+        method, Lambda, level, n_trunc, extra_eval,
+        x_matrices=x_matrices, head=head, prec=prec, search=search,
+    )  # fmt: skip
+    checked_search(tol, search)
+    given = four_point_input(h, D1, correlator, operators)
+    statement = Statement(h, spectrum_with(2 * h if gap is None else gap, isolated), given)
+    context = Context(
+        threads=threads, team=team, progress=progress, checkpoint=checkpoint,
+        certificate=certificate, export=export,
+    )  # fmt: skip
     # A guess: the line from the boson's 3h to the fermion's 3h + 3, and room above it.
-    start = 3 * h + 3 * (given.D1 - 2 * h) + 2 * h + 3
-    statement = Statement(h, [Above(start)], given)
-    call = partial(
-        find_edge, statement, how, context, floor=2 * h, start=start, tol=tol, search=search
-    )
-    return finished(call, lambda answer: TripleBound(**vars(answer)), context, False, None)
+    start = None if D1 is None else 3 * dimension(D1, "D1", h) - h + 3
+    edge = partial(find_edge, floor=2 * h, start=start, tol=tol, search=search)
+    call = partial(edge if gap is None else decide, statement, how, context)
+    return finished(call, lambda answer: TripleBound(**vars(answer)), context, spectrum, plot)

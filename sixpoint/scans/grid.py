@@ -15,7 +15,7 @@ MAX_POINTS = 100_000
 _LOG_DIGITS = 6
 _TERM_START = re.compile(r"(?<=[^eE*/])(?=[+-])")
 _MULTIPLE = re.compile(r"([+-]?)(?:([^*]+?)\*?)?(h|D1)(?:/(.+))?", re.IGNORECASE)
-_MAY_USE = {"D1": ("h",), "triple": ("h", "D1")}
+_MAY_USE = {"D1": ("h",), "triple": ("h", "D1"), "gap": ("h", "D1")}
 
 Values = Real | Iterable[Real]
 
@@ -28,6 +28,7 @@ class Point:
     Lambda: int | None = None
     D1: fmpq | None = None
     triple: fmpq | None = None
+    gap: fmpq | None = None
 
     @property
     def coordinates(self) -> dict[str, Any]:
@@ -35,7 +36,7 @@ class Point:
 
     @property
     def order(self) -> tuple[Any, ...]:
-        return tuple(value or 0 for value in (self.Lambda, self.h, self.D1, self.triple))
+        return tuple(value or 0 for value in (self.Lambda, self.h, self.D1, self.triple, self.gap))
 
     def __str__(self) -> str:
         return ", ".join(f"{name} = {decimal(x, 8)}" for name, x in self.coordinates.items())
@@ -43,9 +44,9 @@ class Point:
 
 @one_at_a_time
 def grid(axes: Mapping[str, Values]) -> list[Point]:
-    """Every combination, once each. Λ changes slowest, and `triple` fastest."""
+    """Every combination, once each. Λ changes slowest, and `gap` fastest."""
     points: list[dict[str, Any]] = [{}]
-    for name in ("Lambda", "h", "D1", "triple"):
+    for name in ("Lambda", "h", "D1", "triple", "gap"):
         if name not in axes:
             continue
         items, longer = _items(axes[name], name), []
@@ -109,7 +110,7 @@ def _range(text: str, name: str, known: Mapping[str, fmpq]) -> list[fmpq]:
 
 def _number(item: Any, name: str, known: Mapping[str, fmpq]) -> fmpq:
     """A number, or a sum such as 3D1-3h+1/2 in the axes that come before this one."""
-    usable = {axis.lower(): known[axis] for axis in _MAY_USE.get(name, ())}
+    usable = {axis.lower(): known[axis] for axis in _MAY_USE.get(name, ()) if axis in known}
     if not (isinstance(item, str) and usable and re.search("[hHdD]", item)):
         return rational(item, name)
     total = fmpq(0)
@@ -125,6 +126,6 @@ def _number(item: Any, name: str, known: Mapping[str, fmpq]) -> fmpq:
         except (InputError, ZeroDivisionError):
             raise InputError(
                 f"{name}: {item[:40]!r} is not a sum of numbers and multiples of "
-                f"{' and '.join(_MAY_USE[name])}; write it like 2h+1/2"
+                f"{' and '.join(usable).replace('d', 'D')}; write it like 2h+1/2"
             ) from None
     return total

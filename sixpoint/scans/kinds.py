@@ -7,7 +7,7 @@ FLOW_OPERATORS = 6  # columns for the lowest operators; hardly more converge
 
 TEXT_COLUMNS = frozenset(
     ("kind", "exact", "method", "search", "extra_eval", "status", "verdict", "note", "sixpoint")
-)
+) | {"x_matrices", "correlator", "isolated", "lower", "rigour"}
 SLOPES = ("phi6_slope", "phi6_f_slope", "phi4_slope", "phi4_f_slope")
 
 Setting = str | int | None
@@ -17,7 +17,8 @@ Setting = str | int | None
 class Kind:
     """`settings` maps each option that is the same at all points to its default.
 
-    `version` is that of its file, and `version_1_cells` fills the columns that version 1 lacked.
+    The `optional` axes may be left out. `version` is that of its file, and `later_cells` fills the
+    columns that earlier versions lacked.
     """
 
     name: str
@@ -25,7 +26,8 @@ class Kind:
     settings: Mapping[str, Setting]
     results: tuple[str, ...]
     version: int = 1
-    version_1_cells: Mapping[str, str] = field(default_factory=dict)
+    later_cells: Mapping[str, str] = field(default_factory=dict)
+    optional: tuple[str, ...] = ()
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -42,7 +44,12 @@ _PROGRAM: dict[str, Setting] = {
     "n_trunc": None,
     "extra_eval": None,
     "prec": None,
+    "x_matrices": None,
+    "head": None,
+    "isolated": None,
 }
+_INPUT: dict[str, Setting] = {"operators": 25, "correlator": None}
+_LATER = dict.fromkeys(("x_matrices", "isolated", "rigour"), "")
 _SEARCH: dict[str, Setting] = {"tol": "1e-5", "search": "newton"}
 _SPECTRUM = tuple(
     f"{quantity}_{i + 1}"
@@ -57,28 +64,35 @@ KINDS = {
             "gap-max",
             ("h", "Lambda"),
             {**_PROGRAM, **_SEARCH},
-            ("bound", "not_excluded"),
+            ("bound", "not_excluded", "rigour"),
+            version=2,
+            later_cells={**_LATER, "head": ""},
         ),
         Kind(
             "four-point-max",
-            ("h", "Lambda", "D1", "triple"),
-            {**_PROGRAM, "head": None, "operators": 25},
-            ("verdict", "bound", "error", "f_squared_bound", "f_squared_error"),
+            ("h", "Lambda", "D1", "triple", "gap"),
+            {**_PROGRAM, **_INPUT, "lower": None},
+            ("verdict", "bound", "error", "f_squared_bound", "f_squared_error", "rigour"),
+            version=2,
+            later_cells={**_LATER, "correlator": "", "gap": "", "lower": ""},
+            optional=("D1", "gap"),
         ),
         Kind("flow", ("h", "D1"), {"operators": 25}, ("g", "error", *_SPECTRUM)),
         Kind(
             "triple-max",
             ("h", "Lambda", "D1"),
-            {**_PROGRAM, **_SEARCH, "operators": 25},
-            ("bound", "not_excluded"),
-            version=2,
-            version_1_cells={"method": "banded", "level": "0"},
+            {**_PROGRAM, **_SEARCH, **_INPUT},
+            ("bound", "not_excluded", "rigour"),
+            version=3,
+            later_cells={**_LATER, "method": "banded", "level": "0", "head": "", "correlator": ""},
+            optional=("D1",),
         ),
         Kind(
             "perturbation",
             ("h", "Lambda"),
             {"method": "sos", "level": 0},
             (*SLOPES, *(f"bound_{slope}" for slope in SLOPES)),
+            optional=("Lambda",),
         ),
     )
 }

@@ -12,7 +12,7 @@ from ..correlators.free import free_sign
 from ..correlators.limit import check_range
 from ..problems.four_point import four_point_max, four_point_question
 from ..problems.gap import GapBound, gap_max
-from ..problems.options import chosen_method, searchable_h
+from ..problems.options import chosen_method, four_point_input, searchable_h, spectrum_with
 from ..problems.triple import TripleBound, triple_max
 from ..reals import with_error
 from ..search.calls import checked_search
@@ -20,7 +20,7 @@ from ..search.context import Context
 from ..search.task import check_request
 from ..solver.errors import ComputationError, InputError
 from ..solver.exact import Rounding, decimal
-from ..statement import Above, Statement
+from ..statement import Statement
 from .grid import Point
 from .kinds import FLOW_OPERATORS, SLOPES
 
@@ -28,6 +28,7 @@ Cells = dict[str, str]
 Options = Mapping[str, Any]
 
 _SEARCH_DIGITS, _DIGITS, _ERROR_DIGITS, _SLOPE_DIGITS = 30, 12, 2, 5
+_OF_THE_METHOD = "method", "level", "n_trunc", "extra_eval", "x_matrices", "head", "prec", "search"
 
 
 def compute(kind: str, point: Point, settings: Options, threads: int) -> Cells:
@@ -53,16 +54,19 @@ def check(kind: str, point: Point, settings: Options) -> None:
         raise InputError(f"h must be positive, not {decimal(h)}")
     if kind == "perturbation" and not deformations.MIN_H <= h <= deformations.MAX_H:
         deformations.perturbation(h)  # refuses it
-    if D1 is not None and (kind == "flow" or not free_sign(h, D1)):
+    if kind == "flow" and D1 is not None:
         check_range(h, D1, settings["operators"])
     if point.Lambda is None:
         return
-    names = ("level", "n_trunc", "extra_eval", "head", "prec", "search")
-    options = {name: settings[name] for name in names if name in settings}
-    method = chosen_method(settings["method"], point.Lambda, **options)
-    statement, objective = Statement(h, [Above(2 * h)]), None
-    if point.triple is not None and D1 is not None:
-        statement, objective = four_point_question(h, D1, point.triple, settings["operators"])
+    options = {name: settings[name] for name in _OF_THE_METHOD if name in settings}
+    method, objective = chosen_method(Lambda=point.Lambda, **options), None
+    if kind == "four-point-max":
+        asked = {name: settings[name] for name in ("operators", "correlator", "isolated", "lower")}
+        statement, objective = four_point_question(h, D1, point.triple, gap=point.gap, **asked)
+    else:
+        statement = Statement(h, spectrum_with(2 * h, settings.get("isolated")))
+    if kind == "triple-max":
+        four_point_input(h, D1, settings["correlator"], settings["operators"])
     if "search" in settings:
         searchable_h(h, point.Lambda)
         checked_search(settings["tol"], settings["search"])
@@ -86,21 +90,24 @@ def _edge(result: GapBound | TripleBound) -> Cells:
         "status": "undecided" if result.verdict == "undecided" else "done",
         "bound": _text(result.bound, _SEARCH_DIGITS, "up"),
         "not_excluded": _text(result.not_excluded, _SEARCH_DIGITS, "down"),
-        "note": result.cause or result.evidence,
+        "rigour": result.rigour.value,
+        "note": _note(result.cause or result.evidence, result.caveat),
         "iterations": str(result.iterations),
     }
 
 
 def _four_point(options: Options, threads: int) -> Cells:
     result = four_point_max(**options, threads=threads)
+    outwards: Rounding = "down" if result.lower else "up"
     return {
         "status": "undecided" if result.verdict == "undecided" else "done",
         "verdict": result.verdict,
-        "bound": _text(result.bound, _DIGITS, "up"),
+        "bound": _text(result.bound, _DIGITS, outwards),
         "error": _text(result.error, _ERROR_DIGITS, "up"),
-        "f_squared_bound": _text(result.f_squared_bound, _DIGITS, "up"),
+        "f_squared_bound": _text(result.f_squared_bound, _DIGITS, outwards),
         "f_squared_error": _text(result.f_squared_error, _ERROR_DIGITS, "up"),
-        "note": result.evidence,
+        "rigour": result.rigour.value,
+        "note": _note(result.evidence, result.caveat),
         "iterations": str(result.iterations),
     }
 
@@ -122,6 +129,10 @@ def _perturbation(options: Options, threads: int) -> Cells:
     cells = {name: _text(getattr(result, name), _DIGITS) for name in SLOPES}
     measured = (f"bound_{name}" for name in SLOPES)
     return cells | {name: _text(getattr(result, name), _SLOPE_DIGITS) for name in measured}
+
+
+def _note(*remarks: str) -> str:
+    return "; ".join(filter(None, remarks))
 
 
 def _text(value: Any, digits: int, rounding: Rounding = "nearest") -> str:

@@ -9,6 +9,7 @@ from itertools import chain
 from typing import Any
 
 from ..methods.banded.levels import level_list
+from ..problems.options import Dimensions, listed
 from ..solver.errors import ComputationError, InputError
 from ..solver.exact import Real
 from ..solver.files import PathLike
@@ -31,12 +32,17 @@ def scan(
     Lambda: Values | None = None,
     D1: Values | None = None,
     triple: Values | None = None,
+    gap: Values | None = None,
+    correlator: Any = None,
+    isolated: Dimensions = (),
+    lower: bool = False,
     method: str | None = None,
     level: int | None = None,
     tol: Real | None = None,
     search: str | None = None,
     n_trunc: int | None = None,
     extra_eval: str | Iterable[int] | None = None,
+    x_matrices: str | None = None,
     head: int | None = None,
     prec: int | None = None,
     operators: int | None = None,
@@ -48,8 +54,8 @@ def scan(
 ) -> Scan:
     """Run the command `kind` at each point that the CSV file `output` lacks, and return all rows.
 
-    An axis is a number, a list, or a range "start:end:count". D1 and triple may be written as in
-    "2h+1" and "3D1-3h". The other options go to every point; None is the command's default.
+    An axis is a number, a list, or a range "start:end:count". D1, triple and gap may be written as
+    in "2h+1" and "3D1-3h". The other options go to every point; None is the command's default.
     `retry` repeats the points that failed or were undecided.
 
     `workers` processes share `threads` cores; both default to all cores. With an `executor`, the
@@ -58,10 +64,13 @@ def scan(
     """
     if kind not in KINDS:
         raise InputError(f"kind: give one of {', '.join(KINDS)}, not {kind!r}")
-    wanted = _points(KINDS[kind], {"h": h, "Lambda": Lambda, "D1": D1, "triple": triple})
+    wanted = _points(
+        KINDS[kind], {"h": h, "Lambda": Lambda, "D1": D1, "triple": triple, "gap": gap}
+    )
     settings = _settings(
         KINDS[kind], method=method, level=level, tol=tol, search=search, n_trunc=n_trunc,
-        extra_eval=extra_eval, head=head, prec=prec, operators=operators,
+        extra_eval=extra_eval, head=head, prec=prec, operators=operators, x_matrices=x_matrices,
+        correlator=correlator, isolated=listed(isolated) or None, lower=lower or None,
     )  # fmt: skip
     _check_workers(workers, threads, executor)
     refused = _refusals(kind, wanted, settings)
@@ -95,12 +104,12 @@ def scan(
 
 def _points(kind: Kind, axes: Mapping[str, Values | None]) -> list[Point]:
     given = {name: values for name, values in axes.items() if values is not None}
-    if "Lambda" in kind.axes and kind.name != "perturbation":
+    if "Lambda" in kind.axes and "Lambda" not in kind.optional:
         given.setdefault("Lambda", 2)
     for name in axes:
         if name in given and name not in kind.axes:
             raise InputError(f"{name}: this option does not apply to a {kind.name} scan")
-        if name not in given and name in kind.axes and name != "Lambda":
+        if name not in given and name in kind.axes and name not in kind.optional:
             raise InputError(f"{name}: a {kind.name} scan needs a value, a list or a range")
     return grid(given)
 

@@ -1,6 +1,7 @@
 """The file of a scan: one row for each point, appended as it finishes."""
 
 import csv
+import hashlib
 import io
 import os
 import re
@@ -14,9 +15,10 @@ from typing import Any
 from flint import fmpq
 
 from .. import __version__
+from ..methods.program import Rigour
 from ..solver.errors import InputError
 from ..solver.exact import decimal, fraction, rational
-from ..solver.files import PathLike, check_writable, write_text
+from ..solver.files import PathLike, check_writable, read_bytes, write_text
 from .grid import Point
 from .kinds import KINDS, TEXT_COLUMNS, Kind
 from .sheet import Sheet, read_sheet
@@ -29,6 +31,8 @@ _WORDS = {
     "status": _STATUSES,
     "verdict": ("", "excluded", "not excluded", "undecided"),
     "method": ("banded", "sos"),
+    "lower": ("", "yes"),
+    "rigour": ("", *Rigour),
 }
 _WHOLE = frozenset(
     ("scan_version", "Lambda", "level", "n_trunc", "prec", "head", "operators", "iterations")
@@ -173,8 +177,8 @@ def _checked_rows(sheet: Sheet) -> tuple[Kind, list[tuple[Point, Cells]]]:
     kind = KINDS.get(first["kind"].lower())
     if kind is None:
         raise InputError(f"{sheet.place(line, 'kind')}: {first['kind'][:40]!r} is no kind of scan")
-    if sheet.check_version("scan_version", kind.version) == {1}:
-        sheet = _from_version_1(sheet, kind)
+    if max(sheet.check_version("scan_version", kind.version)) < kind.version:
+        sheet = _brought_up_to_date(sheet, kind)
     sheet.require(tuple(name for name in kind.columns if name not in _OPTIONAL))
     numeric = {name.lower() for name in kind.columns} - TEXT_COLUMNS
     sheet.normalise_numbers(numeric.__contains__)
@@ -187,12 +191,14 @@ def _checked_rows(sheet: Sheet) -> tuple[Kind, list[tuple[Point, Cells]]]:
             raise InputError(f"{sheet.path}, line {line}: the point is done, but has no result")
         if cells["status"] != "failed" and rational(cells["h"]) <= 0:
             raise InputError(f"{sheet.place(line, 'h')}: h must be positive")
+        if "correlator" in cells and bool(cells["D1"]) == bool(cells["correlator"]):
+            raise InputError(f"{sheet.path}, line {line}: fill in either D1 or correlator")
         rows.append((_point(kind, cells, sheet.place(line, "exact")), cells))
     return kind, rows
 
 
-def _from_version_1(sheet: Sheet, kind: Kind) -> Sheet:
-    added = {name: text for name, text in kind.version_1_cells.items() if name not in sheet.columns}
+def _brought_up_to_date(sheet: Sheet, kind: Kind) -> Sheet:
+    added = {name: text for name, text in kind.later_cells.items() if name not in sheet.columns}
     rows = [(line, row | added | {"scan_version": str(kind.version)}) for line, row in sheet.rows]
     return replace(sheet, columns=(*sheet.columns, *added), rows=rows)
 
@@ -209,7 +215,7 @@ def _checked_cell(kind: Kind, name: str, text: str, place: str) -> str:
     words = (kind.name,) if name == "kind" else _WORDS.get(name)
     if words and text not in words:
         raise InputError(f"{place}: expected {' or '.join(filter(None, words))}, not {text[:40]!r}")
-    if not text and name in kind.axes and (kind.name, name) != ("perturbation", "Lambda"):
+    if not text and name in kind.axes and name not in kind.optional:
         raise InputError(f"{place}: the cell is empty")
     if text and name in _WHOLE:
         if rational(text).q != 1:
@@ -248,7 +254,20 @@ def _setting_cell(name: str, value: Any) -> str:
         return ""
     if name == "extra_eval":  # in brackets, or a spreadsheet would take 100,-1 for a number
         return f"[{' '.join(map(str, sorted(set(value))))}]"
+    if name == "isolated":
+        return f"[{' '.join(sorted({''.join(str(x).lower().split()) for x in value}))}]"
+    if name == "correlator":
+        return f"[{_correlator_words(value)}]"
+    if name == "lower":
+        return "yes"
     return str(value) if name in TEXT_COLUMNS else decimal(value, _AXIS_DIGITS)
+
+
+def _correlator_words(correlator: Any) -> str:
+    """A table is known by its content, so that a scan does not go on with an edited one."""
+    if isinstance(correlator, str | os.PathLike) and os.path.isfile(correlator):
+        return f"table {hashlib.sha256(read_bytes(correlator)).hexdigest()[:12]}"
+    return "".join(str(getattr(correlator, "identity", correlator)).lower().split())
 
 
 def _same(name: str, one: str, other: str) -> bool:

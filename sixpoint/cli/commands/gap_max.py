@@ -5,33 +5,29 @@ from typing import Any
 
 import click
 
-from .. import options as shared
-from ..options import option
+from .. import options
 
 
 @click.command("gap-max")
-@shared.h_option
-@shared.lambda_option
-@option("--gap", metavar="G", help="Decide this one gap, in place of a search.")
-@shared.search_options
-@shared.program_options
-@option(
-    "--x-matrices",
-    type=click.Choice(["all", "fewer"]),
-    help="banded: which X matrices to use.  [default: fewer from Λ = 5 on]",
-)
-@option("--export", metavar="FILE", help="banded: also write the program, as .json or .xml.")
-@option("--certificate", metavar="FILE", help="sos: write a proof for `sixpoint verify`.")
-@option("--checkpoint", metavar="FILE", help="Save progress here, and resume from it.")
-@option("--spectrum", is_flag=True, help="Report where the band matrix is singular, or nearly.")
-@option("--plot", metavar="FILE", help="Also draw that spectrum, as .png, .pdf or .svg.")
-@shared.threads_option
-@shared.json_option
+@options.h_option
+@options.isolated_option
+@options.search_options
+@options.program_options
+@options.output_options
 def command(as_json: bool, **inputs: Any) -> int:
-    """Bound the lowest dimension in φ × φ × φ."""
+    """Bound the gap in φ × φ × φ, if φ × φ lacks the identity.
+
+    The bound is about six-point functions without the identity in φ × φ. In a theory that has it,
+    φ itself lies in φ × φ × φ; triple-max is the question for those.
+    Dimensions may be written in h.
+
+    \b
+    Examples:
+      sixpoint gap-max --h 0.1
+      sixpoint gap-max --h 0.1 --Lambda 4 --method sos --certificate proof.json
+      sixpoint gap-max --h 0.1 --isolated 1.9h --gap 2
+    """
     from ...problems.gap import gap_max
-    from ...solver.parallel.mpi import current_team
     from ..records import describe_edge, run_bound
 
-    describe = partial(describe_edge, "Δ*", inputs)
-    return run_bound(gap_max, inputs, as_json, describe, team=current_team())
+    return run_bound(gap_max, inputs, as_json, partial(describe_edge, "Δ*", inputs))

@@ -17,6 +17,10 @@ def command(as_json: bool, **inputs: Any) -> None:
     """Draw scans, or the path of a dive.
 
     Files of one kind share a picture. With four-point-max, a triple-max scan is drawn as the edge.
+
+    \b
+    Example:
+      sixpoint plot gaps.csv -o gaps.pdf
     """
     from ...plots.choose import plot
 

@@ -18,21 +18,40 @@ _AXES = {
     "Lambda": "Derivative order Λ; 2:7 is every order from 2 to 7.",
     "D1": "The gap in φ × φ. It may use h, as in 2h:2h+1:11.",
     "triple": "Dimension of φ³. It may use h and D1, as in 3D1-3h+0.1.",
+    "gap": "Where the operators after φ³ start. It may use h and D1.  [default: triple]",
+}
+_EXAMPLES = {
+    "gap-max": "--h 0.01:1:5:log --Lambda 2:4 --method sos",
+    "triple-max": "--h 0.1,0.2 --correlator fermion --method sos",
+    "four-point-max": "--h 0.1 --D1 2h:2h+1:5 --triple 3D1-3h --method sos",
+    "flow": "--h 0.1 --D1 2h:2h+1:11",
+    "perturbation": "--h 0.01:1:25:log",
 }
 _HOW = """Each of {} takes a list, 0.1,0.2, or a range, start:end:count; add :log for equal ratios.
-Run the same command again to compute what is missing. Under mpiexec every rank takes points."""
+Run the same command again to compute what is missing. Under mpiexec every rank takes points.
+
+\b
+Example:
+  sixpoint scan {} {} -o results.csv"""
 
 
 @click.group("scan")
 def command() -> None:
-    """Run a command at every point of a grid, into a resumable CSV file."""
+    """Run a command at every point of a grid, into a resumable CSV file.
+
+    \b
+    Example:
+      sixpoint scan gap-max --h 0.01:1:5:log --Lambda 2:4 --method sos -o gaps.csv
+    """
 
 
 def _subcommand(kind: Kind) -> click.Command:
     single = importlib.import_module(f"{__package__}.{kind.name.replace('-', '_')}").command
     flags = ", ".join(f"--{axis}" for axis in kind.axes)
 
-    @click.command(kind.name, help=f"{single.help.splitlines()[0]}\n\n{_HOW.format(flags)}")
+    how = _HOW.format(flags, kind.name, _EXAMPLES[kind.name])
+
+    @click.command(kind.name, help=f"{single.help.splitlines()[0]}\n\n{how}")
     @option("--output", "-o", required=True, metavar="FILE.csv", help="Write here, or resume.")
     @option("--retry", is_flag=True, help="Repeat the points that failed or were undecided.")
     @option("--workers", "-j", type=int, help="Points at a time.  [default: one for each core]")
@@ -44,7 +63,7 @@ def _subcommand(kind: Kind) -> click.Command:
     rest = subcommand.params
     subcommand.params = []
     for axis in kind.axes:
-        form: dict[str, Any] = {"required": True, "help": _AXES[axis]}
+        form: dict[str, Any] = {"required": axis not in kind.optional, "help": _AXES[axis]}
         if axis == "Lambda":
             form = {"default": "2", "help": _AXES[axis]}
             if kind.name == "perturbation":

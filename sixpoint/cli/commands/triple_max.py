@@ -5,20 +5,27 @@ from typing import Any
 
 import click
 
-from .. import options as shared
+from .. import options
 
 
 @click.command("triple-max")
-@shared.h_option
-@shared.D1_option
-@shared.lambda_option
-@shared.program_options
-@shared.search_options
-@shared.operators_option
-@shared.threads_option
-@shared.json_option
+@options.h_option
+@options.four_point_options
+@options.isolated_option
+@options.search_options
+@options.program_options
+@options.output_options
 def command(as_json: bool, **inputs: Any) -> int:
-    """Bound the dimension of φ³ along the flow from the free boson to the free fermion."""
+    """Bound the dimension of φ³, given the four-point function.
+
+    φ³ is the lightest operator after φ in φ × φ × φ. Dimensions may be written in h.
+
+    \b
+    Examples:
+      sixpoint triple-max --h 0.1 --D1 2h+1/2 --method sos --Lambda 4
+      sixpoint triple-max --h 0.1 --correlator fermion --method sos --certificate proof.json
+      sixpoint triple-max --h 0.1 --correlator "1 + (chi/(1-chi))^(2h) + chi^(2h)" --gap 3
+    """
     from ...problems.triple import triple_max
     from ..records import describe_edge, run_bound
 

@@ -222,7 +222,7 @@ def test_other_settings_are_not_mixed(calls, other):
         (lambda text: "a,b\n1,2\n", "is not a scan"),
         (lambda text: "My scan\n" + text, "would lose the text"),
         (lambda text: text.replace("\n", ",mine\n"), "would lose the column mine"),
-        (lambda text: text.replace("\n1,", "\n2,"), "line 2, column scan_version"),
+        (lambda text: text.replace("\n2,", "\n3,"), "line 2, column scan_version"),
         (lambda text: text.replace("done,2", "done,x"), "line 2, column bound"),
         (lambda text: text.replace("done,2", "done,"), "has no result"),
     ],
