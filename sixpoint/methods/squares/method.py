@@ -56,8 +56,8 @@ class Squares(Method):
         degree, head = self._shape.degree, self._shape.head
         at_one = (degree + 1) * (head + degree + 1)
         entries = math.comb(degree + 3, 3) + len(like.isolated) * at_one
-        pairings = (degree + 1) ** 7 / 40 + len(like.isolated) * degree * at_one**2
-        return (14 * entries**2 + pairings) * (self.bits(like, objective) / 4 + 16)
+        pairings = (degree + 1) ** 7 / 15 + len(like.isolated) * degree * at_one**2
+        return (10 * entries**2 + pairings) * (self.bits(like, objective) / 4 + 16)
 
     def identity(self, objective: F0Squared | None) -> dict[str, Any]:
         method = "rational sos" if self._rational else "sos"

@@ -24,6 +24,10 @@ def slow(*values):
     return pytest.param(*values, marks=pytest.mark.slow)
 
 
+def long(*values):
+    return pytest.param(*values, marks=[pytest.mark.slow, pytest.mark.long])
+
+
 @cache
 def solved(point, Lambda, method="banded", **options):
     return four_point_max(H, *point, Lambda=Lambda, method=method, threads=1, **options)
@@ -60,7 +64,7 @@ def test_the_example_of_the_paper(run):
     [
         slow(BOSON, 2, "banded", "5.656"),
         slow(FERMION, 2, "banded", "0.03065"),
-        slow(BOSON, 4, "banded", "5.341"),
+        long(BOSON, 4, "banded", "5.341"),
         slow(BOSON, 4, "sos", "5.36"),
         slow(BOSON, 5, "sos", "5.13"),
         slow(FERMION, 4, "sos", "0.01063"),
@@ -77,7 +81,8 @@ def test_free_theories_match_an_independent_solver(point, Lambda, method, expect
     [
         (BOSON, "sos", (1, 2)),
         (FERMION, "sos", (1, 2)),
-        slow(BOSON, "banded", (1, 2, 3, 4)),
+        slow(BOSON, "banded", (1, 2, 3)),
+        long(BOSON, "banded", (3, 4)),
         slow(BOSON, "sos", (2, 3, 4, 5)),
         slow(FERMION, "sos", (2, 3, 4)),
     ],

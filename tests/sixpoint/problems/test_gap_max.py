@@ -119,7 +119,7 @@ def test_the_trace_of_the_blocks_against_quadrature():
     assert list(map(float, found)) == pytest.approx(expected, rel=1e-9)
 
 
-@pytest.mark.parametrize("Lambda", [2, pytest.param(4, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("Lambda", [2, pytest.param(4, marks=[pytest.mark.slow, pytest.mark.long])])
 def test_fewer_x_matrices_cost_less_than_1e_4_of_the_bound(Lambda):
     fewer = gap_max("0.1", Lambda=Lambda, x_matrices="fewer")
     assert band_status(fewer, "0.1", Lambda, fewer.bound) == "positive"
@@ -128,6 +128,7 @@ def test_fewer_x_matrices_cost_less_than_1e_4_of_the_bound(Lambda):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_large_program_agrees_with_the_sums_of_squares():
     result = gap_max("0.1", Lambda=5, gap="0.184")  # which they exclude, too
     assert result.evidence.endswith("at every level n")
@@ -140,7 +141,7 @@ def test_too_few_bits_are_raised(default):
     assert default.not_excluded < result.bound <= default.bound
 
 
-@pytest.mark.parametrize("h", ["0.001", "1", "20"])
+@pytest.mark.parametrize("h", ["0.001", "1", pytest.param("20", marks=pytest.mark.slow)])
 def test_bounds_lie_between_the_known_ones_and_fall_with_lambda(h):
     first, second = (gap_max(h, Lambda=Lambda).bound / Fraction(h) for Lambda in (1, 2))
     assert Fraction(9, 5) < second <= first
@@ -149,7 +150,8 @@ def test_bounds_lie_between_the_known_ones_and_fall_with_lambda(h):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("Lambda", "low", "high"), [(3, "0.184", "0.18641"), (4, "0.184", "0.1855")]
+    ("Lambda", "low", "high"),
+    [(3, "0.184", "0.18641"), pytest.param(4, "0.184", "0.1855", marks=pytest.mark.long)],
 )
 def test_higher_orders(Lambda, low, high):
     result = gap_max("0.1", Lambda=Lambda)
@@ -167,7 +169,13 @@ def test_gaps_far_from_the_edge(method, gap, verdict):
 
 @pytest.mark.parametrize(
     ("Lambda", "level", "expected"),
-    [(2, 0, "0.2"), (3, 0, "0.189236"), (4, 0, "0.186113"), (5, 0, "0.183215"), (2, 1, "0.186302")],
+    [
+        (2, 0, "0.2"),
+        (3, 0, "0.189236"),
+        (4, 0, "0.186113"),
+        pytest.param(5, 0, "0.183215", marks=pytest.mark.slow),
+        (2, 1, "0.186302"),
+    ],
 )
 def test_sums_of_squares_with_certificates(tmp_path, Lambda, level, expected):
     path = tmp_path / "proof.json"

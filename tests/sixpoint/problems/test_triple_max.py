@@ -59,7 +59,9 @@ def by_squares(D1, Lambda, tol="1e-2"):
     return triple_max(H, D1, Lambda=Lambda, method="sos", tol=tol, threads=1)
 
 
-@pytest.mark.parametrize("highest", [4, pytest.param(6, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "highest", [4, pytest.param(6, marks=[pytest.mark.slow, pytest.mark.long])]
+)
 def test_the_bound_falls_towards_the_fermion(highest):
     excess = [by_squares(FERMION, Lambda).bound - 3 * H - 3 for Lambda in range(2, highest + 1)]
     assert excess == sorted(set(excess), reverse=True)
@@ -163,7 +165,7 @@ def test_the_dive_alone_finds_the_gap():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("Lambda", [2, 4])
+@pytest.mark.parametrize("Lambda", [2, pytest.param(4, marks=pytest.mark.long)])
 def test_the_gap_equals_newtons(Lambda):
     messages = []
     newton = gap_max(H, Lambda=Lambda)
