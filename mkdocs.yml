@@ -1,0 +1,71 @@
+site_name: sixpoint
+site_description: The numerical six-point conformal bootstrap
+theme:
+  name: readthedocs
+  highlightjs: false
+
+nav:
+  - index.md
+  - Guide:
+      - guide/bound-the-gap.md
+      - guide/your-correlator.md
+      - guide/your-assumptions.md
+      - guide/the-flow.md
+      - guide/solve-a-program.md
+      - guide/long-runs.md
+  - Reference:
+      - reference/results.md
+      - reference/commands.md
+      - reference/python.md
+      - reference/python-solver.md
+      - reference/solve.md
+      - reference/skydiving.md
+      - reference/scans.md
+      - reference/plots.md
+      - reference/clusters.md
+      - reference/program-files.md
+      - reference/six-point-files.md
+  - Theory:
+      - theory/statements.md
+      - theory/functionals.md
+      - theory/banded-method.md
+      - theory/sums-of-squares.md
+      - theory/search.md
+      - theory/certificates.md
+      - theory/comb-blocks.md
+      - theory/flow.md
+      - theory/perturbation.md
+      - theory/extremal-spectrum.md
+      - theory/solver.md
+      - theory/verdicts.md
+      - theory/zeros.md
+  - performance.md
+  - contributing.md
+
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+
+markdown_extensions:
+  - mkdocs-click
+  - toc:
+      # As on GitHub, so that links to headings work in both places.
+      slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}}
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [] # The installed package: a clone keeps solver/ beside sixpoint/.
+          options:
+            docstring_style: null
+            filters: ["!^_"]
+            members_order: source
+            separate_signature: true
+            show_bases: false
+            show_if_no_docstring: true
+            show_root_toc_entry: false
+            show_signature_annotations: true
+            show_source: false
