@@ -6,6 +6,8 @@ from typing import Any
 
 from flint import fmpq
 
+from .correlators.choice import correlator_of
+from .formula import written_in_h
 from .solver.errors import InputError
 from .solver.exact import Real, decimal, rational
 
@@ -48,7 +50,8 @@ class Statement:
     """A unitary six-point function of a field φ of dimension `h` has only these operators.
 
     `spectrum` has one `Above` and any number of `At`. With a `correlator`, φ itself is exchanged
-    as well, as that four-point function dictates. Without one, φ × φ lacks the identity.
+    as well, as that four-point function dictates. Without one, φ × φ lacks the identity. It is
+    "boson", "fermion", a formula in chi and h, a SymPy expression, or the path of a CSV table.
     """
 
     h: fmpq
@@ -64,6 +67,7 @@ class Statement:
             raise InputError("spectrum: give a list of one Above and any number of At")
         if len(points) > MAX_ISOLATED:
             raise InputError(f"isolated: at most {MAX_ISOLATED} operators, not {len(points)}")
+        correlator = None if correlator is None else correlator_of(correlator, h)
         for name, value in ("h", h), ("spectrum", (*points, *gaps)), ("correlator", correlator):
             object.__setattr__(self, name, value)
 
@@ -102,10 +106,6 @@ def checked_h(h: Real, least: fmpq = MIN_H) -> fmpq:
     if not least <= exact <= MAX_H:
         raise InputError(f"h must be between {decimal(least)} and {MAX_H}, not {decimal(exact)}")
     return exact
-
-
-def written_in_h(value: Real, name: str, h: fmpq) -> fmpq:
-    return rational(value, name)
 
 
 def dimension(value: Real, name: str, h: fmpq) -> fmpq:

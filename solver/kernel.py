@@ -4,7 +4,6 @@ One `Matrices` is a block-diagonal matrix, or a vector cut into blocks. Every op
 by block, in C++, on all threads, and returns a new object. Scalars cross the border as rationals.
 """
 
-import os
 import struct
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -16,6 +15,7 @@ from flint import fmpq, fmpz
 from . import _native
 from .errors import InputError
 from .exact import dyadic
+from .machine import available_cores
 
 MAX_PRECISION = _native.MAX_BITS
 MAX_THREADS = 1024
@@ -25,13 +25,6 @@ Shape = tuple[int, int]
 Indices = Sequence[Sequence[int]]
 
 _HEADER = struct.Struct("<ii")  # the exponent in 64-bit words, and the sign
-
-
-def available_cores() -> int:
-    """The number of cores that this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 @contextmanager

@@ -43,6 +43,7 @@ class BlockChecker:
         if gap is None or gap < 0 or decomposition.h is None:
             raise ValueError("checking blocks needs a gap ≥ 0 and a value of h")
         self.decomposition, self.gap, self._f0_squared = decomposition, gap, f0_squared
+        self.values = values
         self.functional = combine(decomposition.functionals, values[: decomposition.unit_index])
         # amounts[j, k] is the total p(Δ, m) that goes into entry (j, k); row 0 holds the bands.
         self.amounts: dict[Entry, fmpq_mpoly] = {

@@ -66,7 +66,7 @@ class Square:
         return delta**e.u * m**e.v * ladder
 
     def bands(self, entries: Mapping[tuple[int, int], fmpq], gap: fmpq) -> Bands:
-        """The bands of σ(Y), times Δ − gap if localised. `entries` is Y's upper triangle."""
+        """The bands of σ(Y), whose factor vanishes at `gap`. `entries` is Y's upper triangle."""
         powers: dict[tuple[int, int], dict[tuple[int, ...], fmpq]] = {}
         for (row, column), value in entries.items():
             e, f = self.monomials[row], self.monomials[column]
@@ -74,10 +74,11 @@ class Square:
             key = (e.u + f.u, e.v + f.v)
             terms[key] = terms.get(key, fmpq(0)) + (value if row == column else 2 * value)
         bands = [RING.constant(0)] * (self.degree + self.localised + 1)
+        factor = (N if self.fixed_dimension else DELTA) - gap if self.localised else 1
         for (i, j), terms in powers.items():
-            polynomial = RING.from_dict(terms).compose(DELTA, N - i)
+            polynomial = (RING.from_dict(terms) * factor).compose(DELTA, N - i)
             bands[j - i] = bands[j - i] + polynomial * ladder_band(self.charge, i, j)
-        return tuple((DELTA - gap) * band if self.localised else band for band in bands)
+        return tuple(bands)
 
 
 def squares(degree: int, fixed_dimension: bool = False) -> tuple[Square, ...]:

@@ -32,19 +32,24 @@ class Decomposition:
 
 
 class Repair:
-    """The exact identity at one gap, on the rational face."""
+    """The exact identity at one gap, on the rational face.
 
-    def __init__(self, h: fmpq, Lambda: int, level: int, gap: fmpq) -> None:
-        self.h, self.Lambda, self.level, self.gap = h, Lambda, level, gap
+    At an isolated dimension `Delta`, `gap` is the head's length, and α is left as it is.
+    """
+
+    def __init__(
+        self, h: fmpq, Lambda: int, level: int, gap: fmpq, Delta: fmpq | None = None
+    ) -> None:
+        self.h, self.Lambda, self.level, self.gap, self.Delta = h, Lambda, level, gap, Delta
         self._degree = Lambda + 2 * level
-        self.squares = squares(self._degree)
+        self.squares = squares(self._degree, Delta is not None)
         self.frames = [face(square, Lambda) for square in self.squares]
         self._functionals = [at_level(f.bands, level) for f in basis(Lambda, h)]
         self._unit = at_level(unit_form(Lambda), level)
         self._terms = [
             (k, (a, b))
             for k in range(self._degree + 1)
-            for a in range(self._degree - k + 1)
+            for a in range(self._degree - k + 1 if Delta is None else 1)
             for b in range(self._degree - k - a + 1)
         ]
         self._unknowns, columns = self._independent_unknowns()
@@ -84,6 +89,8 @@ class Repair:
         return self._vector(add_bands(forms))
 
     def _vector(self, bands: Bands) -> list[fmpq]:
+        if self.Delta is not None:
+            bands = tuple(band.subs({"Delta": self.Delta}) for band in bands)
         return [bands[k][powers] for k, powers in self._terms]
 
     def _independent_unknowns(self) -> tuple[list[_Unknown], list[list[fmpq]]]:
@@ -104,7 +111,8 @@ class Repair:
         by_size = sorted(range(len(self.squares)), key=lambda cone: -self.squares[cone].charge)
         for cone in by_size:
             yield from self._entries(cone, self.squares[cone].degree)
-        yield from enumerate(self._functionals)
+        if self.Delta is None:
+            yield from enumerate(self._functionals)
 
     def _entries(self, cone: int, degree: int) -> Iterator[tuple[_Unknown, Bands]]:
         """The entries of one Z between operators of this degree, and their bands."""

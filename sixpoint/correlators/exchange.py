@@ -13,38 +13,40 @@ from flint import arb, arb_mat, arb_poly, ctx, fmpq
 
 from ..functionals.derivatives import basis
 from ..reals import one_at_a_time
-from ..solver.exact import dyadic, log2, rational
+from ..solver.errors import ComputationError
+from ..solver.exact import decimal, dyadic, log2, rational
+from ..verification import Formula, exchange_moments
 from .cache import BITS
 from .extrapolation import SAFETY
-from .free import free_sign, free_tower
-from .limit import DEFAULT_OPERATORS, Progress, limit
+from .limit import limit
 from .sl2 import block_at, powers
 from .truncated import Truncated
 
-# The sum over n is cut where its terms have fallen by this many digits.
-_FREE_DIGITS, _FLOW_DIGITS = 80, 28
+_DIGITS = 28  # by which the terms of an approximate sum over n have fallen where it is cut
 
 
 @dataclass(frozen=True)
 class PhiExchange:
     """α(h)[F^φ] for each α in `basis(Lambda, h)`, without the factor 3^(−h).
 
-    `rivals` holds the same vector from the other fits of the flow. It is empty at the free
-    theories, where the values have 70 digits.
+    An approximate correlator has `rivals`: the same vector from other approximations. A closed
+    form has `radii`, within which the true values are proved to lie.
     """
 
     values: tuple[fmpq, ...]
     rivals: tuple[tuple[fmpq, ...], ...] = ()
+    radii: tuple[fmpq, ...] = ()
 
     def value(self, coefficients: Sequence[fmpq]) -> fmpq:
         """α(h)[F^φ] for the α with these coefficients in the basis."""
         return _dot(coefficients, self.values)
 
     def error(self, coefficients: Sequence[fmpq]) -> fmpq:
-        """The flow's error in `value`. The errors of the entries largely cancel in it."""
+        """The error in `value`. The errors of the entries largely cancel in it."""
         best = self.value(coefficients)
         distances = (abs(_dot(coefficients, rival) - best) for rival in self.rivals)
-        return SAFETY * max(distances, default=fmpq(0))
+        radius = _dot([abs(x) for x in coefficients], self.radii) if self.radii else 0
+        return SAFETY * max(distances, default=fmpq(0)) + radius
 
     def is_positive(self, coefficients: Sequence[fmpq]) -> bool:
         """Whether `value` exceeds its error."""
@@ -64,31 +66,37 @@ class PhiExchange:
 
 
 @one_at_a_time
-def phi_exchange(
-    h: fmpq,
-    D1: fmpq,
-    Lambda: int,
-    *,
-    operators: int = DEFAULT_OPERATORS,
-    progress: Progress | None = None,
-) -> PhiExchange:
-    """The φ-exchange vector: from the exact correlator at the two ends, else from the flow."""
-    if sign := free_sign(h, D1):
-        with ctx.workprec(BITS):
-            action = _Action(h, Lambda, _FREE_DIGITS)
-            return PhiExchange(tuple(map(rational, action(free_tower(h, sign, action.length)))))
-    if progress:
-        limit(h, D1, operators, progress)
-    return _along_the_flow(h, D1, Lambda, operators)
-
-
 @lru_cache(maxsize=64)
-def _along_the_flow(h: fmpq, D1: fmpq, Lambda: int, operators: int) -> PhiExchange:
+def of_formula(g: Formula, h: fmpq, Lambda: int) -> PhiExchange:
+    """From the balls that the checker of certificates uses."""
+    moments = exchange_moments(g, h, Lambda)
+    if not moments[0, 0].is_finite():
+        raise ComputationError(
+            f"the exchange of φ cannot be enclosed at h = {decimal(h)}; h may be too large, or "
+            "the correlator singular between 0 and 1"
+        )
+    with ctx.workprec(max(BITS, *(x.bits() for x in moments.entries()))):
+        balls = _on_moments(_band_coefficients(h, Lambda), moments)
+    with ctx.workprec(BITS):
+        balls = [+ball for ball in balls]
+        return PhiExchange(tuple(map(rational, balls)), (), tuple(rational(x.rad()) for x in balls))
+
+
+@one_at_a_time
+@lru_cache(maxsize=64)
+def of_flow(h: fmpq, D1: fmpq, Lambda: int, operators: int) -> PhiExchange:
     solution = limit(h, D1, operators)
     with ctx.workprec(BITS):
-        action = _Action(h, Lambda, _FLOW_DIGITS)
+        action = _Action(h, Lambda)
         estimates = solution.estimates(lambda s: action(tower(h, s, action.length)))
     best, *rivals = (tuple(map(rational, column)) for column in zip(*estimates, strict=True))
+    return PhiExchange(best, tuple(rivals))
+
+
+def of_spectra(h: fmpq, spectra: Sequence[Truncated], Lambda: int) -> PhiExchange:
+    """From the first spectrum, with the others as its rivals. Call it at the precision `BITS`."""
+    action = _Action(h, Lambda)
+    best, *rivals = (tuple(map(rational, action(tower(h, s, action.length)))) for s in spectra)
     return PhiExchange(best, tuple(rivals))
 
 
@@ -118,8 +126,8 @@ def tower(h: fmpq, solution: Truncated, count: int) -> list[arb]:
 class _Action:
     """F ↦ Σ_n w_n Σ_k c_k(h, n) F_n F_{n+k} for every functional of the basis."""
 
-    def __init__(self, h: fmpq, Lambda: int, digits: int) -> None:
-        levels = _levels(float(2 * h) + Lambda, digits)
+    def __init__(self, h: fmpq, Lambda: int) -> None:
+        levels = _levels(float(2 * h) + Lambda, _DIGITS)
         self.length = levels + Lambda
         self._bands = range(Lambda + 1)
         rows, weight = [], arb(1)
@@ -127,17 +135,25 @@ class _Action:
             rows.append([weight * power for power in powers(arb(n), Lambda + 1)])
             weight /= 3 * (n + 1) * (2 * h + n)
         self._weighted_powers = arb_mat(rows)
-        at_h = [[c.subs({"Delta": h}).to_dict() for c in f.bands] for f in basis(Lambda, h)]
-        self._coefficients = arb_mat(
-            [[band.get((0, j), 0) for band in bands for j in self._bands] for bands in at_h]
-        )
+        self._coefficients = _band_coefficients(h, Lambda)
 
     def __call__(self, F: Sequence[arb]) -> list[arb]:
         levels = range(self._weighted_powers.nrows())
         products = arb_mat([[F[n] * F[n + k] for n in levels] for k in self._bands])
-        moments = (products * self._weighted_powers).entries()
-        values: list[arb] = (self._coefficients * arb_mat([[m] for m in moments])).entries()
-        return values
+        return _on_moments(self._coefficients, products * self._weighted_powers)
+
+
+def _band_coefficients(h: fmpq, Lambda: int) -> arb_mat:
+    """A row for each functional, with the coefficient of n^b in c_k(h, n) in column (k, b)."""
+    at_h = [[c.subs({"Delta": h}).to_dict() for c in f.bands] for f in basis(Lambda, h)]
+    return arb_mat(
+        [[band.get((0, b), 0) for band in bands for b in range(Lambda + 1)] for bands in at_h]
+    )
+
+
+def _on_moments(coefficients: arb_mat, moments: arb_mat) -> list[arb]:
+    values: list[arb] = (coefficients * arb_mat([[m] for m in moments.entries()])).entries()
+    return values
 
 
 def _levels(power: float, digits: int) -> int:

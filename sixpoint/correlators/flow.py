@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 from flint import arb, ctx, fmpq
 
+from ..formula import written_in_h
 from ..reals import Mpf, mpf, one_at_a_time
 from ..solver.exact import Real, rational
 from .cache import BITS
 from .extrapolation import spread
 from .free import free_sign, free_tower
-from .limit import DEFAULT_OPERATORS, Progress, limit
+from .limit import DEFAULT_OPERATORS, Progress, continuation_notice, limit
 from .sl2 import block_at
 from .truncated import Truncated
 
@@ -36,6 +37,7 @@ class Flow:
     truncated_dimensions: tuple[Mpf, ...]
     truncated_ope_squared: tuple[Mpf, ...]
     free_g: Mpf | None  # the exact value to compare with, at D1 = 2h and 2h + 1
+    caveat: str = ""  # what else a user of the result must know
 
 
 @one_at_a_time
@@ -47,7 +49,8 @@ def flow(
     It runs from the free boson at D1 = 2h to the free fermion at 2h + 1, by the same method
     everywhere. `progress` is called with a line of text at each step.
     """
-    h, D1 = rational(h, "h"), rational(D1, "D1")
+    h = rational(h, "h")
+    D1 = written_in_h(D1, "D1", h)
     solution = limit(h, D1, operators, progress)
     shared = min(len(s.dimensions) for s in solution.solutions)
     with ctx.workprec(BITS):
@@ -71,6 +74,7 @@ def flow(
             truncated_dimensions=tuple(map(mpf, highest.dimensions)),
             truncated_ope_squared=tuple(map(mpf, highest.ope_squared)),
             free_g=mpf(free_tower(h, sign, 1)[0]) if sign else None,
+            caveat=continuation_notice(h, D1),
         )
 
 

@@ -55,6 +55,12 @@ def check_range(h: fmpq, D1: fmpq, operators: int) -> None:
         )
 
 
+def continuation_notice(h: fmpq, D1: fmpq) -> str:
+    if 2 * h + 1 >= D1:
+        return ""
+    return "past D1 = 2h + 1 the four-point data are a continuation, and no unitary solution"
+
+
 def limit(h: fmpq, D1: fmpq, operators: int, progress: Progress | None = None) -> Limit:
     """Solve, or read from the cache, every order up to `operators`."""
     check_range(h, D1, operators)

@@ -24,7 +24,6 @@ from ..solver.sdp.problem import SDP, Point
 from ..statement import F0Squared, Statement
 from ..verification import Certificate
 
-MAX_HEAD = 100
 Added = Sequence[Sequence[int]]  # for each part of the spectrum, the levels that tightening added
 
 

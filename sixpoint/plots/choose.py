@@ -9,8 +9,8 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from ..figures import check_figure, figure
-from ..scans.sheet import read_sheet
 from ..scans.table import scan_in
+from ..sheet import read_sheet
 from ..solver.errors import InputError
 from ..solver.files import PathLike
 from .dive import draw_dives, path_in

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from ..figures import COLOURS
-from ..scans.sheet import Sheet
+from ..sheet import Sheet
 from ..solver.errors import InputError
 from ..solver.exact import fraction, rational
 from ..solver.skydiving.path import COLUMNS, PARAMETER_PREFIX, VERSION

@@ -10,6 +10,7 @@ from flint import arb, fmpq
 
 from ..correlators.cache import BITS
 from ..correlators.limit import DEFAULT_OPERATORS, Progress
+from ..formula import written_in_h
 from ..functionals.derivatives import Orders
 from ..methods.banded.method import Banded
 from ..methods.program import Rigour, times_power
@@ -23,7 +24,7 @@ from ..solver.exact import Real, decimal, rational, working_precision
 from ..solver.files import PathLike
 from ..solver.parallel.team import Team
 from ..solver.pmp.program import PMP
-from ..statement import F0Squared, Statement, written_in_h
+from ..statement import F0Squared, Statement
 from .band_spectrum import ExtremalSpectrum
 from .options import Dimensions, chosen_method, finished, four_point_input, spectrum_with
 

@@ -6,10 +6,10 @@ from typing import Any, TypeVar
 
 from flint import fmpq
 
-from ..correlators.exchange import PhiExchange, phi_exchange
-from ..correlators.free import free_sign
-from ..correlators.limit import check_range
+from ..correlators.choice import along_the_flow, correlator_of
+from ..correlators.correlator import Correlator
 from ..figures import check_figure
+from ..formula import written_in_h
 from ..functional_set import derivative_functionals
 from ..methods.banded.method import Banded
 from ..methods.program import Method
@@ -17,7 +17,7 @@ from ..methods.squares.method import Squares
 from ..search.answer import Answer, SearchInterrupted
 from ..search.context import Context
 from ..solver.errors import InputError
-from ..solver.exact import Real, rational
+from ..solver.exact import Real
 from ..solver.files import PathLike
 from ..statement import Above, At, checked_h
 from .band_spectrum import spectrum_of
@@ -28,24 +28,13 @@ Dimensions = Real | Iterable[Real]
 Result = TypeVar("Result")
 
 
-class Flow:
-    def __init__(self, h: fmpq, D1: Real, operators: int) -> None:
-        self.h, self.D1, self.operators = h, rational(D1, "D1"), operators
-        self.closed_form, self.caveat = bool(free_sign(h, self.D1)), ""
-        self.name = "the exact free correlator" if self.closed_form else "the extrapolated flow"
-        self.identity = f"D1 = {self.D1}, {operators} operators"
-        if not self.closed_form:
-            check_range(h, self.D1, operators)
-
-    def exchange(self, Lambda: int, progress: Any = None) -> PhiExchange:
-        return phi_exchange(self.h, self.D1, Lambda, operators=self.operators, progress=progress)
-
-
-def four_point_input(h: fmpq, D1: Real | None, correlator: Any, operators: int) -> Any:
+def four_point_input(h: fmpq, D1: Real | None, correlator: Any, operators: int) -> Correlator:
     """The correlator that one of the two options names."""
     if (D1 is None) == (correlator is None):
         raise InputError("give the four-point function either as D1, or as correlator")
-    return correlator if D1 is None else Flow(h, D1, operators)
+    if D1 is None:
+        return correlator_of(correlator, h)
+    return along_the_flow(h, written_in_h(D1, "D1", h), operators)
 
 
 def chosen_method(

@@ -113,7 +113,8 @@ def _four_point(options: Options, threads: int) -> Cells:
 
 
 def _flow(options: Options, threads: int) -> Cells:
-    result, cells = flow(**options), {}
+    result = flow(**options)
+    cells = {"note": result.caveat}
     cells["g"], cells["error"] = with_error(result.g, result.error, _DIGITS)
     for name, values, errors in (
         ("dimension", result.dimensions, result.dimension_errors),

@@ -13,7 +13,8 @@ from ..problems.options import Dimensions, listed
 from ..solver.errors import ComputationError, InputError
 from ..solver.exact import Real
 from ..solver.files import PathLike
-from ..solver.kernel import available_cores, using_threads
+from ..solver.kernel import using_threads
+from ..solver.machine import available_cores
 from . import points
 from .grid import Point, Values, grid
 from .kinds import KINDS, Kind

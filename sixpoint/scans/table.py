@@ -16,12 +16,12 @@ from flint import fmpq
 
 from .. import __version__
 from ..methods.program import Rigour
+from ..sheet import Sheet, read_sheet
 from ..solver.errors import InputError
 from ..solver.exact import decimal, fraction, rational
 from ..solver.files import PathLike, check_writable, read_bytes, write_text
 from .grid import Point
 from .kinds import KINDS, TEXT_COLUMNS, Kind
-from .sheet import Sheet, read_sheet
 
 Cells = dict[str, str]
 

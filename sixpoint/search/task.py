@@ -3,24 +3,24 @@
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 from flint import fmpq
 
+from ..methods.certificates import write_certificate
 from ..methods.program import Method
-from ..methods.squares.certificate_file import write_certificate
 from ..solver.errors import ComputationError, InputError
-from ..solver.exact import decimal, fraction, rational
+from ..solver.exact import fraction, rational
 from ..solver.formats.writing import DEFAULT_PRECISION, write_pmp
 from ..solver.kernel import using_threads
+from ..solver.machine import check_memory
 from ..statement import F0Squared, Statement
 from .answer import Answer, SearchInterrupted, answer_of
 from .checkpoint import Checkpoint, read_checkpoint
 from .context import FOR_PROOF, Context
 from .run import Family, Run
 
-_CGROUP_LIMIT = Path("/sys/fs/cgroup/memory.max")
+_SAME_BOUND = fmpq(1, 10**7)
 
 
 @dataclass(frozen=True)
@@ -67,20 +67,10 @@ def check_request(
     if context.export is not None and not method.can_export:
         raise InputError("export: this option does not apply to the sos method")
     context.check_outputs()
-    needed, present = method.memory(like, objective, context.ranks.size), _memory()
-    if needed > present:
-        raise InputError(
-            f"Lambda = {method.Lambda} needs about {needed / 1e9:.0f} GB of memory, and this "
-            f"machine has {present / 1e9:.0f}; try --method sos, or fewer levels"
-        )
-
-
-def _memory() -> int:
-    physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    try:
-        return min(physical, int(_CGROUP_LIMIT.read_text()))
-    except (OSError, ValueError):
-        return physical
+    needed = method.memory(like, objective, context.ranks.size)
+    check_memory(
+        needed, f"Lambda = {method.Lambda}", "try a lower order, --method sos, or fewer levels"
+    )
 
 
 def answered(task: Task, method: Method, context: Context, stage: str = "") -> Answer:
@@ -145,10 +135,20 @@ def _certified(task: Task, run: Run, answer: Answer) -> Answer:
     proof = best and exact.program.certificate(exact.family(best.value), best.point)
     if not proof:
         raise ComputationError(
-            f"{decimal(run.best.value)} is excluded numerically, but with too little slack for a "
-            "certificate; raise prec or tol"
+            "the result holds numerically, but with too little slack for a certificate; "
+            "raise prec or tol"
         )
     if context.ranks.rank == 0:
         write_certificate(proof, run.context.certificate)
-    answer = answer_of(run, answer.cause, certified=proof.gap <= rational(answer.bound))
-    return replace(answer, certified_bound=fraction(proof.gap))
+    assert best is not None
+    if proof.objective is None:
+        value = proof.gap if best.value == exact.family(best.value).gap else best.value
+        answer = answer_of(run, answer.cause, certified=value <= run.best.value)
+        return replace(answer, certified_bound=fraction(value))
+    bound = proof.objective.bound
+    if answer.bound is None:
+        return answer_of(run, answer.cause, certified=bound < 0)
+    bound, found = max(bound, fmpq(0)), rational(answer.bound)
+    if abs(bound - found) <= _SAME_BOUND * found:  # Then the proved one is reported.
+        answer = replace(answer_of(run, answer.cause, certified=True), bound=fraction(bound))
+    return replace(answer, certified_bound=fraction(bound))

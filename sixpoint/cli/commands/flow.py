@@ -31,6 +31,7 @@ def command(h: str, D1: str, operators: int, as_json: bool) -> None:
             "g": g,
             "error": error,
             "free_g": free_g,
+            "caveat": result.caveat,
             "dimensions": [value for value, _ in dimensions],
             "dimension_errors": [error for _, error in dimensions],
             "ope_squared": [value for value, _ in ope_squared],
@@ -51,7 +52,7 @@ def command(h: str, D1: str, operators: int, as_json: bool) -> None:
         pairs = zip(result.truncated_dimensions, result.truncated_ope_squared, strict=True)
         _table([(decimal(a, 12), decimal(c, 12)) for a, c in pairs])
     else:
-        click.echo("\nNo unitary solution has D1 > 2h + 1: these data are continued from below.")
+        click.echo(f"\nNote: {result.caveat}.")
 
 
 def _table(rows: list[tuple[str, str]]) -> None:

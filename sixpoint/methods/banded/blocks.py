@@ -9,15 +9,17 @@ from functools import cached_property
 
 from flint import fmpq, fmpq_poly
 
-from ...functionals.banded.decomposition import Decomposition, FixedDecomposition
+from ...functionals.banded import face
+from ...functionals.banded.decomposition import INFINITY, Block, Decomposition, FixedDecomposition
 from ...functionals.banded.positivity import BlockChecker
 from ...solver.exact import decimal, rational
 from ...solver.pmp.program import PMP, PolynomialBlock
 from ...statement import F0Squared, Statement
 from ..program import corner, times_power
-from .levels import level_name, polynomial_block, renumbered
+from .levels import X_UNIT, level_name, polynomial_block, renumbered
 from .traces import band_trace
 
+_STRETCH, _UNSTRETCH = fmpq_poly([0, X_UNIT]), fmpq_poly([0, 1 / X_UNIT])
 MARGINS = -1  # the part that stands for the inequalities on φ exchange
 Name = tuple[int, int]  # of a block: its part, where the continuum is 0, and its level
 
@@ -98,6 +100,25 @@ class Blocks:
             places = places | {at.unit_index: 0}
         source = f"Δ = {decimal(at.Delta, 8)}, {level_name(n)}"
         return renumbered(PolynomialBlock(self.Lambda + 1, 0, entries, source=source), places)
+
+    def face_conditions(self) -> list[face.Condition]:
+        """What the variables must satisfy for the blocks n = ∞ to be positive, if 3 divides Λ."""
+        return [
+            condition
+            for part in range(len(self.places))
+            for condition in face.conditions(self.Lambda, self._limit(part), bool(part))
+        ]
+
+    def limit_on_face(self, part: int) -> PolynomialBlock:
+        """The block n = ∞ without the kernel that those conditions give it."""
+        entries = face.reduced(self.Lambda, self._limit(part), bool(part))
+        degree = max(p.degree() for terms in entries.values() for p in terms.values())
+        entries = {rc: {i: p(_STRETCH) for i, p in terms.items()} for rc, terms in entries.items()}
+        return PolynomialBlock(max(entries)[0] + 1, degree, entries, source=level_name(INFINITY))
+
+    def _limit(self, part: int) -> Block:
+        entries = self.block((part, INFINITY)).entries
+        return {rc: {i: p(_UNSTRETCH) for i, p in terms.items()} for rc, terms in entries.items()}
 
     def checkers(self, z: Sequence[fmpq]) -> list[BlockChecker]:
         """The exact blocks of each part at z."""

@@ -14,6 +14,7 @@ from ...solver.errors import InputError
 from ...solver.pmp.program import PolynomialBlock
 
 MAX_LEVEL = 10**12
+X_UNIT = fmpq(1, 4)  # of Δ/n
 _EVERY_LEVEL_TO = 100
 CHECKED_TO = 10**6
 _CHECK_RATIO = 1.25
@@ -70,7 +71,7 @@ def polynomial_block(decomposition: Decomposition, n: int, gap: fmpq) -> Polynom
     """Block n for Δ ≥ gap, with x in units that suit the level, and rows of comparable size."""
     assert decomposition.h is not None
     unit = fmpq(1) if n == INFINITY else n + 1 + decomposition.h.floor()
-    stretch = fmpq_poly([0, unit / fmpq(4)])
+    stretch = fmpq_poly([0, unit * X_UNIT])
     # Entry (j, j) grows like this power of Δ/n.
     size = fmpq(1) if n == INFINITY else unit / fmpq(n + 1)
     Lambda, r = decomposition.Lambda, (decomposition.Lambda + 1) // 2

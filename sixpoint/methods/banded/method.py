@@ -6,13 +6,15 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ...functional_set import MAX_LAMBDA
+from ...functionals.squares.face import has_face
 from ...solver.errors import InputError
 from ...solver.exact import log2
 from ...solver.parallel.team import Team
 from ...solver.pmp.program import PMP
 from ...solver.sdp.settings import Settings
 from ...statement import F0Squared, Statement
-from ..program import MAX_HEAD, Added, Method, check_whole
+from ...verification import MAX_HEAD
+from ..program import Added, Method, check_whole
 from .blocks import Blocks
 from .levels import Levels, default_extra_levels, level_list
 from .program import BandedProgram
@@ -43,6 +45,7 @@ class Banded(Method):
     head: int | None = field(default=None, kw_only=True)
     prec: int | None = field(default=None, kw_only=True)
     _trace: str | None = field(default=None, kw_only=True, repr=False)
+    _off_face: bool = field(default=False, kw_only=True, repr=False)  # as in old checkpoints
 
     def __post_init__(self) -> None:
         check_whole("Lambda", self.Lambda or 0, 1, MAX_LAMBDA)
@@ -60,7 +63,7 @@ class Banded(Method):
         Lambda = self.Lambda
         if objective:
             return self.prec or 192 + 64 * ((Lambda + 1) // 2)
-        bits = min(128 + 28 * Lambda, 192 + 12 * Lambda) + 64 * (Lambda % 3 == 0)
+        bits = min(128 + 28 * Lambda, 192 + 12 * Lambda) + 64 * self._off_face
         return self.prec or 64 * round((bits + Lambda * abs(log2(like.h * 10))) / 64)
 
     def memory(self, like: Statement, objective: F0Squared | None, ranks: int) -> float:
@@ -90,6 +93,7 @@ class Banded(Method):
             "x_matrices": self.x_matrices or ("fewer" if large else "all"),
             "trace": self._trace or ("blocks" if large else "bands"),
             "head": self.head,
+            "face": (has_face(self.Lambda) and not self._off_face) or None,
         }
 
     def as_begun(self, identity: Mapping[str, Any]) -> "Banded":
@@ -100,7 +104,11 @@ class Banded(Method):
             extra_eval=identity["extra_eval"] if self.extra_eval is None else self.extra_eval,
             x_matrices=self.x_matrices or identity["x_matrices"],
             _trace=identity["trace"],
+            _off_face=has_face(self.Lambda) and not identity.get("face"),
         )
+
+    def for_proof(self) -> "Banded":
+        return replace(self, _off_face=False)
 
     def program(
         self,
@@ -114,7 +122,8 @@ class Banded(Method):
         fewer = chosen["x_matrices"] == "fewer"
         blocks = Blocks(like, objective, ceiling, self.Lambda, self.head, fewer)
         levels = self._levels(like, objective, added)
-        return BandedProgram(blocks, levels, precision, team, chosen["trace"] == "blocks")
+        by_blocks = chosen["trace"] == "blocks"
+        return BandedProgram(blocks, levels, precision, team, by_blocks, bool(chosen["face"]))
 
     def pmp(self, statement: Statement, objective: F0Squared | None, added: Added = ()) -> PMP:
         return self.program(statement, objective, 0, Team(), added).pmp()

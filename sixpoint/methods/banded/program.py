@@ -10,16 +10,19 @@ from flint import fmpq
 from ...functionals.banded.all_levels import check_all_levels
 from ...functionals.banded.decomposition import INFINITY
 from ...functionals.banded.positivity import BlockChecker
+from ...functionals.squares.face import has_face
 from ...solver.kernel import Matrices
 from ...solver.parallel.team import Team
 from ...solver.pmp.distribution import assign_blocks, distributed_sdp
-from ...solver.pmp.program import PMP, z_from_y
+from ...solver.pmp.program import PMP, PolynomialBlock, z_from_y
 from ...solver.sdp.problem import SDP, Point
 from ...statement import Statement
-from ...verification import Certificate
+from ...verification import Certificate, Isolated, Move, verify
+from ..certificates import claim
 from ..program import Checked, Doubt, Program, Rigour
 from .blocks import MARGINS, Blocks, Name
 from .levels import CHECKED_TO, Levels
+from .subspace import Subspace
 from .traces import block_trace
 
 _SPARE_ISOLATED_LEVELS = 20
@@ -28,13 +31,17 @@ _KEPT_MARGIN = fmpq(1, 2**20)  # of t. Any is enough for a proof; the rest absor
 
 @dataclass
 class BandedProgram(Program):
-    """`levels` are those of each part. `by_blocks` picks the normalisation among the `traces`."""
+    """`levels` are those of each part. `by_blocks` picks the normalisation among the `traces`.
+
+    `on_face` restricts the variables to those for which the blocks n = ∞ can be exactly positive.
+    """
 
     like: Blocks
     levels: Sequence[Levels]
     precision: int
     team: Team
     by_blocks: bool
+    on_face: bool
     _traces: dict[fmpq, Sequence[fmpq]] = field(default_factory=dict)  # for each h
 
     def __post_init__(self) -> None:
@@ -44,7 +51,7 @@ class BandedProgram(Program):
         blocks = self._blocks(statement)
         return distributed_sdp(
             self._header(blocks),
-            lambda j: blocks.block(self._names[j]),
+            lambda j: self._block(blocks, self._names[j]),
             self._costs,
             self.precision,
             trim=True,
@@ -64,15 +71,23 @@ class BandedProgram(Program):
             level = check_all_levels(checker).level
             if level in self.levels[part].imposed:
                 return Doubt()
-            # When 3 divides Λ, block ∞ has a zero at an irrational Δ/n, which rounding moves.
-            if level is not None and self.like.Lambda % 3 == 0 and level > CHECKED_TO:
+            # Off the face, block ∞ has a zero at an irrational Δ/n, which rounding moves.
+            if level and level > CHECKED_TO and has_face(self.like.Lambda) and not self.on_face:
                 rigour = Rigour.NUMERICAL
             elif level is not None:
                 failing[part] = level
         return Doubt(failing) if failing else Checked(z[constant : constant + count], rigour)
 
     def certificate(self, statement: Statement, point: Point) -> Certificate | None:
-        return None
+        above, *others = self._checkers(statement, point)
+        count = self.like.above.unit_index
+        alpha, t = above.values[:count], -above.values[count]
+        proof = replace(
+            claim(statement, self.like.objective, self.like.Lambda, alpha, t),
+            moves=_moves(above),
+            isolated=[Isolated(part.gap, moves=_moves(part)) for part in others],
+        )
+        return proof if verify(proof).valid else None
 
     def tightened(self, statement: Statement, doubt: Doubt, point: Point) -> Program | None:
         levels, checkers = list(self.levels), self._checkers(statement, point)
@@ -127,21 +142,32 @@ class BandedProgram(Program):
         if self.by_blocks and h not in self._traces:
             own = replace(self.levels[0], added=()).imposed[team.rank :: team.size]
             self._traces[h] = block_trace(blocks.above, own, blocks.ceiling, team)
-        return blocks.header(self._traces.get(h))
+        return self._subspace.header(blocks.header(self._traces.get(h)))
+
+    def _block(self, blocks: Blocks, name: Name) -> PolynomialBlock:
+        singular = self.on_face and name[1] == INFINITY
+        return self._subspace.block(
+            blocks.limit_on_face(name[0]) if singular else blocks.block(name)
+        )
+
+    @cached_property
+    def _subspace(self) -> Subspace:
+        conditions = self.like.face_conditions() if self.on_face else []
+        return Subspace(conditions, len(self.like.header().objective))
 
     @property
     def _eliminated(self) -> int | None:
         """The unit form lies in entry (0, 0), as all variables of a trace do, so B stays sparse."""
-        return self.like.above.unit_index if self.by_blocks else None
+        return self._subspace.places[self.like.above.unit_index] if self.by_blocks else None
 
     def _z(self, statement: Statement, point: Point) -> list[fmpq]:
         """The variables to check. A navigator's give up most of t, and the bits that are noise."""
         header = self._header(self._blocks(statement))
         z = list(z_from_y(header, point.y.entries()[0], self._eliminated))
-        if self.like.objective:
-            return z
-        z[self.like.above.unit_index] *= _KEPT_MARGIN
-        return Matrices.vectors([z], max(self.precision // 2 - 32, 64)).entries()[0]
+        if not self.like.objective:
+            z[self._subspace.places[self.like.above.unit_index]] *= _KEPT_MARGIN
+            z = Matrices.vectors([z], max(self.precision // 2 - 32, 64)).entries()[0]
+        return self._subspace.expanded(z)
 
     def _checkers(self, statement: Statement, point: Point) -> list[BlockChecker]:
         return self._blocks(statement).checkers(self._z(statement, point))
@@ -163,6 +189,11 @@ class BandedProgram(Program):
             (0.6 if n == INFINITY else 1.25 if n < Lambda else 1.0) / (Lambda**2 if part else 1)
             for part, n in self._names
         ]
+
+
+def _moves(checker: BlockChecker) -> dict[Move, fmpq]:
+    pairs = zip(checker.decomposition.variables, checker.values, strict=True)
+    return {Move(x.j, x.k, *x.powers, x.level): value for x, value in pairs if x.j and value}
 
 
 def _selected(point: Point, blocks: list[int]) -> Point:

@@ -7,12 +7,14 @@ With σ as in `functionals.squares.forms`, and E the form 1, or ±F₀² if ther
               + the terms m ≥ head of Σ σ(Y) + (m − head) Σ σ(Y′)           at an isolated Δ.
 """
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from flint import fmpq
+from flint import fmpq, fmpq_mat
 
 from ...functionals.derivatives import basis
 from ...functionals.squares.forms import at_level, squares, unit_form
+from ...functionals.squares.repair import Repair
 from ...solver.kernel import Matrices
 from ...solver.parallel.team import Team
 from ...statement import F0Squared, Statement
@@ -65,8 +67,9 @@ class Identity:
         self.parts = [reference.operators(squares(degree), Lambda, bits, shape.rational)]
         entries = polynomial_entries(top.gap, degree)
         cones = [sampled_cone(operators, enumerate(entries)) for operators in self.parts[0]]
-        corners = [fmpq(0)] * len(entries)
+        corners, self._first_cones = [fmpq(0)] * len(entries), [0]
         for delta in top.isolated:
+            self._first_cones.append(len(cones))
             own = list(enumerate(isolated_entries(delta, head, degree), len(entries)))
             tail = Reference.tail(delta, head, degree)
             self.parts.append(tail.operators(squares(degree, True), Lambda, bits))
@@ -97,6 +100,17 @@ class Identity:
         self.equations = Equations(
             cones, functionals, E, nu, gap=gap, Lambda=Lambda, precision=precision, team=team
         )
+
+    def gram_matrices(self, Y: Matrices, repairs: Sequence[Repair]) -> Iterator[list[fmpq_mat]]:
+        """For each part, the matrix of each square on its face, without the whitening."""
+        for part, first, repair in zip(self.parts, self._first_cones, repairs, strict=True):
+            own = Y.select(range(first, first + len(part)))
+            W = Matrices.join([operators.whitening for operators in part])
+            pieces = zip(
+                part, own.shapes, (W.T @ own).times(W, symmetric=True).entries(), strict=True
+            )
+            found = {kept.square: fmpq_mat(*size, entries) for kept, size, entries in pieces}
+            yield [found.get(square, fmpq_mat(0, 0)) for square in repair.squares]
 
 
 def _with_row(matrix: Matrices, row: list[fmpq]) -> Matrices:

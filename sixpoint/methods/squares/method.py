@@ -11,8 +11,8 @@ from ...solver.kernel import MAX_PRECISION
 from ...solver.parallel.team import Team
 from ...solver.sdp.settings import Settings
 from ...statement import F0Squared, Statement
-from ...verification import MAX_DEGREE
-from ..program import MAX_HEAD, Added, Method, check_whole
+from ...verification import MAX_DEGREE, MAX_HEAD
+from ..program import Added, Method, check_whole
 from .identity import Shape
 from .program import SquaresProgram
 

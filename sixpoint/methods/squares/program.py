@@ -1,22 +1,23 @@
 """The program of the sums of squares, and the check of its points."""
 
+from dataclasses import replace
 from functools import lru_cache, partial
 
-from flint import fmpq, fmpq_mat
+from flint import fmpq
 
 from ...functionals.banded.positivity import band_pivots
 from ...functionals.derivatives import basis, combine
-from ...functionals.squares.forms import squares
 from ...functionals.squares.repair import Decomposition, Repair
 from ...solver.kernel import Matrices
 from ...solver.parallel.team import Team
 from ...solver.sdp.problem import SDP, Point
 from ...statement import F0Squared, Statement
-from ...verification import Certificate
+from ...verification import Certificate, Isolated, verify
+from ..certificates import claim
 from ..program import Checked, Doubt, Program, Rigour
 from .equations import setup_precision
 from .identity import Identity, Shape, by_candidate
-from .rounding import rounded_certificate
+from .rounding import exact_identities, gram_matrices
 
 _CHECKED_ROWS = 120
 _CHECKED_HEIGHTS = (fmpq(0), *(fmpq(2) ** power for power in range(-4, 10)))
@@ -75,16 +76,32 @@ class SquaresProgram(Program):
         """The farther the point is from the optimum, the fewer digits the proof needs."""
         if (Y := self._feasible_Y(statement, point)) is None:
             return None
-        (identity, gap), shape, t = self._identity(statement), self._shape, self._tau(point)
-        Y = Y.with_precision(setup_precision(self.precision))
-        W = Matrices.join([operators.whitening for operators in identity.parts[0]])
-        unwhitened = (W.T @ Y).times(W, symmetric=True)
-        parts = zip(identity.parts[0], Y.shapes, unwhitened.entries(), strict=True)
-        found = {kept.square: fmpq_mat(*size, entries) for kept, size, entries in parts}
-        matrices = [found.get(square, fmpq_mat(0, 0)) for square in squares(shape.degree)]
-        solution = Decomposition(identity.equations.coefficients(gap, Y, t), t, matrices)
-        repair = Repair(statement.h, shape.Lambda, shape.level, gap)
-        return rounded_certificate(repair, solution, self.precision)
+        (identity, gap), shape, tau = self._identity(statement), self._shape, self._tau(point)
+        Y, t = Y.with_precision(setup_precision(self.precision)), tau * (not self._objective)
+        alpha = identity.equations.coefficients(gap, Y, tau)
+        repairs = [Repair(statement.h, shape.Lambda, shape.level, gap)] + [
+            Repair(statement.h, shape.Lambda, shape.level, fmpq(shape.head), Delta)
+            for Delta in statement.isolated
+        ]
+        solutions = [
+            Decomposition(alpha, t, matrices) for matrices in identity.gram_matrices(Y, repairs)
+        ]
+        for exact in exact_identities(repairs, solutions, self.precision):
+            above, *others = map(gram_matrices, repairs, exact)
+            stated = (statement.with_gap(gap), self._objective, shape.Lambda)
+            proof = replace(
+                claim(*stated, exact[0].coefficients, exact[0].t),
+                level=shape.level,
+                isolated=[
+                    Isolated(Delta, shape.head, *part)
+                    for Delta, part in zip(statement.isolated, others, strict=True)
+                ],
+                squares=above[0],
+                gap_squares=above[1],
+            )
+            if verify(proof).valid:
+                return proof
+        return None
 
     def _identity(self, statement: Statement) -> tuple[Identity, fmpq]:
         """The identity to use, and the gap in it. Far above 2h, a plain gap is lowered."""

@@ -1,28 +1,40 @@
 """From a numerical sum of squares to a certificate with as few digits as it can have."""
 
 import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import combinations_with_replacement
 
 from flint import fmpq, fmpq_mat
 
-from ...functionals.derivatives import basis, combine
 from ...functionals.squares.repair import Decomposition, Repair
 from ...solver.exact import digits_for, log2
 from ...solver.kernel import Matrices
-from ...verification import Certificate, verify
 
 _DIGIT_STEP = 2
 
 
-def rounded_certificate(repair: Repair, solution: Decomposition, bits: int) -> Certificate | None:
-    """The shortest rounding that stays positive after repair, if there is one within `bits`."""
+def exact_identities(
+    repairs: Sequence[Repair], solutions: Sequence[Decomposition], bits: int
+) -> Iterator[list[Decomposition]]:
+    """The roundings that stay positive after repair, shortest first. The continuum fixes α."""
     for digits in range(_DIGIT_STEP, digits_for(bits), _DIGIT_STEP):
-        rounded = _rounded(solution, digits)
-        if _is_positive(rounded, bits) and _is_positive(exact := repair(rounded), bits):
-            certificate = _certificate(repair, exact)
-            if verify(certificate).valid:
-                return certificate
-    return None
+        exact: list[Decomposition] = []
+        for repair, solution in zip(repairs, solutions, strict=True):
+            rounded = _rounded(solution, digits)
+            if exact:
+                rounded = replace(rounded, coefficients=exact[0].coefficients)
+            if not (_is_positive(rounded, bits) and _is_positive(part := repair(rounded), bits)):
+                break
+            exact.append(part)
+        else:
+            yield exact
+
+
+def gram_matrices(repair: Repair, exact: Decomposition) -> tuple[list[fmpq_mat], list[fmpq_mat]]:
+    """The matrices Y without a factor, and those with one."""
+    matrices, count = repair.gram_matrices(exact), len(repair.squares) // 2 + 1
+    return matrices[:count], matrices[count:]
 
 
 def _rounded(solution: Decomposition, digits: int) -> Decomposition:
@@ -50,17 +62,3 @@ def _is_positive(decomposition: Decomposition, bits: int) -> bool:
     """A quick test in floating point; the checker has the last word."""
     rows = [matrix.tolist() for matrix in decomposition.matrices if matrix.nrows()]
     return not any(Matrices.from_rows(rows, bits).cholesky().skipped)
-
-
-def _certificate(repair: Repair, exact: Decomposition) -> Certificate:
-    pairs = list(zip(repair.squares, repair.gram_matrices(exact), strict=True))
-    return Certificate(
-        h=repair.h,
-        Lambda=repair.Lambda,
-        level=repair.level,
-        gap=repair.gap,
-        t=exact.t,
-        functional=combine(basis(repair.Lambda, repair.h), exact.coefficients).theta,
-        squares=[Y for square, Y in pairs if not square.localised],
-        gap_squares=[Y for square, Y in pairs if square.localised],
-    )

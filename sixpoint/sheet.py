@@ -1,4 +1,4 @@
-"""Our CSV files, read as we wrote them or as a spreadsheet saved them again."""
+"""CSV files, read as we wrote them, as people type them, or as a spreadsheet saved them."""
 
 import codecs
 import csv
@@ -6,10 +6,10 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from ..solver.errors import InputError
-from ..solver.exact import rational
-from ..solver.files import PathLike, read_bytes, read_text
-from ..solver.skydiving.path import PARAMETER_PREFIX
+from .solver.errors import InputError
+from .solver.exact import rational
+from .solver.files import PathLike, read_bytes, read_text
+from .solver.skydiving.path import PARAMETER_PREFIX
 
 _DELIMITERS = ",;\t|"
 _VERSION_COLUMNS = ("scan_version", "dive_version")
@@ -49,7 +49,7 @@ class Sheet:
             versions.add(int(whole[1]))
         return versions
 
-    def normalise_numbers(self, is_numeric: Callable[[str], bool]) -> None:
+    def normalise_numbers(self, is_numeric: Callable[[str], bool], fractions: bool = False) -> None:
         """Rewrite these columns with a decimal point and no thousands marks, and check them."""
         cells = []
         for line, row in self.rows:
@@ -62,14 +62,20 @@ class Sheet:
                     cells.append((self.place(line, name), row, name))
         shown = {_decimal_mark(row[name]) for _, row, name in cells} - {""}
         for place, row, name in cells:
-            row[name] = _plain(row[name], shown, place)
+            row[name] = _plain(row[name], shown, place, fractions)
 
 
-def read_sheet(path: PathLike) -> Sheet:
-    """The table under the first line that names a version column."""
+def read_sheet(
+    path: PathLike,
+    marks: tuple[str, ...] = _VERSION_COLUMNS,
+    kind: str = "a scan: it has no column scan_version",
+) -> Sheet:
+    """The table under the first line that names one of the columns `marks`."""
     text = _text(path)
     lines = text.split("\n")
-    start, delimiter = _find_header(path, lines)
+    if not (found := _find_header(lines, marks)):
+        raise InputError(f"{path} is not {kind}; a spreadsheet must save it as CSV")
+    start, delimiter = found
     (_, header), *records = _records(path, lines, start, delimiter)
     columns = tuple(map(_column_name, header))
     if twice := [name for name in columns if name and columns.count(name) > 1]:
@@ -82,7 +88,8 @@ def read_sheet(path: PathLike) -> Sheet:
         row = dict(zip(columns, [*cells, *[""] * len(columns)], strict=False))
         if line == len(lines) and columns[-1] == "seconds" and not row["seconds"]:
             continue  # the writer was killed in this row
-        if sum(map(bool, cells)) == 1 and not re.match(r"\d+$", "".join(cells)):
+        is_number = re.fullmatch(r"[\d.,+−-]+([eE][+-]?\d+)?", "".join(cells))
+        if cells[0].startswith("#") or (sum(map(bool, cells)) == 1 and not is_number):
             remarks = True
             continue
         if any(cells[len(columns) :]):
@@ -105,15 +112,13 @@ def _text(path: PathLike) -> str:
         return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _find_header(path: PathLike, lines: list[str]) -> tuple[int, str]:
+def _find_header(lines: list[str], marks: tuple[str, ...]) -> tuple[int, str] | None:
     for number, line in enumerate(lines):
         delimiter = max(_DELIMITERS, key=line.count)
         names = [_column_name(cell.strip().strip('"')) for cell in line.split(delimiter)]
-        if len(names) > 1 and any(name in _VERSION_COLUMNS for name in names):
+        if len(names) > 1 and any(name in marks for name in names):
             return number, delimiter
-    raise InputError(
-        f"{path} is not a scan: it has no column scan_version; a spreadsheet must save it as CSV"
-    )
+    return None
 
 
 def _records(
@@ -144,7 +149,7 @@ def _decimal_mark(text: str) -> str:
     return marks[-1] if marks and not re.fullmatch(_THOUSANDS % f"[{marks[-1]}]", text) else ""
 
 
-def _plain(text: str, shown: set[str], place: str) -> str:
+def _plain(text: str, shown: set[str], place: str, fractions: bool) -> str:
     """`shown` holds the decimal marks that the file's numbers show."""
     mark = _decimal_mark(text)
     if not mark and re.search("[.,]", text) and (len(shown) > 1 or (not shown and "," in text)):
@@ -153,7 +158,7 @@ def _plain(text: str, shown: set[str], place: str) -> str:
     if re.fullmatch(_THOUSANDS % "[.,]", whole):
         whole = re.sub("[.,]", "", whole)
     plain = whole + point.replace(",", ".") + rest
-    if "/" in plain:  # a date, or a spreadsheet's error
+    if "/" in plain and not fractions:  # a date, or a spreadsheet's error
         raise InputError(f"{place}: {text[:40]!r} is not a decimal number")
     rational(plain, place)
     return plain

@@ -1,0 +1,165 @@
+"""Formulas as people type them, such as 2h+1 or (chi/(1-chi))^(2h), read into a tree."""
+
+import re
+from collections.abc import Collection, Mapping
+from typing import Any, NoReturn
+
+from flint import fmpq
+
+from .solver.errors import InputError
+from .solver.exact import Real, rational
+from .verification import ARITHMETIC, FUNCTIONS, MAX_DEPTH, Formula
+
+MAX_LENGTH = 10_000
+_TOKEN = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|[A-Za-z_]\w*|\*\*|\S", re.ASCII)
+_SPELLINGS = str.maketrans({"−": "-", "·": "*", "×": "*", "χ": " chi ", "π": " pi ", "\xa0": " "})
+_SYNONYMS = {"**": "^", "ln": "log", "arcsin": "asin", "arccos": "acos", "arctan": "atan"}
+_BRACKETS = {"(": ")", "[": "]", "{": "}"}
+
+
+def parse(text: str, names: Collection[str], place: str) -> Formula:
+    """The tree of a formula in these `names`. Nothing in the text is ever run."""
+    if len(text) > MAX_LENGTH:
+        raise InputError(f"{place}: a formula has at most {MAX_LENGTH} characters")
+    parser = _Parser(text, names, place)
+    tree = parser.sum()
+    if parser.next:
+        parser.fail(f"did not expect {parser.next!r}")
+    return checked_depth(tree, place)
+
+
+def written_in_h(value: Real, name: str, h: fmpq) -> fmpq:
+    """A number, which as text may use h: 2h+1, 9h/5."""
+    if isinstance(value, str) and "h" in value.lower():
+        return exact_value(parse(value, ["h"], name), {"h": h}, name)
+    if {str(symbol) for symbol in getattr(value, "free_symbols", ())} == {"h"}:
+        return written_in_h(str(value), name, h)
+    return rational(value, name)
+
+
+def exact_value(tree: Formula, values: Mapping[str, fmpq], place: str) -> fmpq:
+    """The value of a formula that has only the four operations."""
+    if not isinstance(tree, tuple):
+        return values[tree] if isinstance(tree, str) else tree
+    if tree[0] not in ("+", "-", "*", "/"):
+        raise InputError(f"{place}: use only + - * and /, so that the value is exact")
+    try:
+        value: fmpq = ARITHMETIC[tree[0]](*(exact_value(x, values, place) for x in tree[1:]))
+    except ZeroDivisionError:
+        raise InputError(f"{place}: the formula divides by zero") from None
+    return value
+
+
+def from_sympy(expression: Any, place: str) -> Formula:
+    """The tree of a SymPy expression in h and in one other symbol, which is χ."""
+    others = {str(symbol) for symbol in expression.free_symbols} - {"h"}
+    if len(others) > 1:
+        raise InputError(f"{place}: use only h and χ, not {', '.join(sorted(others))}")
+
+    def tree(node: Any) -> Formula:
+        kind = type(node).__name__
+        if node.is_Symbol:
+            return "h" if str(node) == "h" else "chi"
+        if node.is_Number:
+            return rational(str(node), place)
+        if kind in ("Pi", "Exp1"):
+            return "pi" if kind == "Pi" else ("exp", fmpq(1))
+        if kind in FUNCTIONS:
+            return kind, tree(node.args[0])
+        if kind not in ("Add", "Mul", "Pow"):
+            raise InputError(f"{place}: {kind} is not one of {', '.join(FUNCTIONS)}")
+        result, *rest = map(tree, node.args)
+        for argument in rest:
+            result = {"Add": "+", "Mul": "*", "Pow": "^"}[kind], result, argument
+        return result
+
+    return checked_depth(tree(expression), place)
+
+
+def checked_depth(tree: Formula, place: str) -> Formula:
+    layer = [tree]
+    for _ in range(MAX_DEPTH):
+        layer = [child for node in layer if isinstance(node, tuple) for child in node[1:]]
+    if layer:
+        raise InputError(f"{place}: the formula has more than {MAX_DEPTH} nested operations")
+    return tree
+
+
+class _Parser:
+    """Recursive descent. A product may lack its sign, unless that leaves doubt, as in 1/2h."""
+
+    def __init__(self, text: str, names: Collection[str], place: str) -> None:
+        self._text, self._names, self._place, self._depth = text, names, place, 0
+        words = _TOKEN.findall(text.translate(_SPELLINGS))
+        self._tokens = [_SYNONYMS.get(word.lower(), word.lower()) for word in reversed(words)]
+
+    @property
+    def next(self) -> str:
+        return self._tokens[-1] if self._tokens else ""
+
+    def fail(self, cause: str) -> NoReturn:
+        shown = self._text if len(self._text) <= 60 else self._text[:57] + "..."
+        raise InputError(f"{self._place}: in {shown!r}, {cause}")
+
+    def sum(self) -> Formula:
+        tree = self._product()
+        while self.next in ("+", "-"):
+            tree = self._tokens.pop(), tree, self._product()
+        return tree
+
+    def _product(self) -> Formula:
+        tree, last = self._signed(), ""
+        while self.next in ("*", "/") or self._lacks_sign():
+            if self._lacks_sign() and last == "/":
+                self.fail("a product after / is ambiguous; add brackets, as in 1/(2h) or (1/2)h")
+            last = "*" if self._lacks_sign() else self._tokens.pop()
+            tree = last, tree, self._signed()
+        return tree
+
+    def _lacks_sign(self) -> bool:
+        return self.next[:1].isalpha() or self.next in _BRACKETS
+
+    def _signed(self) -> Formula:
+        self._depth += 1
+        if self._depth > MAX_DEPTH:
+            self.fail(f"there are more than {MAX_DEPTH} nested operations")
+        if self.next in ("+", "-"):
+            sign, tree = self._tokens.pop(), self._signed()
+            if sign == "-":
+                tree = -tree if isinstance(tree, fmpq) else ("*", fmpq(-1), tree)
+        else:
+            tree = self._atom()
+            if self.next == "^":
+                tree = self._tokens.pop(), tree, self._exponent()
+        self._depth -= 1
+        return tree
+
+    def _exponent(self) -> Formula:
+        bracketed = self.next in _BRACKETS
+        tree = self._signed()
+        if not bracketed and self.next == "h":
+            self.fail("the exponent is ambiguous; add brackets, as in chi^(2h)")
+        return tree
+
+    def _atom(self) -> Formula:
+        if not self.next:
+            self.fail("the end comes too soon")
+        word = self._tokens.pop()
+        if word in _BRACKETS:
+            tree = self.sum()
+            if self.next != _BRACKETS[word]:
+                self.fail(
+                    f"expected {_BRACKETS[word]!r}" + f", not {self.next!r}" * bool(self.next)
+                )
+            self._tokens.pop()
+            return tree
+        if word in FUNCTIONS:
+            if self.next not in _BRACKETS:
+                self.fail(f"{word} needs brackets")
+            return word, self._atom()
+        if word in self._names:
+            return word
+        if re.match(r"\.?[0-9]", word):
+            return rational(word, self._place)
+        known = f"; it may use {', '.join(self._names)}" if word[0].isalpha() else ""
+        self.fail(f"did not expect {word!r}{known}")
