@@ -7,6 +7,9 @@ set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(WARNINGS -Wall -Wextra $<$<BOOL:${SIXPOINT_WERROR}>:-Werror>)
+# The kernel rounds by adding and subtracting a constant, which a user's -ffast-math would remove.
+add_compile_options(-fno-fast-math)
+add_link_options(-fno-fast-math -fno-unsafe-math-optimizations -O3)
 
 find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)

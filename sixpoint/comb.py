@@ -13,8 +13,10 @@ from types import MappingProxyType
 
 from flint import arb, arb_mat, ctx, fmpq
 
+from .formula import written_in_h
 from .functionals.derivatives import Orders, orders
 from .reals import Mpf, mpf, one_at_a_time
+from .solver.display import brief
 from .solver.errors import ComputationError, InputError
 from .solver.exact import Real, decimal, log2, rational
 
@@ -23,6 +25,7 @@ _GUARD_BITS = (64, 512, 4096, 32768)
 _TERMS_AT_ONCE = 64
 
 
+@brief("value", "error", "derivatives")
 @dataclass(frozen=True)
 class CombBlock:
     """`derivatives[p, q, r]` is ∂₁^p ∂₂^q ∂₃^r G, proved to be within `errors[p, q, r]`."""
@@ -40,6 +43,13 @@ class CombBlock:
     def error(self) -> Mpf:
         """A bound on the error of `value`."""
         return self.errors[0, 0, 0]
+
+    def __post_init__(self) -> None:
+        for name in "derivatives", "errors":
+            object.__setattr__(self, name, MappingProxyType(getattr(self, name)))
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return CombBlock, (dict(self.derivatives), dict(self.errors), self.terms)
 
 
 @dataclass(frozen=True)
@@ -68,25 +78,26 @@ def comb_block(
     Gives every derivative of total order up to `order`, each to `digits` significant digits.
     An outer dimension of 0 is the identity.
     """
-    point = _Kinematics(rational(h, "h"), _three(exchanged, "exchanged"), _three(chi, "chi"))
+    h = rational(h, "h")
+    point = _Kinematics(h, _three(exchanged, "exchanged", h), _three(chi, "chi", h))
     _check(point, order, digits)
     for guard in _GUARD_BITS:
         with ctx.workprec(math.ceil(digits * math.log2(10)) + guard):
             balls, terms = _sum(point, order, digits)
             if _accurate(balls, digits):
                 return CombBlock(
-                    MappingProxyType({pqr: mpf(ball) for pqr, ball in balls.items()}),
-                    MappingProxyType({pqr: mpf(ball.rad()) for pqr, ball in balls.items()}),
+                    {pqr: mpf(ball) for pqr, ball in balls.items()},
+                    {pqr: mpf(ball.rad()) for pqr, ball in balls.items()},
                     terms,
                 )
     raise ComputationError(f"the block's terms cancel too far to give {digits} digits")
 
 
-def _three(values: Iterable[Real], name: str) -> tuple[fmpq, fmpq, fmpq]:
+def _three(values: Iterable[Real], name: str, h: fmpq) -> tuple[fmpq, fmpq, fmpq]:
     given = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else []
     if len(given) != 3:
         raise InputError(f"{name}: give three numbers, with a point for decimals")
-    first, second, third = (rational(value, name) for value in given)
+    first, second, third = (written_in_h(value, name, h) for value in given)
     return first, second, third
 
 

@@ -8,13 +8,15 @@ from typing import Any
 
 from .functionals.banded.decomposition import Decomposition, Variable
 from .functionals.derivatives import Functional
+from .reals import shortened
+from .solver.display import brief
 from .solver.errors import InputError
 from .solver.exact import Real, decimal, fraction, rational
 
 MAX_LAMBDA = 16
-MAX_H_DIGITS = 50
 
 
+@brief("Lambda", "h")
 @dataclass(frozen=True)
 class FunctionalSet:
     """A basis of functionals with its X and C matrices. `h` is None when it is a symbol.
@@ -24,6 +26,9 @@ class FunctionalSet:
 
     Lambda: int
     h: Fraction | None
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return FunctionalSet, (self.Lambda, self.h)
 
     @cached_property
     def decomposition(self) -> Decomposition:
@@ -78,12 +83,7 @@ def derivative_functionals(Lambda: int, *, h: Real | None = None) -> FunctionalS
         raise InputError(f"Lambda must be between 1 and {MAX_LAMBDA}, not {decimal(Lambda)}")
     if h is None:
         return FunctionalSet(int(Lambda), None)
-    value = rational(h, "h")
+    value = shortened(h, "h")
     if value <= 0:
         raise InputError(f"h must be positive, not {decimal(value)}")
-    if max(value.p, value.q) > 10**MAX_H_DIGITS:
-        raise InputError(
-            f"h, as a fraction, has more than {MAX_H_DIGITS} digits above or below the line; "
-            "round it, or leave it out to keep h a symbol"
-        )
     return FunctionalSet(int(Lambda), fraction(value))

@@ -7,9 +7,11 @@ from typing import Any, ParamSpec, TypeVar
 
 from flint import arb, ctx, fmpq
 
-from .solver.exact import PRECISION_LOCK, decimal, log2, rational
+from .solver.errors import InputError
+from .solver.exact import PRECISION_LOCK, Real, decimal, fraction, log2, rational
 
 Mpf = Any  # mpmath.mpf, which has no type stubs
+MAX_DIGITS = 50
 _BITS_OF_A_FRACTION = 256
 
 P = ParamSpec("P")
@@ -27,15 +29,32 @@ def one_at_a_time(function: Callable[P, R]) -> Callable[P, R]:
     return locked
 
 
+def shortened(value: Real, name: str) -> fmpq:
+    """The exact value, or the nearest fraction with at most 50 digits above and below the line.
+
+    Exact algebra slows down with the length of h. So 1/7 to 80 digits becomes 1/7 again.
+    """
+    exact, most = rational(value, name), 10**MAX_DIGITS
+    if max(abs(exact.p), exact.q) <= most:
+        return exact
+    if not fmpq(1, most) <= abs(exact) <= most:
+        raise InputError(f"{name} must be between 1e-{MAX_DIGITS} and 1e{MAX_DIGITS} in size")
+    return rational(fraction(exact).limit_denominator(max(1, most // int(abs(exact).ceil()))))
+
+
 def mpf(value: arb | fmpq) -> Mpf:
     """A ball's midpoint with all its bits, or a fraction rounded up, whatever `mpmath.mp.prec`."""
-    import mpmath
+    from mpmath.libmp import from_man_exp
+
+    from ._mpf import Approximate
 
     if isinstance(value, fmpq):
         with ctx.workprec(_BITS_OF_A_FRACTION):
             value = arb(value).upper()
     mantissa, exponent = value.mid().man_exp()
-    return mpmath.mp.make_mpf(mpmath.libmp.from_man_exp(int(mantissa), int(exponent)))
+    result = Approximate()
+    result._mpf_ = from_man_exp(int(mantissa), int(exponent))
+    return result
 
 
 def with_error(value: Any, error: Any, most_digits: int = 30) -> tuple[str, str]:

@@ -8,6 +8,7 @@ from flint import fmpq
 
 from .correlators.choice import correlator_of
 from .formula import written_in_h
+from .reals import shortened
 from .solver.errors import InputError
 from .solver.exact import Real, decimal, rational
 
@@ -105,7 +106,7 @@ def checked_h(h: Real, least: fmpq = MIN_H) -> fmpq:
         raise InputError(f"h: h must be positive, not {decimal(exact)}")
     if not least <= exact <= MAX_H:
         raise InputError(f"h must be between {decimal(least)} and {MAX_H}, not {decimal(exact)}")
-    return exact
+    return shortened(exact, "h")
 
 
 def dimension(value: Real, name: str, h: fmpq) -> fmpq:

@@ -174,7 +174,8 @@ def _flaws(c: Certificate) -> Iterator[str]:
 
     form = _functional_form(c.functional, c.h) - c.t
     sign = -1 if c.objective and c.objective.lower else 1
-    for part in (c, *c.isolated):
+    parts: list[Certificate | Isolated] = [c, *c.isolated]
+    for part in parts:
         at = part.Delta if isinstance(part, Isolated) else None
         corner = sign if c.objective and c.objective.Delta == at else 0
         check = _square_flaws if part.moves is None else _block_flaws
@@ -356,7 +357,8 @@ def _block_flaws(
         amount = moved(j, k, j) if j else bands[k] - sum(moved(i, i + k, 0) for i in rows)
         amount -= corner if (j, k, n) == (0, 0, 0) else 0
         steps = [(2 * _DELTA + _N + i) * (_N + 1 + i) for i in range(min(j, r), max(k, r))]
-        return prod(steps, start=amount) / (3**j * (1 if j == k else 2))
+        scaled: fmpq_mpoly = prod(steps, start=amount) / (3**j * (1 if j == k else 2))
+        return scaled
 
     # With u = 1/n and y = (Δ − lowest)/n, a power of u for each row leaves a polynomial.
     upper, family = list(combinations_with_replacement(range(size), 2)), {}
@@ -392,7 +394,7 @@ def _block_flaws(
 
 
 def _by_power_of_z(form: fmpq_mpoly) -> dict[int, fmpq_mpoly]:
-    terms: dict[int, dict[Triple, fmpq]] = defaultdict(dict)
+    terms: dict[int, dict[tuple[int, ...], fmpq]] = defaultdict(dict)
     for (k, a, b), value in form.terms():
         terms[int(k)][0, a, b] = value
     return defaultdict(lambda: _ZERO, {k: _FORMS.from_dict(own) for k, own in terms.items()})
@@ -502,8 +504,8 @@ def evaluate(g: Formula, h: fmpq, chi: arb_series) -> arb_series:
 
     def value(node: Formula) -> arb_series:
         if not isinstance(node, tuple):
-            names = {"chi": chi, "h": h, "pi": arb.pi()}
-            return chi * 0 + (names[node] if isinstance(node, str) else node)
+            leaf = {"h": h, "pi": arb.pi()}.get(node, node)
+            return chi if node == "chi" else arb_series([leaf])
         operation, first, *rest = node
         if not rest:
             return getattr(value(first), operation)()  # type: ignore[no-any-return]

@@ -8,6 +8,7 @@ from flint import arb, ctx, fmpq
 from ..correlators.limit import Progress
 from ..problems.four_point import four_point_max
 from ..reals import Mpf, mpf, one_at_a_time
+from ..solver.display import brief
 from ..solver.errors import ComputationError, InputError
 from ..solver.exact import Real, decimal, rational
 from . import witten
@@ -17,6 +18,7 @@ _PRECISIONS, _GOOD_BITS = (512, 2048, 8192), 110
 _STEP = fmpq(1, 1000)  # of the central differences, in units of min(h, 1)
 
 
+@brief("phi4_slope", "phi6_slope", "bound_phi4_slope", "bound_phi6_slope")
 @dataclass(frozen=True)
 class Perturbation:
     """First-order data at the free boson, as mpmath numbers with 30 digits.

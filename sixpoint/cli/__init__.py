@@ -1,49 +1,74 @@
 """The `sixpoint` command. Each module of `commands` defines one subcommand, as `command`."""
 
+import difflib
 import importlib
 import os
-import pkgutil
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import NoReturn
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, NoReturn
 
 import click
 
 from .. import __version__
 from ..solver.errors import ComputationError, InputError
 from ..solver.parallel.launcher import launch
-from . import commands
 
 BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
+GROUPS = {
+    "Six-point bounds": ("gap-max", "triple-max", "four-point-max", "verify"),
+    "Their ingredients": ("functionals", "blocks", "flow", "perturbation"),
+    "Many points, and pictures": ("scan", "plot"),
+    "Your own programs, as with SDPB": ("solve", "check", "spectrum", "convert"),
+}
 
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return sorted(m.name.replace("_", "-") for m in pkgutil.iter_modules(commands.__path__))
+        return [name for names in GROUPS.values() for name in names]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):
             return None
-        module = importlib.import_module(f"{commands.__name__}.{cmd_name.replace('-', '_')}")
+        module = importlib.import_module(f"{__name__}.commands.{cmd_name.replace('-', '_')}")
         command: click.Command = module.command
-        if launch():
-            _share_cores(command)
         return command
+
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        names, typed = self.list_commands(ctx), args[0]
+        if typed not in names and not typed.startswith("-") and not ctx.resilient_parsing:
+            near = [name for name in names if name.startswith(typed.lower())]
+            near += difflib.get_close_matches(typed.lower(), names, n=1)
+            hint = f"did you mean {near[0]}?" if near else "`sixpoint --help` lists them"
+            raise click.UsageError(f"No such command {typed[:40]!r}; {hint}")
+        return super().resolve_command(ctx, args)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, names in GROUPS.items():
+            texts = (getattr(self.get_command(ctx, name), "help", "") for name in names)
+            with formatter.section(title):
+                rows = zip(names, texts, strict=True)
+                formatter.write_dl([(f"{name:14}", text.splitlines()[0]) for name, text in rows])
 
 
 @click.group(cls=_Commands, context_settings={"max_content_width": 100, "show_default": True})
 @click.version_option(__version__, prog_name="sixpoint")
 def cli() -> None:
-    """The numerical six-point conformal bootstrap."""
+    """The numerical six-point conformal bootstrap.
+
+    \b
+    Example:
+      sixpoint gap-max --h 0.1
+    """
 
 
 def main(arguments: list[str] | None = None) -> NoReturn:
-    """Run one command. Every expected failure ends in one line on standard error."""
+    """Run one command. An expected failure ends in one line. Of many ranks, only one prints."""
+    if (launched := launch()) and launched.rank:
+        _fall_silent()
     try:
-        with _all_ranks():
-            status = cli.main(arguments, prog_name="sixpoint", standalone_mode=False)
+        status = cli.main(arguments, prog_name="sixpoint", standalone_mode=False)
     except click.exceptions.NoArgsIsHelpError as error:
         click.echo(error.format_message())
         sys.exit(BAD_INPUT)
@@ -62,36 +87,37 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     sys.exit(status or 0)
 
 
-@contextmanager
-def _all_ranks() -> Iterator[None]:
-    """Under mpiexec or srun: only rank 0 prints, and an error on any rank is raised on all."""
-    launched = launch()
-    if launched is None:
-        yield
-        return
-    from ..solver.parallel.mpi import current_team
+def shared_among_ranks(function: Callable[..., Any]) -> Callable[..., Any]:
+    """For a command that ranks share. Only these start MPI; an error on one is raised on all."""
 
-    if launched.rank:
-        sys.stdout = sys.stderr = open(os.devnull, "w", encoding="utf-8")  # noqa: SIM115
-    try:
-        team = current_team()
-    except InputError:
-        if launched.rank:
-            time.sleep(1)  # A launcher may end rank 0, before it has spoken, when another exits.
-        raise
-    with team.together():
-        yield
+    @wraps(function)
+    def on_all_ranks(**options: Any) -> Any:
+        if (launched := launch()) is None:
+            return function(**options)
+        from ..solver.parallel.mpi import current_team
+
+        try:
+            team = current_team()
+        except InputError:
+            if launched.size is None:  # Rank 0 may believe that it is alone, and say nothing.
+                sys.stderr = sys.__stderr__
+            elif launched.rank:
+                time.sleep(
+                    1
+                )  # A launcher may end rank 0, before it has spoken, when another exits.
+            raise
+        if team.rank:
+            _fall_silent()
+        if options.get("threads") is None:
+            options["threads"] = team.threads
+        with team.together():
+            return function(**options)
+
+    return on_all_ranks
 
 
-def _share_cores(command: click.Command) -> None:
-    """Let --threads default to this rank's share of its machine's cores."""
-    from ..solver.parallel.mpi import current_team
-
-    for parameter in command.params:
-        if parameter.name == "threads":
-            parameter.default = current_team().threads
-    for subcommand in getattr(command, "commands", {}).values():
-        _share_cores(subcommand)
+def _fall_silent() -> None:
+    sys.stdout = sys.stderr = open(os.devnull, "w", encoding="utf-8")  # noqa: SIM115
 
 
 def _fail(message: str, status: int) -> NoReturn:

@@ -98,7 +98,7 @@ def describe_edge(symbol: str, inputs: Record, result: Any) -> tuple[Record, lis
         lines.append(f"Levels imposed because a check failed there: {added}.")
     if certified:
         weaker = ", which is weaker" if result.certified_bound > result.bound else ""
-        lines.append(f"{inputs['certificate']} proves {symbol} < {certified}{weaker}.")
+        lines.append(f"{inputs['certificate']} {_proves(result)} {symbol} < {certified}{weaker}.")
     return record, lines
 
 
@@ -118,8 +118,12 @@ def describe_optimum(inputs: Record, result: Any) -> tuple[Record, list[str]]:
         lines += [f"{name} {sign} {bound}{margin}"] if bound else []
     lines.append(f"{'Cause' if result.functional is None else 'Evidence'}: {result.evidence}.")
     if certified := record["certified_bound"]:
-        lines.append(f"{inputs['certificate']} proves F₀(1/3)² {sign} {certified}.")
+        lines.append(f"{inputs['certificate']} {_proves(result)} F₀(1/3)² {sign} {certified}.")
     return record, lines
+
+
+def _proves(result: Any) -> str:
+    return "shows, given that input," if result.rigour == "conditional" else "proves"
 
 
 def _scope(inputs: Record, result: Any) -> str:

@@ -6,6 +6,7 @@ from flint import arb, ctx, fmpq
 
 from ..formula import written_in_h
 from ..reals import Mpf, mpf, one_at_a_time
+from ..solver.display import brief
 from ..solver.exact import Real, rational
 from .cache import BITS
 from .extrapolation import spread
@@ -18,6 +19,7 @@ from .truncated import Truncated
 _LARGEST_ERROR = 0.1
 
 
+@brief("g", "error", "dimensions", "operators")
 @dataclass(frozen=True)
 class Flow:
     """One point of the flow. Reals are mpmath numbers, and errors are estimates.

@@ -17,6 +17,7 @@ from flint import fmpq
 from ..functionals.derivatives import Functional
 from ..reals import one_at_a_time
 from ..search.answer import Answer
+from ..solver.display import brief
 from ..solver.errors import InputError
 from ..solver.exact import Real, decimal, fraction, rational
 from .band_matrix import BandMatrix, Sample
@@ -48,6 +49,7 @@ class Minimum:
     kind: Literal["zero", "dip"]
 
 
+@brief("h", "Lambda", "gap", "leading_zero", "minima")
 @dataclass(frozen=True)
 class ExtremalSpectrum:
     """What λ(Δ) shows between its sign change below `gap` and `searched_to`.

@@ -14,11 +14,12 @@ from ..formula import written_in_h
 from ..functionals.derivatives import Orders
 from ..methods.banded.method import Banded
 from ..methods.program import Rigour, times_power
-from ..reals import Mpf, mpf, one_at_a_time
+from ..reals import Mpf, mpf, one_at_a_time, shortened
 from ..search.answer import Answer
 from ..search.calls import optimum, with_objective
 from ..search.context import Context
 from ..search.run import Verdict
+from ..solver.display import brief
 from ..solver.errors import InputError
 from ..solver.exact import Real, decimal, rational, working_precision
 from ..solver.files import PathLike
@@ -31,6 +32,7 @@ from .options import Dimensions, chosen_method, finished, four_point_input, spec
 MAX_TRIPLE = 100
 
 
+@brief("verdict", "bound", "lower", "rigour")
 @dataclass(frozen=True)
 class FourPointBound:
     """The outcome of four-point maximisation. Reals are mpmath numbers.
@@ -132,7 +134,7 @@ def four_point_question(
     isolated: Dimensions = (),
     lower: bool = False,
 ) -> tuple[Statement, F0Squared]:
-    h = rational(h, "h")
+    h = shortened(h, "h")
     if not 0 < h < MAX_TRIPLE:
         raise InputError(f"h: need 0 < h < {MAX_TRIPLE}, not {decimal(h)}")
     if triple is None:

@@ -10,6 +10,7 @@ from ..reals import one_at_a_time
 from ..search.answer import Answer
 from ..search.calls import checked_search, decide, find_edge
 from ..search.context import Context
+from ..solver.display import brief
 from ..solver.exact import Real
 from ..solver.files import PathLike
 from ..solver.parallel.team import Team
@@ -19,6 +20,7 @@ from .band_spectrum import ExtremalSpectrum
 from .options import Dimensions, chosen_method, finished, searchable_h, spectrum_with
 
 
+@brief("verdict", "bound", "not_excluded", "rigour")
 @dataclass(frozen=True)
 class GapBound(Answer):
     """The outcome of gap maximisation. `bound` is the lowest gap that was excluded."""

@@ -14,6 +14,7 @@ from ..functional_set import derivative_functionals
 from ..methods.banded.method import Banded
 from ..methods.program import Method
 from ..methods.squares.method import Squares
+from ..reals import shortened
 from ..search.answer import Answer, SearchInterrupted
 from ..search.context import Context
 from ..solver.errors import InputError
@@ -34,7 +35,9 @@ def four_point_input(h: fmpq, D1: Real | None, correlator: Any, operators: int) 
         raise InputError("give the four-point function either as D1, or as correlator")
     if D1 is None:
         return correlator_of(correlator, h)
-    return along_the_flow(h, written_in_h(D1, "D1", h), operators)
+    # Where h was rounded, this keeps the ends of the flow exact.
+    excess = shortened(written_in_h(D1, "D1", h) - 2 * h + 2, "D1") - 2
+    return along_the_flow(h, 2 * h + excess, operators)
 
 
 def chosen_method(
@@ -62,7 +65,7 @@ def chosen_method(
 
 def searchable_h(h: Real, Lambda: int) -> fmpq:
     exact = checked_h(h, _LEAST_H_OF_A_SEARCH)
-    derivative_functionals(Lambda, h=exact)  # refuses too long an h, and computes nothing yet
+    derivative_functionals(Lambda, h=exact)  # checks Lambda, and computes nothing yet
     return exact
 
 

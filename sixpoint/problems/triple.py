@@ -9,6 +9,7 @@ from ..correlators.limit import DEFAULT_OPERATORS, Progress
 from ..search.answer import Answer
 from ..search.calls import checked_search, decide, find_edge
 from ..search.context import Context
+from ..solver.display import brief
 from ..solver.exact import Real
 from ..solver.files import PathLike
 from ..solver.parallel.team import Team
@@ -24,6 +25,7 @@ from .options import (
 )
 
 
+@brief("verdict", "bound", "not_excluded", "rigour")
 @dataclass(frozen=True)
 class TripleBound(Answer):
     """`bound` is the lowest Δφ³ that was excluded, with the error of the correlator counted."""

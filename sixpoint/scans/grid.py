@@ -7,7 +7,7 @@ from typing import Any
 
 from flint import arb, ctx, fmpq
 
-from ..reals import one_at_a_time
+from ..reals import one_at_a_time, shortened
 from ..solver.errors import InputError
 from ..solver.exact import Real, decimal, rational
 
@@ -78,7 +78,7 @@ def _values(item: Any, name: str, known: Mapping[str, fmpq]) -> list[Any]:
     else:
         values = [_number(item, name, known)]
     if name != "Lambda":
-        return values
+        return [shortened(value, name) for value in values] if name == "h" else values
     if any(value.q != 1 or abs(value) > 1000 for value in values):
         raise InputError(f"Lambda: {item} must give small whole numbers, as 2,4 and 2:7 do")
     return [int(value) for value in values]

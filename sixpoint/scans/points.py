@@ -47,8 +47,8 @@ def failure(error: BaseException) -> Cells:
     return {"status": "failed", "note": note, "seconds": "0"}
 
 
-def check(kind: str, point: Point, settings: Options) -> None:
-    """Raise, at almost no cost, the InputError that the computation would."""
+def check(kind: str, point: Point, settings: Options) -> float:
+    """Raise, at almost no cost, the InputError that the computation would. Gives its memory."""
     h, D1 = point.h, point.D1
     if h <= 0:
         raise InputError(f"h must be positive, not {decimal(h)}")
@@ -57,7 +57,7 @@ def check(kind: str, point: Point, settings: Options) -> None:
     if kind == "flow" and D1 is not None:
         check_range(h, D1, settings["operators"])
     if point.Lambda is None:
-        return
+        return 0
     options = {name: settings[name] for name in _OF_THE_METHOD if name in settings}
     method, objective = chosen_method(Lambda=point.Lambda, **options), None
     if kind == "four-point-max":
@@ -71,6 +71,7 @@ def check(kind: str, point: Point, settings: Options) -> None:
         searchable_h(h, point.Lambda)
         checked_search(settings["tol"], settings["search"])
     check_request(statement, method, Context(), objective)
+    return method.memory(statement, objective, 1)
 
 
 def flow_needed(point: Point) -> tuple[fmpq, fmpq] | None:

@@ -14,7 +14,7 @@ from ..solver.errors import ComputationError, InputError
 from ..solver.exact import Real
 from ..solver.files import PathLike
 from ..solver.kernel import using_threads
-from ..solver.machine import available_cores
+from ..solver.machine import available_cores, available_memory, check_memory
 from . import points
 from .grid import Point, Values, grid
 from .kinds import KINDS, Kind
@@ -88,7 +88,11 @@ def scan(
         valid = [point for point in missing if point not in refused]
         if executor is None:
             cores = threads or available_cores()
-            count = max(1, min(workers or cores, len(valid)))
+            largest = max((points.check(kind, point, settings) for point in valid), default=0)
+            count = max(
+                1, min(workers or min(cores, int(available_memory() / (largest + 1))), len(valid))
+            )
+            check_memory(count * largest, f"a scan with {count} workers", "use fewer")
             executor = stack.enter_context(Pool(Process() for _ in range(count)))
             threads = max(1, cores // count)
         table.rewrite()

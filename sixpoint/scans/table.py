@@ -17,6 +17,7 @@ from flint import fmpq
 from .. import __version__
 from ..methods.program import Rigour
 from ..sheet import Sheet, read_sheet
+from ..solver.display import brief
 from ..solver.errors import InputError
 from ..solver.exact import decimal, fraction, rational
 from ..solver.files import PathLike, check_writable, read_bytes, write_text
@@ -40,6 +41,7 @@ _WHOLE = frozenset(
 _OPTIONAL = frozenset(("exact", "note", "sixpoint", "iterations", "seconds"))
 
 
+@brief("kind", "rows", "computed")
 @dataclass(frozen=True)
 class Scan:
     """Rows by column name. A value is a Fraction, an int, a string, or None for an empty cell."""

@@ -9,6 +9,7 @@ from flint import fmpq
 
 from ..functionals.derivatives import Orders, basis, combine
 from ..methods.program import Rigour, times_power
+from ..solver.display import brief
 from ..solver.exact import fraction, rational
 from ..statement import Statement
 from .run import Run, Verdict
@@ -26,6 +27,7 @@ _DOMINANCE = {
 _CERTIFIED = "proved positive by an exact certificate"
 
 
+@brief("verdict", "bound", "not_excluded", "rigour")
 @dataclass(frozen=True)
 class Answer:
     """The outcome of `decide`, `find_edge` or `optimum`.

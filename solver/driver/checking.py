@@ -7,6 +7,7 @@ from fractions import Fraction
 
 from flint import fmpq
 
+from ..display import brief
 from ..errors import InputError
 from ..exact import Real, decimal, fraction, rational
 from ..files import PathLike
@@ -17,6 +18,7 @@ from .job import Problem, _loaded
 from .results import Solution
 
 
+@brief("valid", "objective", "block", "x")
 @dataclass(frozen=True, kw_only=True)
 class Check:
     """The exact verdict on one y. As a condition it is true if the y is `valid`.

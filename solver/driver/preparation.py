@@ -4,11 +4,12 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from ..kernel import MAX_PRECISION
+from ..machine import check_memory
 from ..parallel.team import Team
-from ..pmp.distribution import block_cost, distributed_sdp
+from ..pmp.distribution import block_cost, distributed_sdp, solver_memory
 from ..pmp.presolve import dependences, impossible_entry, listed, nearly_dependent, restricted
 from ..pmp.program import PMP, row_degrees, without_normalization
-from ..pmp.sampled import Trim, block_name
+from ..pmp.sampled import Trim, block_name, trimmed_layout
 from ..sdp.problem import Point
 
 HIGHEST_AUTOMATIC_PRECISION = min(4096, MAX_PRECISION)
@@ -45,6 +46,12 @@ class Prepared:
 
     def _sample(self, precision: int) -> None:
         pmp, trim = self.pmp, self._trim
+        sizes = (
+            (trimmed_layout(block, trim), len(set().union(*block.entries.values())))
+            for block in pmp.blocks
+        )
+        needed = solver_memory(sizes, len(pmp.objective), precision, self._team.size)
+        check_memory(needed, f"at {precision} bits, the program", "use more ranks or fewer bits")
         costs = [block_cost(block, trim=trim) for block in pmp.blocks]
         self.share = distributed_sdp(
             pmp, pmp.blocks.__getitem__, costs, precision, trim=trim, team=self._team

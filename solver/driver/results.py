@@ -12,6 +12,7 @@ from typing import Literal
 
 from flint import fmpq
 
+from ..display import brief
 from ..errors import InputError
 from ..exact import decimal, digits_for
 from ..files import PathLike, check_writable, write_text
@@ -28,6 +29,7 @@ _PARTS = ("x", "y", "z", "X", "Y")
 _RESULT = re.compile(r"(out|y|z|x_\d+|[XY]_matrix_\d+)\.txt")
 
 
+@brief("status", "reason", "dual_objective", "iterations")
 @dataclass(frozen=True, kw_only=True)
 class Solution:
     """The last point of a run. The numbers are the solver's own, as exact rationals.

@@ -11,6 +11,7 @@ from flint import fmpq
 
 from ..errors import InputError
 from ..files import PathLike, read_bytes, read_text
+from ..machine import check_memory
 from ..pmp.program import PMP, PolynomialBlock, check_normalization
 from ..pmp.sampling import check_sampling
 from .json_reader import parse_json
@@ -20,6 +21,7 @@ from .xml_reader import parse_xml
 
 MAX_FILE_BYTES = 2**30
 MAX_LIST_NESTING = 32
+_BYTES_PER_BYTE = 2  # of memory at the least, for each one in a file
 _PARSERS: dict[str, Callable[[str], Part]] = {
     ".json": parse_json,
     ".m": parse_mathematica,
@@ -34,6 +36,12 @@ def read_pmp(*paths: PathLike, max_num_poles: int | None = None) -> PMP:
     rightmost poles of each prefactor, which approximates the program; negative means no limit.
     """
     files = input_files(*paths)
+    size = sum(file.stat().st_size for file in files if file.is_file())
+    check_memory(
+        _BYTES_PER_BYTE * min(size, len(files) * MAX_FILE_BYTES),
+        f"reading {paths[0]}",
+        "split the work, or ask for more",
+    )
     with _without_garbage_collection():
         contents = [(path, _read_part(path)) for path in files]
     objective = _agreed("objective", [(path, part.objective) for path, part in contents])

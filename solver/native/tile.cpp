@@ -2,6 +2,10 @@
 // instantiate library templates: the linker could hand their vector code to any caller.
 #include "residues.hpp"
 
+#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__)
+#error "The kernel needs IEEE arithmetic; build without -ffast-math and -Ofast."
+#endif
+
 namespace sixpoint::INSTRUCTION_SET {
 namespace {
 
@@ -59,15 +63,23 @@ struct Panel {
     int first[TILE_SIZE / W], end[TILE_SIZE / W];
 };
 
+// The numbers that are being converted. Too large for the stack of a thread under musl or macOS.
+struct Workspace {
+    Doubles digits[MAX_DIGITS * BATCH], weights[2 * MAX_DIGITS * BATCH];
+    Integers integers[MAX_DIGITS];
+    Words words[MAX_WORDS + 2];
+};
+
 struct Place {
     int strip, k;
 };
 
 // digits[d·BATCH] = digit d of entry k of the W lines that start at `line`, in fixed point.
-void split_into_digits(Doubles* digits, const Lines& lines, int line, int k, const Tile& tile) {
-    const ResidueTables& t = *tile.tables;
+void split_into_digits(Doubles* digits, Words* words, const Lines& lines, int line, int k,
+                       const Tile& tile) {
+    const ResidueTables t = *tile.tables;
     const int count = t.input_digits * DIGIT_BITS / 64 + 2, limbs = tile.limbs;
-    Words words[MAX_WORDS], bit_shift = {};
+    Words bit_shift = {};
     Doubles sign = {};
     for (int w = 0; w <= count; ++w) words[w] = Words{};
     for (int lane = 0; lane < least(W, lines.count - line); ++lane) {
@@ -93,13 +105,13 @@ void split_into_digits(Doubles* digits, const Lines& lines, int line, int k, con
 }
 
 void to_residues(Panel& panel, const Place* places, int count, const Lines& lines, int start,
-                 const Tile& tile) {
+                 const Tile& tile, Workspace& work) {
     const ResidueTables t = *tile.tables;
-    Doubles digits[MAX_DIGITS * BATCH];
+    Doubles* const digits = work.digits;
     Floats* out[BATCH];
     for (int s = 0; s < BATCH; ++s) {
         const Place& place = places[least(s, count - 1)];
-        split_into_digits(digits + s, lines, place.strip * W, start + place.k, tile);
+        split_into_digits(digits + s, work.words, lines, place.strip * W, start + place.k, tile);
         out[s] = panel.residues + place.strip * panel.depth + place.k;
     }
     const int step = panel.prime_step;
@@ -117,7 +129,7 @@ void to_residues(Panel& panel, const Place* places, int count, const Lines& line
     }
 }
 
-void fill_panel(Panel& panel, const Lines& lines, int start, const Tile& tile) {
+void fill_panel(Panel& panel, const Lines& lines, int start, const Tile& tile, Workspace& work) {
     Place places[BATCH];
     int count = 0;
     for (int strip = 0; strip < panel.strips; ++strip) {
@@ -133,10 +145,11 @@ void fill_panel(Panel& panel, const Lines& lines, int start, const Tile& tile) {
                 continue;
             }
             places[count++] = {strip, k};
-            if (count == BATCH) to_residues(panel, places, count, lines, start, tile), count = 0;
+            if (count == BATCH)
+                to_residues(panel, places, count, lines, start, tile, work), count = 0;
         }
     }
-    if (count) to_residues(panel, places, count, lines, start, tile);
+    if (count) to_residues(panel, places, count, lines, start, tile, work);
 }
 
 void widen_panel(const Panel& panel, int prime) {
@@ -193,11 +206,11 @@ void multiply_panels(const Result& result, const Panel& left, const Panel& right
 }
 
 // Writes Σ_d digits[d·BATCH]·2^(24·d), rounded to drop the guard digits, to W entries of a row.
-void store_numbers(const Doubles* digits, int row, int col, const Tile& tile) {
-    const ResidueTables& t = *tile.tables;
+void store_numbers(const Doubles* digits, int row, int col, const Tile& tile, Workspace& work) {
+    const ResidueTables t = *tile.tables;
     const int count = t.output_digits + 1;
     const Integers rounder_bits = (Integers)(Doubles{} + ROUNDER);
-    Integers integers[MAX_DIGITS], carry = {};
+    Integers *const integers = work.integers, carry = {};
     for (int d = 0; d < count; ++d) {
         integers[d] = (Integers)(digits[d * BATCH] + ROUNDER) - rounder_bits;
         carry = (carry + integers[d]) >> DIGIT_BITS;
@@ -205,7 +218,7 @@ void store_numbers(const Doubles* digits, int row, int col, const Tile& tile) {
     const Integers negative = carry >> 63;
 
     const int word_count = (count - GUARD_DIGITS) * DIGIT_BITS / 64 + 2;
-    Words words[MAX_WORDS + 2];
+    Words* const words = work.words;
     for (int w = 0; w < word_count; ++w) words[w] = Words{};
     carry = Integers{} + (std::int64_t{1} << (GUARD_DIGITS * DIGIT_BITS - 1));
     for (int d = 0; d < count; ++d, carry >>= DIGIT_BITS) {
@@ -241,9 +254,9 @@ void store_numbers(const Doubles* digits, int row, int col, const Tile& tile) {
 // Chinese remainders: x = Σ s_p·M/p − q·M, with s_p = x·(M/p)⁻¹ mod p and q = round(Σ s_p/p).
 // Here a place's k is a row of the product.
 void from_residues(const Result& result, const Place* places, int count, int right_strips,
-                   const Tile& tile) {
+                   const Tile& tile, Workspace& work) {
     const ResidueTables t = *tile.tables;
-    Doubles weights[2 * MAX_DIGITS * BATCH], digits[MAX_DIGITS * BATCH];
+    Doubles *const weights = work.weights, *const digits = work.digits;
     for (int s = 0; s < BATCH; ++s) {
         const Place& place = places[least(s, count - 1)];
         const Floats* from =
@@ -270,7 +283,7 @@ void from_residues(const Result& result, const Place* places, int count, int rig
             }
         }
     for (int s = 0; s < count; ++s)
-        store_numbers(digits + s, places[s].k, places[s].strip * W, tile);
+        store_numbers(digits + s, places[s].k, places[s].strip * W, tile, work);
 }
 
 // An odd number of cache lines between primes keeps their streams in different cache sets.
@@ -288,9 +301,10 @@ void multiply_tile(const Tile& tile) {
     right.prime_step = staggered(right.strips * depth);
     Result result{nullptr, staggered(left.strips * right.strips * W)};
 
-    left.widened = static_cast<Doubles*>(scratch(
-        sizeof(Doubles) * (left.strips + right.strips) * depth +
+    Workspace& work = *static_cast<Workspace*>(scratch(
+        sizeof(Workspace) + sizeof(Doubles) * (left.strips + right.strips) * depth +
         sizeof(Floats) * primes * (left.prime_step + right.prime_step + result.prime_step)));
+    left.widened = reinterpret_cast<Doubles*>(&work + 1);
     right.widened = left.widened + left.strips * depth;
     left.residues = reinterpret_cast<Floats*>(right.widened + right.strips * depth);
     right.residues = left.residues + primes * left.prime_step;
@@ -298,8 +312,8 @@ void multiply_tile(const Tile& tile) {
 
     for (int start = 0; start < tile.depth; start += depth) {
         left.depth = right.depth = least(depth, tile.depth - start);
-        fill_panel(left, tile.left, start, tile);
-        if (!tile.same_lines) fill_panel(right, tile.right, start, tile);
+        fill_panel(left, tile.left, start, tile, work);
+        if (!tile.same_lines) fill_panel(right, tile.right, start, tile, work);
         multiply_panels(result, left, tile.same_lines ? left : right, start == 0, tile);
     }
 
@@ -310,9 +324,9 @@ void multiply_tile(const Tile& tile) {
             for (int row = top * W; row < least(top * W + W, tile.left.count); ++row) {
                 places[count++] = {strip, row};
                 if (count == BATCH)
-                    from_residues(result, places, count, right.strips, tile), count = 0;
+                    from_residues(result, places, count, right.strips, tile, work), count = 0;
             }
-    if (count) from_residues(result, places, count, right.strips, tile);
+    if (count) from_residues(result, places, count, right.strips, tile, work);
 }
 
 }  // namespace sixpoint::INSTRUCTION_SET

@@ -11,12 +11,16 @@ _VARIABLES = (
     ("MV2_COMM_WORLD_SIZE", "MV2_COMM_WORLD_RANK"),
     ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
 )
+# Launches through PMIx, or through a port, may set only these.
+_RANK_ALONE = "PMIX_RANK", "PMI_ID", "PMI_RANK"
 
 
 @dataclass(frozen=True)
 class Launch:
-    rank: int
-    size: int
+    """None is what only MPI itself can tell."""
+
+    rank: int | None
+    size: int | None
 
 
 def launch() -> Launch | None:
@@ -27,4 +31,7 @@ def launch() -> Launch | None:
         size, rank = (os.environ.get(name, "") for name in names)
         if size.isdecimal() and rank.isdecimal():
             return Launch(int(rank), int(size)) if int(size) > 1 else None
+    ranks = [int(rank) for name in _RANK_ALONE if (rank := os.environ.get(name, "")).isdecimal()]
+    if ranks or os.environ.get("PMI_PORT"):
+        return Launch(ranks[0] if ranks else None, None)
     return None

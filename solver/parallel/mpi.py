@@ -7,7 +7,7 @@ import struct
 import sys
 import time
 import traceback
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
@@ -26,6 +26,7 @@ T = TypeVar("T")
 # message, and the message if that is short. So a failed rank is heard wherever the others are.
 _SLOT = struct.Struct("<?q1015s")
 _INLINE_BYTES = 1015
+MAX_MESSAGE_BYTES = 2**30  # for all ranks together: MPI counts in 32 bits
 _SMALL_SUM_BYTES = 100_000
 _BANDS = 16  # of rows, which cover a lower triangle
 _PATIENCE_SECONDS = 10
@@ -38,17 +39,24 @@ def current_team() -> Team:
     launched = launch()
     if launched is None:
         return Team()
+    started = f"started on {launched.size or 'several'} ranks"
+    may_be_alone = launched.size is None and launched.rank == 0  # If not, the others refuse.
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
+        if may_be_alone:
+            return Team()
         raise InputError(
-            f"started on {launched.size} ranks, but MPI cannot be loaded ({error}); install an "
-            "MPI library and `pip install 'sixpoint[mpi]'`, or run without mpiexec or srun"
+            f"{started}, but MPI cannot be loaded ({error}); install an MPI library and "
+            "`pip install 'sixpoint[mpi]'`, or run without mpiexec or srun"
         ) from None
-    if MPI.COMM_WORLD.size != launched.size:
+    size = MPI.COMM_WORLD.size
+    if size == 1 and may_be_alone:
+        return Team()
+    if size == 1 or launched.size not in (None, size):
         raise InputError(
-            f"started on {launched.size} ranks, but MPI sees {MPI.COMM_WORLD.size}; use the "
-            "launcher of the MPI that mpi4py loads, or set SIXPOINT_MPI=0 for independent runs"
+            f"{started}, but MPI sees {size}; use the launcher of the MPI that mpi4py loads, or "
+            "set SIXPOINT_MPI=0 for independent runs"
         )
     return MpiTeam(MPI.COMM_WORLD)
 
@@ -156,9 +164,12 @@ class MpiTeam(Team):
         if max(lengths) <= _INLINE_BYTES:
             messages = [start[:length] for start, length in zip(starts, lengths, strict=True)]
         else:
-            joined = bytearray(sum(lengths))
-            self._wait(self._world.Iallgatherv(message, [joined, list(lengths)]), failure)
-            messages = _split(joined, lengths)
+            messages = self._in_pieces(
+                lengths,
+                max(lengths),
+                lambda piece, into: self._world.Iallgatherv(memoryview(message)[piece], into),
+                failure,
+            )
         errors = [pickle.loads(m).error for m, left in zip(messages, leavers, strict=True) if left]
         if errors and not all(leavers):
             errors.append(ComputationError(f"rank {leavers.index(True)} ended before the others"))
@@ -168,11 +179,31 @@ class MpiTeam(Team):
 
     def _exchange(self, messages: Sequence[bytes]) -> list[bytes]:
         """Send message r to rank r, and return what each rank has sent to this one."""
-        sent, data = [len(message) for message in messages], b"".join(messages)
-        lengths = [row[self.rank] for row in self.gather(sent)]
-        joined = bytearray(sum(lengths))
-        self._wait(self._world.Ialltoallv([data, sent], [joined, lengths]))
-        return _split(joined, lengths)
+        table = self.gather([len(message) for message in messages])
+        outgoing: list[object] = []  # must live until it is sent
+
+        def begin(piece: slice, into: object) -> Any:
+            parts = [memoryview(message)[piece] for message in messages]
+            outgoing[:] = b"".join(parts), list(map(len, parts))
+            return self._world.Ialltoallv(outgoing, into)
+
+        return self._in_pieces([row[self.rank] for row in table], max(map(max, table)), begin)
+
+    def _in_pieces(
+        self,
+        lengths: Sequence[int],
+        longest: int,
+        begin: Callable[[slice, object], Any],
+        failure: BaseException | None = None,
+    ) -> list[bytes]:
+        """Messages of these lengths, one from each rank. `begin` sends one piece of our own."""
+        step, rounds = max(1, MAX_MESSAGE_BYTES // self.size), []
+        for start in range(0, max(longest, 1), step):
+            counts = [min(max(length - start, 0), step) for length in lengths]
+            joined = bytearray(sum(counts))
+            self._wait(begin(slice(start, start + step), [joined, counts]), failure)
+            rounds.append(_split(joined, counts))
+        return [b"".join(pieces) for pieces in zip(*rounds, strict=True)]
 
     def _wait(self, request: Any, failure: BaseException | None = None) -> None:
         # Spinning answers soonest, but takes the core from a working rank if they share one.
@@ -204,7 +235,7 @@ class MpiTeam(Team):
         sharing = sum(
             name == host and bool(cores & its) for name, its in self.gather((host, cores))
         )
-        return len(cores) // sharing
+        return min(len(cores), available_cores()) // sharing
 
 
 def _split(joined: bytearray, lengths: Sequence[int]) -> list[bytes]:

@@ -1,7 +1,7 @@
 """One program's blocks, spread over a team so that each member builds and keeps only its own."""
 
 import heapq
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from ..kernel import Matrices
@@ -96,3 +96,15 @@ def block_cost(block: PolynomialBlock, *, trim: Trim) -> float:
     factors = rows * (rows**2 + rows * columns + columns**2) / 2  # of S, L⁻¹B and Q
     # Assembling S, and its products with vectors, cost hundreds of fast multiply-adds an entry.
     return float(factors + 300 * rows * (rows + columns) + 60 * cones)
+
+
+def solver_memory(
+    blocks: Iterable[tuple[Layout, int]], variables: int, precision: int, ranks: int
+) -> float:
+    """A lower estimate of the bytes that one rank holds, for blocks with this many columns."""
+    numbers = 0.0
+    for layout, columns in blocks:
+        rows = sum(layout.samples.values())
+        cones = sum(sum(layout.basis_sizes(parity)) ** 2 for parity in (0, 1))
+        numbers += rows * (2 * rows + columns) + 15 * cones
+    return (numbers / ranks + 4 * variables**2) * (precision / 8 + 16)

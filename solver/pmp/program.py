@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 from flint import fmpq, fmpq_poly
 
+from ..display import brief
 from ..errors import InputError
 
 MAX_SIZE = 1000
@@ -28,6 +29,7 @@ class Prefactor:
     poles: tuple[fmpq, ...] = ()
 
 
+@brief("size", "degree", "source")
 @dataclass(frozen=True)
 class PolynomialBlock:
     """One constraint Σ_i z_i W^i(x) ⪰ 0. A sampling field left as None takes SDPB's default."""
@@ -46,6 +48,7 @@ class PolynomialBlock:
     source: str = ""  # the file that it came from, or any label for messages
 
 
+@brief("objective", "blocks")
 @dataclass(frozen=True)
 class PMP:
     """A polynomial matrix program. Without a normalization, n = (1, 0, …, 0)."""

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 
+from ..display import brief
 from ..errors import ComputationError, InputError
 from ..exact import Real, dyadic, fraction, rational
 from ..kernel import using_threads
@@ -22,6 +23,7 @@ from .space import Space, listed
 _CENTRING_STEPS = 6
 
 
+@brief("value", "gradient", "factorisations")
 @dataclass(frozen=True)
 class NavigatorValue:
     """The optimum of a family's program, and its derivatives by the parameters."""
@@ -31,6 +33,7 @@ class NavigatorValue:
     factorisations: int
 
 
+@brief("objective", "d_objective", "dd_objective")
 @dataclass(frozen=True)
 class ObjectiveEstimate:
     """`objective` is the solved program's plus both terms. A linear estimate has no second."""

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
+from ..display import brief
 from ..exact import decimal
 from ..files import PathLike, atomic_open
 
@@ -14,6 +15,7 @@ PARAMETER_PREFIX = "p_"  # the columns after COLUMNS are this and a parameter's 
 _DIGITS = 30
 
 
+@brief("step", "navigator", "parameters")
 @dataclass(frozen=True)
 class Waypoint:
     """Where a dive stood after `step` steps, and the Schur factorisations spent until then."""

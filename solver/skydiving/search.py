@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
+from ..display import brief
 from ..errors import InputError
 from ..exact import Real, fraction, rational
 from ..files import PathLike, check_writable
@@ -19,6 +20,7 @@ from .path import Waypoint, write_path
 from .space import Space, listed
 
 
+@brief("status", "parameters", "navigator", "factorisations")
 @dataclass(frozen=True)
 class DiveResult:
     """Where a dive ended. It is a local optimum only if the status is CONVERGED or ON_BOX.

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 from flint import arb, arb_mat, arb_poly, fmpq, fmpq_poly
 
+from ..display import brief
 from ..errors import ComputationError
 from ..exact import Real, fraction, rational
 from ..pmp.program import PolynomialBlock, row_degrees
@@ -24,6 +25,7 @@ from .zeros import Search, Singularity, constant_singularities, singularities
 _NEGLIGIBLE_PREFACTOR = arb(2) ** -300_000
 
 
+@brief("position", "ope_vectors")
 @dataclass(frozen=True)
 class Zero:
     """A zero of a block, with one OPE vector λ for each unit of its rank."""
@@ -32,6 +34,7 @@ class Zero:
     ope_vectors: tuple[tuple[Fraction, ...], ...]
 
 
+@brief("source", "zeros")
 @dataclass(frozen=True)
 class BlockSpectrum:
     """The zeros of one block, and how well they account for the primal solution x.

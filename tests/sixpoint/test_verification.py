@@ -17,7 +17,7 @@ from sixpoint.verification import Certificate, read_certificate, spell, verify
 
 SAMPLE = SAMPLES / "certificate_v1.json"
 STATEMENT = (
-    "In every unitary solution of six-point crossing with h = 0.1, "
+    "In every unitary solution of six-point crossing with h = 0.1 and without the identity in φ × φ, "
     "φ × φ × φ contains an operator of dimension Δ < 0.19."
 )
 TINY = fmpq(1, 10**60)
@@ -116,7 +116,7 @@ def test_a_false_proof_exits_with_one_and_the_reason(run, edited):
     ("fields", "message"),
     [
         ({"format": "other"}, "not a certificate"),
-        ({"version": 2}, "needs a newer sixpoint"),
+        ({"version": 3}, "needs a newer sixpoint"),
         ({"Lambda": 99}, "Lambda must be an integer from 1 to 20"),
         ({"Lambda": 4}, "squares must be a list of length 5"),
         ({"level": True}, "level must be an integer"),

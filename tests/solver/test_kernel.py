@@ -1,6 +1,7 @@
 """The native kernel against exact rational arithmetic in python-flint."""
 
 import random
+import threading
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from flint import fmpq, fmpq_mat
 
 from sixpoint.solver import _native
 from sixpoint.solver.exact import dyadic
-from sixpoint.solver.kernel import Matrices, using_threads
+from sixpoint.solver.kernel import MAX_PRECISION, Matrices, using_threads
 
 
 def random_matrix(rng, rows, cols, bits, row_powers=None, col_powers=None, density=1):
@@ -219,3 +220,21 @@ def test_misfits_are_refused():
     ):
         with pytest.raises(ValueError):
             misuse()
+
+
+def test_a_product_at_the_highest_precision_fits_a_small_stack():
+    """Threads have 128 KB under musl. Too little stack kills the process."""
+    a, found = native(random_matrix(random.Random(0), 24, 24, 64), MAX_PRECISION), []
+    usual = threading.stack_size(128 * 1024)
+    try:
+        thread = threading.Thread(target=lambda: found.append(a.gram().cholesky()))
+        thread.start()
+        thread.join()
+    finally:
+        threading.stack_size(usual)
+    assert found[0].factor.to_bytes() == a.gram().cholesky().factor.to_bytes()
+
+
+def test_loading_the_kernel_keeps_subnormal_numbers():
+    """A library that is linked with -ffast-math flushes them to zero, for the whole process."""
+    assert np.nextafter(0, 1) * 2 > 0

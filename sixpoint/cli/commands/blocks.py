@@ -13,7 +13,12 @@ from ..options import h_option, json_option, option, print_json
 @option("--digits", type=int, default=30, help="Significant digits of each result.")
 @json_option
 def command(h: str, exchanged: str, chi: str, order: int, digits: int, as_json: bool) -> None:
-    """The six-point comb block and its derivatives, with proved errors."""
+    """Evaluate the six-point comb block and its derivatives, with proved errors.
+
+    \b
+    Example:
+      sixpoint blocks --h 0.1 --exchanged 2h,3h,2h --order 1
+    """
     from ...comb import comb_block
     from ...reals import with_error
 

@@ -17,6 +17,10 @@ def command(
     """Convert SDPB's input files to one .json or .xml file.
 
     IN is any number of .json, .m, .xml and .nsv files that together make one program.
+
+    \b
+    Example:
+      sixpoint convert pmp.m pmp.json
     """
     from ...solver.formats import convert_pmp
 

@@ -11,9 +11,13 @@ from ..options import D1_option, h_option, json_option, option, print_json
 @option("--operators", type=int, default=25, help="Highest truncation order, from 10 to 40.")
 @json_option
 def command(h: str, D1: str, operators: int, as_json: bool) -> None:
-    """The extremal four-point solution between the free boson and fermion.
+    """Find the extremal four-point solution between the free boson and fermion.
 
     Results are cached in the user's cache directory, or in $SIXPOINT_CACHE.
+
+    \b
+    Example:
+      sixpoint flow --h 0.1 --D1 2h+1/2
     """
     from ...correlators.flow import flow
     from ...reals import with_error

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from .. import options
+from .. import options, shared_among_ranks
 from ..options import option
 
 
@@ -18,6 +18,7 @@ from ..options import option
 @option("--lower", is_flag=True, help="Give the lower bound, which needs a gap above triple.")
 @options.program_options
 @options.output_options
+@shared_among_ranks
 def command(as_json: bool, **inputs: Any) -> int:
     """Bound ⟨φφφφ³⟩², given the four-point function.
 

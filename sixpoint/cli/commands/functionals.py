@@ -27,7 +27,13 @@ _LABELS_PER_LINE = 8
 def command(
     Lambda: int, h: str | None, output: str | None, format: str | None, as_json: bool
 ) -> None:
-    """Generate the derivative functionals and their decomposition."""
+    """Generate the derivative functionals and their decomposition.
+
+    \b
+    Examples:
+      sixpoint functionals --Lambda 3
+      sixpoint functionals --Lambda 4 --h 0.1 -o functionals.m
+    """
     from ...functional_files import format_functionals, save_functionals
     from ...functional_set import derivative_functionals
     from ...solver.files import check_writable

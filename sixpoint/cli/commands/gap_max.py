@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from .. import options
+from .. import options, shared_among_ranks
 
 
 @click.command("gap-max")
@@ -14,6 +14,7 @@ from .. import options
 @options.search_options
 @options.program_options
 @options.output_options
+@shared_among_ranks
 def command(as_json: bool, **inputs: Any) -> int:
     """Bound the gap in φ × φ × φ, if φ × φ lacks the identity.
 

@@ -40,9 +40,13 @@ _SECTIONS = {
 @threads_option
 @json_option
 def command(as_json: bool, **inputs: Any) -> None:
-    """The Φ⁴ and Φ⁶ deformations of the free boson in AdS₂, to first order.
+    """Compute the Φ⁴ and Φ⁶ deformations of the free boson in AdS₂, to first order.
 
     Any of --Lambda, --method and --level implies --bound.
+
+    \b
+    Example:
+      sixpoint perturbation --h 0.1
     """
     from ...ads.deformations import perturbation
     from ...solver.exact import decimal

@@ -9,8 +9,7 @@ from typing import Any
 import click
 
 from ...scans.kinds import KINDS, Kind
-from ...solver.parallel.launcher import launch
-from .. import FAILED
+from .. import FAILED, shared_among_ranks
 from ..options import json_option, option, print_json
 
 _AXES = {
@@ -57,6 +56,7 @@ def _subcommand(kind: Kind) -> click.Command:
     @option("--workers", "-j", type=int, help="Points at a time.  [default: one for each core]")
     @option("--threads", type=int, help="Cores for the workers to share.  [default: all]")
     @json_option
+    @shared_among_ranks
     def subcommand(as_json: bool, **inputs: Any) -> int:
         return _run(kind.name, inputs, as_json)
 
@@ -76,10 +76,12 @@ def _subcommand(kind: Kind) -> click.Command:
 def _run(kind: str, inputs: dict[str, Any], as_json: bool) -> int:
     from ...scans.ranks import all_ranks
     from ...scans.run import scan
+    from ...solver.parallel.mpi import current_team
     from ..progress import progress
 
-    with all_ranks() if launch() else nullcontext() as executor:
-        if launch() and executor is None:
+    several = current_team().size > 1
+    with all_ranks() if several else nullcontext() as executor:
+        if several and executor is None:
             return 0
         with progress() as report:
             result = scan(kind, **inputs, executor=executor, progress=report)

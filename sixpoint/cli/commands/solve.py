@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from ... import __version__
+from .. import shared_among_ranks
 from ..options import json_option, option, print_json
 from ..solver_flags import SolverCommand, settings_from
 
@@ -53,6 +54,7 @@ def _meaningless_options(function: Any) -> Any:
 @_meaningless_options
 @json_option
 @click.version_option(__version__, prog_name="sixpoint")
+@shared_among_ranks
 def command(
     files: tuple[str, ...], sdp_dir: str | None, verbosity: str, as_json: bool, **flags: Any
 ) -> int:

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from .. import options
+from .. import options, shared_among_ranks
 
 
 @click.command("triple-max")
@@ -15,6 +15,7 @@ from .. import options
 @options.search_options
 @options.program_options
 @options.output_options
+@shared_among_ranks
 def command(as_json: bool, **inputs: Any) -> int:
     """Bound the dimension of φ³, given the four-point function.
 

@@ -11,26 +11,41 @@ from ..options import json_option, print_json
 @click.argument("file")
 @json_option
 def command(file: str, as_json: bool) -> int:
-    """Check a gap certificate exactly, and print the statement that it proves.
+    """Check a certificate exactly, and print the theorem that it proves.
 
     The exit status is 0 for a proof, 1 for a certificate that proves nothing, and 2 for a file
     that is not a certificate.
+
+    \b
+    Examples:
+      sixpoint gap-max --h 0.1 --certificate proof.json
+      sixpoint verify proof.json
     """
-    from ...verification import CertificateError, spell, verify
+    from ...verification import CertificateError, Estimate, spell, verify
 
     try:
         result = verify(file)
     except CertificateError as error:
         raise InputError(str(error)) from None
     claim = result.certificate
+    conditional = isinstance(claim.correlator, Estimate)
     if as_json:
-        verdict = {"valid": result.valid, "statement": result.statement, "reason": result.reason}
-        sizes = {"Lambda": claim.Lambda, "level": claim.level}
-        print_json(
-            {"file": file}, {**verdict, "h": spell(claim.h), "gap": spell(claim.gap), **sizes}
-        )
+        record = {
+            "valid": result.valid,
+            "statement": result.statement,
+            "reason": result.reason,
+            "rigour": ("conditional" if conditional else "proved") if result.valid else None,
+            "h": spell(claim.h),
+            "gap": spell(claim.gap),
+            "bound": spell(claim.objective.bound if claim.objective else claim.gap),
+            "Lambda": claim.Lambda,
+            "level": claim.level,
+        }
+        print_json({"file": file}, record)
     elif result.valid:
-        click.echo(f"valid (Λ = {claim.Lambda}, level {claim.level})\n{result.statement}")
+        how = f"level {claim.level}" if claim.moves is None else "banded"
+        given = ", conditional on its four-point input" * conditional
+        click.echo(f"valid (Λ = {claim.Lambda}, {how}){given}\n{result.statement}")
     else:
         click.echo(f"invalid: {result.reason}")
     return 0 if result.valid else FAILED

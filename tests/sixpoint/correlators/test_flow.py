@@ -11,7 +11,8 @@ from places import SAMPLES
 
 from sixpoint.comb import comb_block
 from sixpoint.correlators import cache
-from sixpoint.correlators.exchange import phi_exchange, tower
+from sixpoint.correlators.choice import along_the_flow
+from sixpoint.correlators.exchange import tower
 from sixpoint.correlators.extrapolation import fits
 from sixpoint.correlators.flow import flow
 from sixpoint.correlators.truncated import grow
@@ -150,13 +151,15 @@ def test_phi_exchange_is_the_double_sum_of_comb_blocks():
             block = comb_block(H, (a, H, b), order=1, digits=8)
             for orders in sums:
                 sums[orders] += left * right * block.derivatives[orders] / 3 ** sum(orders)
-    for functional, value in zip(basis(1, H), phi_exchange(H, 2 * H, 1).values, strict=True):
+    for functional, value in zip(
+        basis(1, H), along_the_flow(H, 2 * H, 25).exchange(1).values, strict=True
+    ):
         direct = sum(float(f) * sums[orders] for orders, f in functional.theta.items())
         assert abs(direct * 3**0.1 / float(value) - 1) < 1e-3
 
 
 def test_phi_exchange_from_the_flow_meets_the_exact_one():
-    exact, near = (phi_exchange(H, 2 * H + shift, 2, operators=12) for shift in (0, H**30))
+    exact, near = (along_the_flow(H, 2 * H + shift, 12).exchange(2) for shift in (0, H**30))
     assert not exact.rivals
     for coefficients in [1, 0, 0, 0], [0, 0, 0, 1], [3, -1, 2, -1]:
         miss = abs(near.value(coefficients) - exact.value(coefficients))

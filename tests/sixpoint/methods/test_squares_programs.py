@@ -6,7 +6,7 @@ import pytest
 from flint import arb, ctx, fmpq
 
 from sixpoint.functionals.derivatives import Functional, basis, combine
-from sixpoint.methods.squares.certificate_file import write_certificate
+from sixpoint.methods.certificates import write_certificate
 from sixpoint.methods.squares.method import Squares
 from sixpoint.problems.four_point import four_point_max
 from sixpoint.solver.errors import InputError

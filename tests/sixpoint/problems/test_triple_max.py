@@ -8,7 +8,8 @@ import pytest
 from flint import fmpq
 from places import CHECKOUT
 
-from sixpoint.correlators.exchange import PhiExchange, phi_exchange
+from sixpoint.correlators.choice import correlator_of
+from sixpoint.correlators.exchange import PhiExchange
 from sixpoint.functionals.banded.positivity import band_pivots
 from sixpoint.functionals.derivatives import Functional
 from sixpoint.methods.banded.method import Banded
@@ -92,11 +93,11 @@ def test_four_point_maximisation_by_squares_has_the_same_edge(D1):
 def test_the_flows_error_is_part_of_the_bound(method, monkeypatch):
     search = partial(triple_max, H, FERMION, method=method, tol="1e-1", threads=1)
     certain = search()
-    exact = phi_exchange(fmpq(1, 10), fmpq(6, 5), 2).values
-    other = phi_exchange(fmpq(1, 10), fmpq(1, 5), 2).values
+    exact = correlator_of("fermion", fmpq(1, 10)).exchange(2).values
+    other = correlator_of("boson", fmpq(1, 10)).exchange(2).values
     rival = tuple(x + (y - x) / 1000 for x, y in zip(exact, other, strict=True))
     monkeypatch.setattr(
-        "sixpoint.problems.options.phi_exchange", lambda *_, **__: PhiExchange(exact, (rival,))
+        "sixpoint.correlators.closed.of_formula", lambda *_, **__: PhiExchange(exact, (rival,))
     )
     uncertain = search()
     assert uncertain.verdict == "excluded"

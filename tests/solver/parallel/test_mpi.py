@@ -252,3 +252,50 @@ def test_text_checkpoint_and_other_strategy_on_ranks():
     answer = json.loads(on_ranks(4, *SOLVE, "--json", "-i", "start").stdout)
     assert close(answer["dualObjective"], PLANT.objective)
     assert answer["iterations"] == solve("p.json", initial_checkpoint_dir="start").iterations
+
+
+def with_variables(variables, *arguments, hide_mpi=False):
+    start = "import sys; sys.modules['mpi4py'] = None; " * hide_mpi
+    command = [sys.executable, "-c", f"{start}from sixpoint.cli import main; main()", *arguments]
+    return subprocess.run(command, capture_output=True, text=True, env=os.environ | variables)
+
+
+@pytest.mark.parametrize("arguments", ["--version", "solve --help", "convert p.json p.xml"])
+def test_mpi_is_not_started_where_ranks_share_nothing(arguments):
+    step = {"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "0"}
+    done = with_variables(step, *arguments.split(), hide_mpi=True)
+    assert (done.returncode, done.stderr, bool(done.stdout)) == (0, "", True)
+
+
+@pytest.mark.parametrize(
+    ("variables", "works"),
+    [({"PMIX_RANK": "0"}, True), ({"PMIX_RANK": "1"}, False), ({"PMI_PORT": "node:1"}, False)],
+)
+def test_without_a_size_and_without_mpi_only_the_first_copy_writes(variables, works):
+    done = with_variables(variables, "solve", "p.json", hide_mpi=True)
+    assert (done.returncode, os.path.exists("p.json_out")) == (0 if works else 2, works)
+    assert works or "several ranks" in done.stderr
+
+
+@needs_mpi
+def test_ranks_that_are_told_no_size_still_share_the_work():
+    hide = "from sixpoint.solver.parallel import launcher; launcher._VARIABLES = ()"
+    tell = "from sixpoint.solver import current_team; assert current_team().size == 2"
+    done = on_ranks(2, *with_patch(f"{hide}; assert launch().size is None; {tell}"))
+    assert (done.returncode, done.stdout.count("optimal solution")) == (0, 1), done.stderr
+
+
+@needs_mpi
+def test_long_messages_go_in_pieces():
+    script = """
+import random
+from sixpoint.solver.parallel import mpi
+mpi.MAX_MESSAGE_BYTES = 3000
+team = mpi.current_team()
+texts = [random.Random(r).randbytes(size) for r, size in enumerate((20_001, 0, 3000))]
+assert team.gather(texts[team.rank]) == texts
+assert team.collect(texts[team.rank]) == ([] if team.rank else texts)
+assert team.deal(texts[::-1]) == texts[2 - team.rank]
+print("agreed")"""
+    done = on_ranks(3, "-c", script)
+    assert (done.returncode, done.stdout.count("agreed")) == (0, 3), done.stderr

@@ -38,7 +38,7 @@ from sixpoint.solver.skydiving import (
     skydive,
 )
 
-MANUAL = CHECKOUT / "docs" / "skydiving.md"
+MANUAL = CHECKOUT / "docs" / "reference" / "skydiving.md"
 TOLERANCE = F(1, 10**13)
 
 

@@ -1,0 +1,102 @@
+import contextlib
+import random
+
+import pytest
+import sympy
+from flint import arb, arb_series, fmpq
+
+from sixpoint import InputError
+from sixpoint.formula import from_sympy, parse, written_in_h
+from sixpoint.verification import evaluate, series_precision, spell_formula
+
+NAMES = "chi", "h", "pi"
+H, CHI = fmpq(3, 7), fmpq(2, 9)
+
+
+def value(tree):
+    with series_precision(200, 1):
+        return evaluate(tree, H, arb_series([CHI]))[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("2h+1", "13/7"),
+        ("9h/5", "27/35"),
+        ("3 H − 1/7", "8/7"),
+        ("2(h+1)", "20/7"),
+        ("1e1h", "30/7"),
+    ],
+)
+def test_dimensions_in_h(text, expected):
+    assert written_in_h(text, "gap", H) == fmpq(expected)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("-chi^2", -4 / 81),
+        ("2^3^2", 512),
+        ("(-2)**-3", -1 / 8),
+        ("1 - 2 - 3", -4),
+        ("8/2/2", 2),
+        ("χ^2 (1 − χ)", 28 / 729),
+        ("Sqrt[4] ln(exp(h)) sin(π/2)", 6 / 7),
+    ],
+)
+def test_precedence_and_spellings(text, expected):
+    assert float(value(parse(text, NAMES, "g"))) == pytest.approx(expected, rel=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("1/2h", "ambiguous"),
+        ("chi^2h", "ambiguous"),
+        ("(1 + chi", "expected ')'"),
+        ("1 +", "too soon"),
+        ("1 2", "did not expect '2'"),
+        ("0,5", "did not expect ','"),
+        ("z^2", "may use chi, h"),
+        ("__import__('os')", "did not expect"),
+        ("log chi", "needs brackets"),
+        ("(" * 500 + "1" + ")" * 500, "nested"),
+        ("1+" * 500 + "1", "nested"),
+        ("1" * 20_000, "at most"),
+    ],
+    ids=lambda text: text[:12],
+)
+def test_what_cannot_be_read_gets_its_cause(text, message):
+    with pytest.raises(InputError) as refusal:
+        parse(text, NAMES, "g")
+    assert message in str(refusal.value)
+
+
+def test_random_formulas_agree_with_sympy_and_survive_spelling():
+    rng, (chi, h) = random.Random(0), sympy.symbols("chi h")
+
+    def positive(depth):
+        if not depth:
+            return rng.choice([chi, h, sympy.pi, sympy.Rational(rng.randint(1, 9), 4)])
+        a, b = positive(depth - 1), positive(rng.randrange(min(depth, 2)))
+        return rng.choice([a + b, a * b, a / b, a ** (b - 1), sympy.log(1 + a), sympy.atan(a)])
+
+    for _ in range(60):
+        expression = positive(3) - positive(2)
+        expected = arb(str(expression.evalf(30, {chi: sympy.S(2) / 9, h: sympy.S(3) / 7})))
+        tree = from_sympy(expression, "g")
+        for same in (
+            tree,
+            parse(spell_formula(tree), NAMES, "g"),
+            parse(str(expression), NAMES, "g"),
+        ):
+            assert abs(value(same) - expected) < 1e-12 * (1 + abs(expected))
+
+
+def test_random_text_is_read_or_refused():
+    rng, read = random.Random(1), 0
+    for _ in range(5000):
+        with contextlib.suppress(InputError):
+            written_in_h("".join(rng.choices("h201.e+-*/^() ,²٣", k=rng.randint(1, 7))), "gap", H)
+            read += 1
+    assert read > 100
