@@ -144,14 +144,16 @@ def _theorem(c: Certificate) -> str:
         )
     elif c.correlator is not None:
         given = f"with the four-point function g = {spell_formula(c.correlator)}"
-    setting = f"In every unitary solution of six-point crossing with h = {spell(c.h)} and {given}"
+    setting = f"In every unitary solution of six-point crossing with h = {spell(c.h)}, and {given}"
     others = ["φ"] * (c.correlator is not None)
     if dimensions := ", ".join(dict.fromkeys(spell(part.Delta) for part in c.isolated)):
         others.append(f"any operators of dimension {dimensions}")
     besides, gap = " and ".join(others), spell(c.gap)
     if c.objective is None or (c.objective.bound < 0 and not c.objective.lower):
         aside = f", besides {besides}," if besides else ""
-        return f"{setting}, φ × φ × φ contains{aside} an operator of dimension Δ < {gap}."
+        return (
+            f"{setting}, the product φ × φ × φ contains{aside} an operator of dimension Δ < {gap}."
+        )
     Delta, lower, bound = c.objective
     return (
         f"{setting}, if φ × φ × φ contains only Δ ≥ {gap} besides {besides}, then the operators "

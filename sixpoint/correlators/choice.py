@@ -71,7 +71,7 @@ def correlator_of(given: Any, h: fmpq) -> Correlator:
         raise InputError("correlator: give boson, fermion, a formula in chi and h, or a CSV file")
     if sign := _FREE.get(name := given.strip().lower()):
         g = parse(f"1 + (chi/(1 - chi))^(2h) {sign} chi^(2h)", _NAMES, "correlator")
-        return ClosedForm(h, g, f"the exact free {name}")
+        return ClosedForm(h, g, f"the exact free correlator of the {name}")
     if _FILE_NAME.fullmatch(given) or os.path.isfile(given):
         return read_table(given, h)
     if name.isalpha():

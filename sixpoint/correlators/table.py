@@ -1,6 +1,7 @@
 """A four-point function from a table of dimensions and squared OPE coefficients."""
 
 import hashlib
+import re
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -29,9 +30,10 @@ Rows = tuple[tuple[fmpq, fmpq], ...]
 
 @dataclass(frozen=True, repr=False)
 class Table(Correlator):
-    """`rows` are sorted by dimension, and lack the identity."""
+    """`rows` are sorted by dimension, and lack the identity. They have `digits` digits."""
 
     rows: Rows
+    digits: int
     file: str
 
     def __post_init__(self) -> None:
@@ -60,7 +62,7 @@ class Table(Correlator):
         )
 
     def exchange(self, Lambda: int, progress: Progress | None = None) -> PhiExchange:
-        return _exchange(self.h, self.rows, Lambda)
+        return _exchange(self.h, self.rows, self.digits, Lambda)
 
 
 def read_table(path: PathLike, h: fmpq) -> Table:
@@ -89,11 +91,18 @@ def read_table(path: PathLike, h: fmpq) -> Table:
             found[dimension] = found.get(dimension, fmpq(0)) + ope
     if len(found) < MIN_ROWS:
         raise InputError(f"{path}: to estimate its error, a table needs {MIN_ROWS} operators")
-    return Table(h, tuple(sorted(found.items())), Path(path).name)
+    # Short numbers, such as 0.2, are taken to be as accurate as the longest.
+    texts = (row[name] for _, row in sheet.rows for name in COLUMNS)
+    digits = max(len(re.sub(r"^[-+0.]*|\.|[eE].*", "", text)) for text in texts)
+    return Table(h, tuple(sorted(found.items())), digits, Path(path).name)
 
 
-def _spectrum(rows: Rows, factor: fmpq | int = 1) -> Truncated:
-    return Truncated(tuple(arb(a) for a, _ in rows), tuple(arb(c * factor) for _, c in rows))
+def _spectrum(rows: Rows, shift: fmpq | int = 0, scale: fmpq | int = 0, sign: int = 1) -> Truncated:
+    """With relative changes of the dimensions and of the coefficients, which may alternate."""
+    return Truncated(
+        tuple(arb(a * (1 + shift * sign**i)) for i, (a, _) in enumerate(rows)),
+        tuple(arb(c * (1 + scale * sign**i)) for i, (_, c) in enumerate(rows)),
+    )
 
 
 @lru_cache(maxsize=64)
@@ -109,9 +118,11 @@ def _crossing(h: fmpq, rows: Rows) -> tuple[float, float]:
 
 
 @lru_cache(maxsize=64)
-def _exchange(h: fmpq, rows: Rows, Lambda: int) -> PhiExchange:
-    """The rivals lack the last rows, or have all coefficients off by as much as crossing is."""
-    failure, _ = _crossing(h, rows)
+def _exchange(h: fmpq, rows: Rows, digits: int, Lambda: int) -> PhiExchange:
+    """The rivals lack the last rows, or are off in the last digit, or as far as crossing is."""
+    error = min(max(rational(_crossing(h, rows)[0]), fmpq(5, 10**digits)), fmpq(1, 2))
     with working_precision(BITS):
         spectra = [_spectrum(rows[: len(rows) - fewer]) for fewer in (0, 1, 2)]
-        return of_spectra(h, [*spectra, _spectrum(rows, 1 + rational(failure))], Lambda)
+        for sign in 1, -1:
+            spectra += [_spectrum(rows, error, 0, sign), _spectrum(rows, 0, error, sign)]
+        return of_spectra(h, spectra, Lambda)

@@ -7,6 +7,7 @@ from functools import partial
 
 from flint import fmpq
 
+from ..formula import written_in_h
 from ..methods.program import Method
 from ..reals import one_at_a_time
 from ..solver.errors import InputError
@@ -50,7 +51,7 @@ def find_edge(
     """
     tolerance = checked_search(tol, search)
     statements = _family(family)
-    like = statements(fmpq(1) if start is None else rational(start, "start"))
+    like = statements(fmpq(1) if start is None else written_in_h(start, "start", fmpq(1)))
     h = like.h
     low = 9 * h / 5 if floor is None else dimension(floor, "floor", h)
     first = (

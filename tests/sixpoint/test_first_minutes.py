@@ -44,7 +44,7 @@ def test_a_long_h_becomes_the_nearest_short_fraction():
         seventh, pi = mpmath.mpf(1) / 7, +mpmath.pi
         assert sixpoint.gap_max(seventh, gap=3 * seventh).statement.h == rational("1/7")
         ends = sixpoint.triple_max(pi / 20, pi / 10, gap=9, method="sos")
-    assert "free boson" in ends.evidence
+    assert "of the boson" in ends.evidence
     root = Statement(sympy.sqrt(2), [Above(2 * sympy.Symbol("h"))])
     assert (root.h.p < 10**50, abs(root.h**2 - 2) < rational("1e-95")) == (True, True)
     assert root.gap == 2 * root.h
@@ -64,7 +64,7 @@ def test_exact_results_take_the_formats_of_floats(form):
 
 
 def solved():
-    pmp = solver.build_pmp([0, -1], [[[[[1, 0, 0, 0, 1], [0, 0, 1]]]]])
+    pmp = solver.build_pmp([0, -1], [[[1, 0, 0, 0, 1], [0, 0, 1]]])
     return pmp, solver.solve(pmp)
 
 

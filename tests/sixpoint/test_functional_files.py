@@ -61,7 +61,7 @@ def test_the_suffix_chooses_the_format_unless_it_is_given(run, tmp_path, name, f
         ("--h -1", "positive"),
         ("--h abc", "not a number"),
         ("--h 0,1", "comma"),
-        ("--h 1e-9999", "digits"),
+        ("--h 1e-9999", "between 1e-50"),
         ("--format pdf", "mathematica"),
         ("--format latex --json", "-o FILE"),
         ("--Lambda 16 -o {}/missing/f.json", "cannot write"),

@@ -17,8 +17,8 @@ from sixpoint.verification import Certificate, read_certificate, spell, verify
 
 SAMPLE = SAMPLES / "certificate_v1.json"
 STATEMENT = (
-    "In every unitary solution of six-point crossing with h = 0.1 and without the identity in φ × φ, "
-    "φ × φ × φ contains an operator of dimension Δ < 0.19."
+    "In every unitary solution of six-point crossing with h = 0.1, and without the identity in "
+    "φ × φ, the product φ × φ × φ contains an operator of dimension Δ < 0.19."
 )
 TINY = fmpq(1, 10**60)
 

@@ -54,7 +54,7 @@ def test_without_limits_the_whole_machine_is_available(tmp_path):
 
 
 def test_reading_and_solving_refuse_what_would_not_fit(tmp_path, monkeypatch):
-    pmp = build_pmp([0, -1], [[[[[1, 0, 0, 0, 1], [0, 0, 1]]]]])
+    pmp = build_pmp([0, -1], [[[1, 0, 0, 0, 1], [0, 0, 1]]])
     write_pmp(pmp, tmp_path / "p.json")
     monkeypatch.setattr(machine, "available_memory", lambda: 100)
     for call in lambda: solve(pmp), lambda: read_pmp(tmp_path / "p.json"):

@@ -1,6 +1,7 @@
 """The conditions that the block n = ∞ must meet when 3 divides Λ."""
 
 import random
+from itertools import pairwise
 
 import mpmath
 import pytest
@@ -21,7 +22,7 @@ def matrix_at(block, z, y):
 
 def negative_eigenvalues(matrix):
     signs = [c > 0 for c in (-matrix).charpoly().coeffs() if c]
-    return sum(a != b for a, b in zip(signs, signs[1:], strict=False))
+    return sum(a != b for a, b in pairwise(signs))
 
 
 @pytest.mark.parametrize("Lambda", [3, 6])

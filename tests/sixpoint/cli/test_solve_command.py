@@ -165,7 +165,7 @@ def test_every_flag_of_debians_sdpb_is_taken(run):
 
 
 def test_every_setting_is_a_flag_and_is_documented(run):
-    page = (CHECKOUT / "docs" / "solve.md").read_text()
+    page = (CHECKOUT / "docs" / "reference" / "solve.md").read_text()
     text = run("solve", "-h").out
     for setting in fields(Settings):
         flag = "--" + re.sub(r"_(\w)", lambda letter: letter[1].upper(), setting.name)

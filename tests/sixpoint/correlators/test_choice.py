@@ -58,7 +58,7 @@ def test_a_name_a_formula_and_a_sympy_expression_agree():
     ("given", "message"),
     [
         ("1 + chi^(2h)", r"fails by 0\.13 at χ = 1/3"),
-        ("1 + (chi/(1-chi))^0.2001 + chi^0.2", r"fails by 6e-05"),
+        ("1 + (chi/(1-chi))^0.2001 + chi^0.2", r"fails by 0\.00013"),
         ("2 + 2(chi/(1-chi))^(2h)", r"g\(0\) must be 1.* by 1$"),
         ("chi^(2h) / (chi (1-chi))", r"g\(0\) must be 1"),
         (FREE.format(-1.5), "not unitary"),
@@ -89,7 +89,7 @@ def test_a_table_bounds_its_own_error(tmp_path, count, digits):
     found = four_point_max("0.1", correlator=table(tmp_path, boson_rows(count, digits)), **options)
     assert exact <= found.bound <= exact + 2 * found.error + 1e-10
     assert (found.rigour, "last two rows" in found.caveat) == ("conditional", True)
-    assert count < 12 or found.error < 1e-3
+    assert count < 12 or found.error < 10 ** (4 - min(digits, 10))
 
 
 def test_a_table_may_be_typed_in_other_ways(tmp_path):

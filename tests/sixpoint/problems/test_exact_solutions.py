@@ -17,6 +17,7 @@ from sixpoint import (
     optimum,
     triple_max,
 )
+from sixpoint.solver.exact import fraction
 
 COSINE = "(chi^(4h) * (1-chi)^(-2h) + (1-chi)^(2h) + (1-chi)^(-2h)) / 2"
 SLOW, LONG = pytest.mark.slow, [pytest.mark.slow, pytest.mark.long]
@@ -55,7 +56,7 @@ def cases(quick):
 @pytest.mark.parametrize("name", ["9h/5", "boson", "fermion", "cosine"])
 def test_a_solution_is_not_excluded(name, method, h):
     statement, light, _ = solution(name, h)
-    continuum = Statement(h, [Above(min(light, statement.gap))], statement.correlator)
+    continuum = Statement(h, [Above(min(light, fraction(statement.gap)))], statement.correlator)
     assert decide(statement, method).verdict == "not excluded"
     assert decide(continuum, method).verdict == "not excluded"
 
@@ -67,7 +68,7 @@ def test_a_solution_lies_between_the_bounds(name, method, h):
     upper = optimum(statement, F0Squared(light), method)
     assert upper.verdict == "not excluded"
     assert upper.bound > exact
-    if light < statement.gap:
+    if light < fraction(statement.gap):
         lower = optimum(statement, F0Squared(light, lower=True), method)
         assert lower.verdict == "not excluded"
         assert 0 <= lower.bound < exact

@@ -6,10 +6,10 @@ import pytest
 from flint import arb, arb_mat, ctx, fmpq
 from sdpb_peer import needs_sdpb, solve_with_sdpb
 
+from sixpoint.correlators.choice import correlator_of
 from sixpoint.correlators.exchange import PhiExchange
 from sixpoint.functionals.derivatives import Functional
 from sixpoint.methods.banded.blocks import Blocks
-from sixpoint.problems import options as maximise
 from sixpoint.problems.four_point import four_point_max, four_point_pmp
 from sixpoint.solver.errors import InputError
 from sixpoint.solver.exact import rational
@@ -140,9 +140,9 @@ def test_the_flow_s_error_is_added_to_the_bound():
 
 @pytest.mark.parametrize("method", [slow("banded"), "sos"])
 def test_an_exclusion_within_the_flow_s_error_is_undecided(monkeypatch, method):
-    values = maximise.phi_exchange(H, 2 * H, 2).values
+    values = correlator_of("boson", H).exchange(2).values
     vague = PhiExchange(values, (tuple(value / 2 for value in values),))
-    monkeypatch.setattr(maximise, "phi_exchange", lambda *_, **__: vague)
+    monkeypatch.setattr("sixpoint.correlators.closed.of_formula", lambda *_, **__: vague)
     result = four_point_max(H, "0.2", "4", Lambda=2, method=method, threads=1)
     assert (result.verdict, result.bound) == ("undecided", None)
     assert "within the error" in result.evidence
@@ -192,6 +192,6 @@ def test_sdpb_finds_the_same_bound(tmp_path):
     ],
 )
 def test_refuses_before_any_work(monkeypatch, change, message):
-    monkeypatch.setattr(maximise, "phi_exchange", None)
+    monkeypatch.setattr("sixpoint.correlators.choice.Extremal.exchange", None)
     with pytest.raises(InputError, match=message):
         four_point_max(**{"h": "0.1", "D1": "0.6", "triple": "2.1", **change})

@@ -278,7 +278,6 @@ def test_ctrl_c_prints_the_best_bound_so_far(tmp_path):
         ("--h 0.1 --prec 3", "precision must be between"),
         ("--h 0.1 --threads 0", "threads must be between"),
         ("--h 0.1 --export /no/such/folder/gap.xml", "cannot write"),
-        ("--h 0.1 --certificate proof.json", "does not apply to the banded"),
         ("--h 0.1 --method sos --x-matrices all", "does not apply to the sos"),
         ("--h 0.1 --method sos --nTrunc 9", "does not apply to the sos"),
     ],
