@@ -15,7 +15,7 @@ find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
-set(SOURCES batch cholesky eigenvalue low_rank module number parallel product residues)
+set(SOURCES batch cholesky doubles low_rank module number parallel product residues squares)
 list(TRANSFORM SOURCES REPLACE "(.+)" "solver/native/\\1.cpp")
 nanobind_add_module(_native NOMINSIZE NB_SUPPRESS_WARNINGS ${SOURCES})
 # No fused multiply-adds in step lengths: they are then the same on every processor.

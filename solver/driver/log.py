@@ -120,7 +120,8 @@ def _centring_error(system: NewtonSystem) -> str:
 
 def _conditions(system: NewtonSystem, indices: Sequence[int]) -> dict[str, str]:
     worst = [(0.0, "")]
-    for name, factor in (("schur_complement", system.S), ("X", system.X), ("Y", system.Y)):
+    factors = {"schur_complement": system.S, "X": system.X}
+    for name, factor in (factors if system.scaled else factors | {"Y": system.Y}).items():
         for k, spread in enumerate(_spreads(factor.factor)):
             if spread >= worst[0][0]:
                 place = indices[k] if factor is system.S else f"{indices[k // 2]}_{k % 2}"

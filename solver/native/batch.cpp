@@ -38,23 +38,6 @@ void require_below(const Indices& indices, int limit) {
 
 double entries(const View& a) { return static_cast<double>(a.rows) * a.cols; }
 
-// Costly tasks go first. One that outweighs a thread's share runs alone, with all threads inside
-// it.
-void schedule(const std::vector<double>& costs, const std::function<void(int)>& task) {
-    Indices order(costs.size());
-    std::iota(order.begin(), order.end(), 0);
-    std::stable_sort(order.begin(), order.end(), [&](int i, int j) { return costs[i] > costs[j]; });
-    double left = std::accumulate(costs.begin(), costs.end(), 0.0);
-    auto next = order.begin();
-    for (; next != order.end() &&
-           (left < LEAST_PARALLEL_COST || costs[*next] * threads_available() > 1.3 * left);
-         ++next) {
-        task(*next);
-        left -= costs[*next];
-    }
-    parallel_for(static_cast<int>(order.end() - next), [&](int index) { task(next[index]); });
-}
-
 template <class Cost>
 std::vector<double> costs_of(int count, Cost cost) {
     std::vector<double> costs(count);
@@ -94,6 +77,29 @@ void require_well_formed(const Word* x, int limbs) {
 }
 
 }  // namespace
+
+// Costly tasks go first. One that outweighs a thread's share runs alone, with all threads inside
+// it.
+void schedule(const std::vector<double>& costs, const std::function<void(int)>& task) {
+    double left = std::accumulate(costs.begin(), costs.end(), 0.0);
+    Indices order(costs.size());
+    std::iota(order.begin(), order.end(), 0);
+    const auto costlier = [&](int i, int j) { return costs[i] > costs[j]; };
+    if (!std::is_sorted(order.begin(), order.end(), costlier))
+        std::stable_sort(order.begin(), order.end(), costlier);
+    auto next = order.begin();
+    for (; next != order.end() &&
+           (left < LEAST_PARALLEL_COST || costs[*next] * threads_available() > 1.3 * left);
+         ++next) {
+        task(*next);
+        left -= costs[*next];
+    }
+    // Tiny tasks go in runs, since taking one from the common queue costs more than doing it.
+    const int count = static_cast<int>(order.end() - next), run = count / 128 + 1;
+    parallel_for((count + run - 1) / run, [&](int index) {
+        for (int i = index * run; i < std::min(count, index * run + run); ++i) task(next[i]);
+    });
+}
 
 std::vector<Shape> Batch::shapes() const {
     std::vector<Shape> out;

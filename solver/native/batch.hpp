@@ -2,10 +2,12 @@
 // place.
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <string>
 #include <tuple>
 
+#include "doubles.hpp"
 #include "low_rank.hpp"
 #include "matrix.hpp"
 
@@ -50,6 +52,23 @@ struct Batch {
     std::tuple<Batch, Batch, std::vector<Indices>> cholesky(int lost_bits) const;
     std::vector<double> least_eigenvalues() const;
 };
+
+// The same for doubles. doubles.py documents it.
+struct Squares {
+    std::vector<Square> items;
+
+    static Squares rounded(const Batch& batch, int power);
+    Batch widened(int bits, int power) const;
+    Squares plus(const Squares& other, double factor) const;
+    Squares affine(double factor, double shift) const;
+    Squares symmetric_product(const Squares& other) const;
+    std::optional<Squares> whitener(double least_pivot) const;
+    double least_eigenvalue(const Squares* whitener) const;
+    Squares shortfall(double low, double high) const;
+};
+
+// Runs task(i) for each cost, on all threads. A cost of 1 is about one product of two numbers.
+void schedule(const std::vector<double>& costs, const std::function<void(int)>& task);
 
 // Blocks of low-rank constraints. Each block acts on the next few cones.
 class LowRankBlocks {

@@ -12,6 +12,16 @@ namespace {
 // Entries of the pairings VᵀLV that are held at once.
 constexpr double PAIRING_BUDGET = 100'000;
 
+bool is_identity(View a) {
+    Word one[MAX_LIMBS + 1];
+    from_double(one, 1, 0, a.limbs);
+    for (int i = 0; i < a.rows; ++i)
+        for (int j = 0; j < a.cols; ++j)
+            if (i == j ? !std::equal(one, one + a.limbs + 1, a(i, j)) : a(i, j)[0] != 0)
+                return false;
+    return true;
+}
+
 }  // namespace
 
 LowRankPattern::LowRankPattern(int cones, const std::vector<std::vector<Term>>& constraints)
@@ -94,9 +104,9 @@ void LowRankPattern::add_schur_terms(View out, int first, int end, const Matrix*
     std::vector<Matrix> pairings(2 * (end - first));
     parallel_for(2 * (end - first), [&](int index) {
         const int c = first + index / 2;
+        const Matrix &middle = (index % 2 ? right : left)[c], &v = vectors[c];
         pairings[index] =
-            product(vectors[c].transposed(), product((index % 2 ? right : left)[c], vectors[c]),
-                    {true, false});
+            product(v.transposed(), is_identity(middle) ? v : product(middle, v), {true, false});
     });
     parallel_for(size(), [&](int from_last) {
         const int p = size() - 1 - from_last;

@@ -83,6 +83,16 @@ NB_MODULE(_native, module) {
         .def("cholesky", &Batch::cholesky, unlocked)
         .def("least_eigenvalues", &Batch::least_eigenvalues, unlocked);
 
+    nb::class_<Squares>(module, "Squares")
+        .def_static("rounded", &Squares::rounded, unlocked)
+        .def("widened", &Squares::widened, unlocked)
+        .def("plus", &Squares::plus, unlocked)
+        .def("affine", &Squares::affine, unlocked)
+        .def("symmetric_product", &Squares::symmetric_product, unlocked)
+        .def("whitener", &Squares::whitener, unlocked)
+        .def("least_eigenvalue", &Squares::least_eigenvalue, nb::arg().none(), unlocked)
+        .def("shortfall", &Squares::shortfall, unlocked);
+
     nb::class_<LowRankPattern>(module, "LowRankPattern")
         .def(nb::init<int, const std::vector<std::vector<LowRankPattern::Term>>&>())
         .def("__len__", &LowRankPattern::size);

@@ -90,13 +90,6 @@ constexpr auto unrolled_sums(std::integer_sequence<int, FIXED...>) {
 }
 constexpr auto SUMS = unrolled_sums(std::make_integer_sequence<int, 15>{});
 
-void from_double(Word* out, double positive, int limbs) {
-    int power;
-    const Word mantissa = static_cast<Word>(std::ldexp(std::frexp(positive, &power), 53));
-    normalise(out, limbs, 1, &mantissa, 1, 0);
-    times_power_of_two(out, out, power - 53, limbs);
-}
-
 }  // namespace
 
 void normalise(Word* out, int limbs, int sign, const Word* digits, int count, int lowest) {
@@ -161,12 +154,20 @@ double to_double(const Word* x, int limbs, int power) {
     return sign_of(x) * std::ldexp(leading, 64 * (exponent_of(x) - 1) + power);
 }
 
+void from_double(Word* out, double value, int power, int limbs) {
+    if (!std::isfinite(value)) throw std::overflow_error("a double is not finite");
+    int own;
+    const Word mantissa = static_cast<Word>(std::abs(std::frexp(value, &own)) * 0x1p53);
+    const int shift = power + own - 53, bits = shift & 63;
+    const Word digits[] = {mantissa << bits, mantissa >> 1 >> (63 - bits)};
+    normalise(out, limbs, value < 0 ? -1 : 1, digits, 2, shift >> 6);
+}
+
 void inverse_sqrt(Word* out, const Word* x, int limbs) {
     Word root[MAX_LIMBS + 1] = {}, error[MAX_LIMBS + 1], one[MAX_LIMBS + 1] = {};
     const int half = bit_exponent(x, limbs) / 2;
-    from_double(root, 1 / std::sqrt(to_double(x, limbs, -2 * half)), limbs);
-    times_power_of_two(root, root, -half, limbs);
-    from_double(one, 1, limbs);
+    from_double(root, 1 / std::sqrt(to_double(x, limbs, -2 * half)), -half, limbs);
+    from_double(one, 1, 0, limbs);
     SumOfProducts sum(limbs);
     const auto multiply = [&](Word* product, const Word* a, const Word* b) {
         sum.add(a, b);

@@ -39,6 +39,8 @@ void inverse_sqrt(Word* out, const Word* x, int limbs);
 int compare_magnitudes(const Word* a, const Word* b, int limbs);
 // x · 2^power.
 double to_double(const Word* x, int limbs, int power = 0);
+// out = value · 2^power.
+void from_double(Word* out, double value, int power, int limbs);
 
 // Σ a·b, with an error of a few units in the last place of its largest term.
 class SumOfProducts {

@@ -8,7 +8,7 @@ from statistics import fmean
 from flint import fmpq
 
 from ..exact import dyadic, rational
-from ..kernel import Matrices
+from .correctors import corrected_step
 from .newton import NewtonSystem
 from .problem import SDP, Point, State
 from .settings import Settings, chosen
@@ -17,7 +17,6 @@ from .strategies import Step, is_feasible, step_length
 
 _START_MARGIN = 4  # bits by which the start exceeds the least-squares solution
 _LEAST_GROWTH = 333  # bits of μ that count as divergence
-_CORRECTORS = 5
 _STALL_WINDOW, _STALL_LENGTH = 4, 1 / 12  # steps, and their mean length
 _FIRST_ROOM = 12  # bits that a stalled iterate is enlarged by; half as many again each time
 
@@ -65,29 +64,12 @@ class Adaptive:
         return step
 
     def _corrected_step(self, system: NewtonSystem) -> Step:
-        """Feed dX·dY back into the direction while that lengthens the step (iterated corrector)."""
         settings, state = self.settings, system.state
         least_beta = settings.infeasible_centering_parameter
         if is_feasible(settings, state):
             least_beta = settings.feasible_centering_parameter
         beta = max(rational(self._beta), chosen(least_beta, 0))
-
-        def along(correction: Matrices | None) -> tuple[Step, Matrices]:
-            direction, pulled = system.pulled_direction(beta * state.mu, correction)
-            primal, dual = map(self._length, system.shrinkage(direction))
-            return Step(direction, primal, dual, beta), pulled
-
-        best, pulled = along(None)
-        for _ in range(_CORRECTORS):
-            reach = float(best.primal * best.dual)
-            # A step of length a meets its target if the correction is a·dX·dY.
-            weight = rational(min(1.0, 1.5 * math.sqrt(reach) + 0.2))
-            step, pulled = along(pulled @ best.direction.Y * weight)
-            if step.primal * step.dual >= best.primal * best.dual:
-                best = step
-            if step.primal == step.dual == 1 or float(step.primal * step.dual) < 1.05 * reach:
-                break
-        return best
+        return corrected_step(system, beta, self._length)
 
     def _length(self, shrinkage: float) -> fmpq:
         # A full step onto the central path comes within beta of the edge, and is let through.

@@ -34,13 +34,14 @@ class Bits:
         self.sdp, self._may_fall = self._full, False
 
     def factorised(self, state: State) -> NewtonSystem:
+        scale = self._settings.strategy == "adaptive"
         try:
-            return NewtonSystem(self.sdp, state.within(self.sdp))
+            return NewtonSystem(self.sdp, state.within(self.sdp), scale)
         except PrecisionLost:
             if not self.is_reduced:
                 raise
         self.use_all()
-        return NewtonSystem(self.sdp, state.within(self.sdp))
+        return NewtonSystem(self.sdp, state.within(self.sdp), scale)
 
     def review(self, system: NewtonSystem, step: Step, state: State) -> None:
         """Choose the bits for the next step, after `step` has led from `system` to `state`."""

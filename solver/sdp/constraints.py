@@ -35,6 +35,9 @@ class LowRankConstraints:
     def with_precision(self, precision: int) -> "LowRankConstraints":
         return LowRankConstraints(self._patterns, self._vectors.with_precision(precision))
 
+    def transformed(self, W: Matrices) -> "LowRankConstraints":
+        return LowRankConstraints(self._patterns, W @ self._vectors)
+
     def apply(self, Z: Matrices) -> Matrices:
         return Matrices(self._native.apply(Z.native))
 

@@ -95,9 +95,9 @@ def optimise(
             del system
             try:
                 system = bits.factorised(state)
+                step, steps = strategy.step(system), steps + 1
             except PrecisionLost as failure:
                 return ended(Reason.PRECISION_LOST, str(failure))
-            step, steps = strategy.step(system), steps + 1
             on_step(Iteration(steps, system, step))
             point = system.state.point.moved(step.direction, step.primal, step.dual)
             state = State.of(system.sdp, point)

@@ -8,7 +8,8 @@ from flint import fmpq
 from ..errors import ComputationError
 from ..exact import log2
 from ..kernel import Cholesky, Matrices
-from .problem import SDP, Point, State
+from .problem import SDP, Point, State, Transformable
+from .scaled import Scaled
 
 
 class PrecisionLost(ComputationError):
@@ -19,20 +20,33 @@ class NewtonSystem:
     """The linearisation of XY = μ·1 and of the linear constraints (arXiv:1502.02033, §2.4).
 
     Eliminating dX and dY leaves S dx − B dy = r and Bᵀdx = ρ. S = LLᵀ has one block per block of
-    constraints, and Q = (L⁻¹B)ᵀ(L⁻¹B) couples them.
+    constraints, and Q = (L⁻¹B)ᵀ(L⁻¹B) couples them. `scaled` is there if it was asked for,
+    and if the point is near enough to the central path.
     """
 
-    def __init__(self, sdp: SDP, state: State) -> None:
+    def __init__(self, sdp: SDP, state: State, scale: bool = False) -> None:
         self.sdp, self.state = sdp, state
-        point, owners = state.point, sdp.constraints.cone_blocks
-        self.X = self._factorise(point.X, lambda cone: f"X of {sdp.block_name(owners[cone])}")
-        self.Y = self._factorise(point.Y, lambda cone: f"Y of {sdp.block_name(owners[cone])}")
-        self.X_inverse = self.X.inverse.gram()
-        schur = sdp.constraints.schur(self.X_inverse, point.Y)
+        self.X, self.scaled = self._factorise(state.point.X, self._cone_name("X")), None
+        if scale and state.mu > 0 and isinstance(sdp.constraints, Transformable):
+            scaled = Scaled(sdp, state, self.X)
+            self.scaled = scaled if scaled.is_usable else None
+        if self.scaled:
+            schur = self.scaled.schur()
+        else:
+            _ = self.Y  # which must be positive definite
+            schur = sdp.constraints.schur(self.X_inverse, state.point.Y)
         self.S = self._factorise(schur, lambda j: f"the Schur complement of {sdp.block_name(j)}")
         del schur
         Q = sdp.team.lower_total(sdp.coupling.matrix(self.S.inverse))
         self.Q = self._factorise(Q, lambda _: "Q, which couples the variables,")
+
+    @cached_property
+    def Y(self) -> Cholesky:
+        return self._factorise(self.state.point.Y, self._cone_name("Y"))
+
+    @cached_property
+    def X_inverse(self) -> Matrices:
+        return self.X.inverse.gram()
 
     def solve(self, r: Matrices, rho: Matrices) -> tuple[Matrices, Matrices]:
         """(dx, dy) with S dx − B dy = r and Bᵀdx = ρ."""
@@ -41,19 +55,13 @@ class NewtonSystem:
 
     def direction(self, target: fmpq, correction: Matrices | None = None) -> Point:
         """Removes the residues, and solves X dY + dX Y = target·1 − XY − correction."""
-        pulled = None if correction is None else self.X_inverse @ correction
-        return self.pulled_direction(target, pulled)[0]
-
-    def pulled_direction(self, target: fmpq, pulled: Matrices | None) -> tuple[Point, Matrices]:
-        """The same from X⁻¹·correction, and with it X⁻¹dX, which makes the next correction."""
         state, A, Y = self.state, self.sdp.constraints, self.state.point.Y
         to_centre = self.X_inverse * target - Y
-        if pulled is not None:
-            to_centre -= pulled.symmetrised()
+        if correction is not None:
+            to_centre -= (self.X_inverse @ correction).symmetrised()
         dx, dy = self.solve(A.apply(to_centre - self._pulled_P) - state.delta, state.rho)
         dX = state.P + A.adjoint(dx)
-        pulled_dX = self.X_inverse @ dX
-        return Point(dx, dX, dy, to_centre - (pulled_dX @ Y).symmetrised()), pulled_dX
+        return Point(dx, dX, dy, to_centre - (self.X_inverse @ dX @ Y).symmetrised())
 
     def primal_repair(self, state: State) -> tuple[Matrices, Matrices]:
         """The least (dx, dX), in this system's metric, that removes the residues of `state`."""
@@ -86,6 +94,10 @@ class NewtonSystem:
     @cached_property
     def _pulled_P(self) -> Matrices:
         return (self.X_inverse @ self.state.P @ self.state.point.Y).symmetrised()
+
+    def _cone_name(self, matrix: str) -> Callable[[int], str]:
+        owners = self.sdp.constraints.cone_blocks
+        return lambda cone: f"{matrix} of {self.sdp.block_name(owners[cone])}"
 
     def _factorise(self, matrices: Matrices, name: Callable[[int], str]) -> Cholesky:
         result = matrices.cholesky()

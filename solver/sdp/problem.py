@@ -11,7 +11,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from flint import fmpq
 
@@ -41,6 +41,14 @@ class Constraints(Protocol):
 
     def schur(self, X_inverse: Matrices, Y: Matrices) -> Matrices:
         """S_pq = Tr(A_p X⁻¹ A_q Y), one matrix per block."""
+
+
+@runtime_checkable
+class Transformable(Protocol):
+    """Constraints that can change their basis, which makes trial directions cheap."""
+
+    def transformed(self, W: Matrices) -> Constraints:
+        """The constraints W·A_p·Wᵀ."""
 
 
 @dataclass(frozen=True)

@@ -39,9 +39,12 @@ class CombinedConstraints:
         self._sampled = LowRankConstraints([share.whole], vectors)
         self.cone_sizes, self.cone_blocks = self._sampled.cone_sizes, self._sampled.cone_blocks
         self._Z, self._Z_transposed, self._share = Z, Z.T, share
-        self._own = self._sampled
+        self._own, self._vectors = self._sampled, vectors
         if share.team.size > 1 and share.cones:
             self._own = LowRankConstraints([share.own], vectors.select(share.cones))
+
+    def transformed(self, W: Matrices) -> "CombinedConstraints":
+        return CombinedConstraints(self._Z, W @ self._vectors, self._share)
 
     def apply(self, Z: Matrices) -> Matrices:
         return self._Z @ self._sampled.apply(Z)
