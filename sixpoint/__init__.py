@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from .problems.triple import TripleBound, triple_max
     from .scans.run import scan
     from .scans.table import Scan, read_scan
+    from .sdpb_scripts import sdpb_tools
     from .search.answer import Answer, SearchInterrupted
     from .search.calls import decide, find_edge, optimum
     from .search.context import Context
@@ -80,6 +81,7 @@ __all__ = [
     "read_scan",
     "save_functionals",
     "scan",
+    "sdpb_tools",
     "spectrum_of",
     "triple_max",
     "verify",
@@ -102,6 +104,7 @@ _EXPORTS = {
     "search.answer": ("Answer", "SearchInterrupted"),
     "problems.band_spectrum": ("ExtremalSpectrum", "spectrum_of"),
     "plots.choose": ("Plot", "plot"),
+    "sdpb_scripts": ("sdpb_tools",),
     "scans.run": ("scan",),
     "scans.table": ("Scan", "read_scan"),
     "solver.errors": ("ComputationError", "InputError"),

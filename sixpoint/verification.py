@@ -506,7 +506,7 @@ def evaluate(g: Formula, h: fmpq, chi: arb_series) -> arb_series:
 
     def value(node: Formula) -> arb_series:
         if not isinstance(node, tuple):
-            leaf = {"h": h, "pi": arb.pi()}.get(node, node)
+            leaf: Any = {"h": h, "pi": arb.pi()}.get(node, node)
             return chi if node == "chi" else arb_series([leaf])
         operation, first, *rest = node
         if not rest:

@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     from .errors import ComputationError, InputError
     from .formats import convert_pmp, read_pmp, write_pmp
     from .formats.build import Constraint, DampedRational, build_pmp
+    from .formats.conversion import convert_to_sdp
+    from .formats.sdp.converted import ConvertedSDP, read_sdp
+    from .formats.sdp.writing import write_sdp
     from .parallel.mpi import current_team
     from .pmp.program import PMP
     from .sdp.interior_point import Reason
@@ -47,6 +50,7 @@ __all__ = [
     "Check",
     "ComputationError",
     "Constraint",
+    "ConvertedSDP",
     "DampedRational",
     "DiveOptions",
     "DiveResult",
@@ -63,14 +67,17 @@ __all__ = [
     "build_pmp",
     "check",
     "convert_pmp",
+    "convert_to_sdp",
     "current_team",
     "extract_spectrum",
     "navigator",
     "read_pmp",
+    "read_sdp",
     "read_solution",
     "skydive",
     "solve",
     "write_pmp",
+    "write_sdp",
     "write_spectrum",
 ]
 
@@ -78,6 +85,9 @@ _EXPORTS = {
     "formats.build": ("Constraint", "DampedRational", "build_pmp"),
     "errors": ("ComputationError", "InputError"),
     "formats": ("convert_pmp", "read_pmp", "write_pmp"),
+    "formats.conversion": ("convert_to_sdp",),
+    "formats.sdp.converted": ("ConvertedSDP", "read_sdp"),
+    "formats.sdp.writing": ("write_sdp",),
     "sdp.interior_point": ("Reason",),
     "parallel.mpi": ("current_team",),
     "pmp.program": ("PMP",),

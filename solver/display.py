@@ -23,7 +23,7 @@ def brief(*headline: str) -> Callable[[type[T]], type[T]]:
         return f"{type(self).__name__}({', '.join(shown)})"
 
     def table(self: Any) -> str:
-        names = dict.fromkeys([*headline, *(field.name for field in fields(self))])
+        names = dict.fromkeys([*headline, *(f.name for f in fields(self) if f.name[0] != "_")])
         values = {name: x for name in names if (x := getattr(self, name)) is not None}
         texts = {name: x if isinstance(x, str) else _short(x) for name, x in values.items()}
         rows = (

@@ -35,11 +35,11 @@ class Doubles:
     def whitener(self, least_pivot: float) -> "Doubles | None":
         """L⁻¹ with A = L·Lᵀ; None if a pivot is below this share of its matrix's largest entry."""
         result = self.native.whitener(least_pivot)
-        return result and Doubles(result)
+        return Doubles(result) if result else None
 
     def least_eigenvalue(self, whitener: "Doubles | None" = None) -> float:
         """The least of all A, or of all L⁻¹·A·L⁻ᵀ."""
-        return self.native.least_eigenvalue(whitener and whitener.native)
+        return self.native.least_eigenvalue(whitener.native if whitener else None)
 
     def shortfall(self, low: float, high: float) -> "Doubles":
         """What raises the eigenvalues to `low`, and lowers them towards `high` by at most that."""

@@ -30,6 +30,14 @@ def read_bytes(path: PathLike) -> bytes:
 def read_text(path: PathLike) -> str:
     """The text of a UTF-8, UTF-16 or UTF-32 file, with every line ending as a line feed."""
     data = read_bytes(path)
+    try:
+        return decoded(data)
+    except InputError as error:
+        raise InputError(f"{path}, {error}") from None
+
+
+def decoded(data: bytes) -> str:
+    """As `read_text`, for a file's content."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in data[:2]:
         encoding = "utf-16-le" if data[0] else "utf-16-be"
@@ -37,7 +45,7 @@ def read_text(path: PathLike) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: not UTF-8 or UTF-16; save it as UTF-8") from None
+        raise InputError(f"line {line}: not UTF-8 or UTF-16; save it as UTF-8") from None
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -20,7 +20,7 @@ GROUPS = {
     "Six-point bounds": ("gap-max", "triple-max", "four-point-max", "verify"),
     "Their ingredients": ("functionals", "blocks", "flow", "perturbation"),
     "Many points, and pictures": ("scan", "plot"),
-    "Your own programs, as with SDPB": ("solve", "check", "spectrum", "convert"),
+    "Your own programs, as with SDPB": ("solve", "check", "spectrum", "convert", "sdpb-tools"),
 }
 
 

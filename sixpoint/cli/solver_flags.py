@@ -71,11 +71,11 @@ def settings_from(flags: Mapping[str, Any]) -> dict[str, Any]:
     try:
         Settings(**given)
     except InputError as error:
-        raise InputError(re.sub(r"^\w+", lambda name: _flag(name[0]), str(error))) from None
+        raise InputError(re.sub(r"^\w+", lambda name: flag_of(name[0]), str(error))) from None
     return given
 
 
-def _flag(name: str) -> str:
+def flag_of(name: str) -> str:
     return "--" + re.sub(r"_(\w)", lambda letter: letter[1].upper(), name)
 
 
@@ -89,7 +89,7 @@ def _setting_options() -> list[click.Parameter]:
         form: dict[str, Any] = {"type": str, "metavar": "NAME" if kind is str else "X"}
         if kind in (bool, int):
             form = {"is_flag": True} if kind is bool else {"type": int, "metavar": "N"}
-        names = _flag(setting.name), *_ALIASES.get(setting.name, ())
+        names = flag_of(setting.name), *_ALIASES.get(setting.name, ())
         default = None if setting.name == "precision" else setting.default  # None lets it rise.
         option(*names, default=default, help=setting.metadata["help"], **form)(holder)
     return holder.params

@@ -14,8 +14,8 @@ from ..files import PathLike
 from ..formats.solution_files import read_y
 from ..pmp.check import first_failure
 from ..pmp.program import PMP, z_from_y
-from .job import Problem, _loaded
 from .results import Solution
+from .sources import Problem, source_of
 
 
 @brief("valid", "objective", "block", "x")
@@ -62,7 +62,11 @@ def check(problem: Problem, solution: Solution | PathLike | Iterable[Real]) -> C
     the normalization, so n·z = 1 holds exactly. The verdict is about the program's polynomials:
     prefactors, sample points and limits on poles play no part.
     """
-    pmp = _loaded(problem, None)
+    if (pmp := source_of(problem).pmp) is None:
+        raise InputError(
+            "a converted program has samples and no polynomials, so it cannot be checked; give "
+            "the files that it was converted from"
+        )
     y = _exact_y(pmp, solution)
     value = sum((a * z for a, z in zip(pmp.objective, z_from_y(pmp, y), strict=True)), fmpq(0))
     j, x = first_failure(pmp, y) or (None, None)

@@ -6,6 +6,7 @@ A checkpoint holds every block with its layout, so any precision, strategy or te
 import hashlib
 import os
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -93,6 +94,9 @@ class Checkpoints:
             if self._foreign and self._foreign[0].exists():
                 self._foreign[0].replace(self._directory / DISPLACED)
             self._prepared = True
+        self._write(checkpoint, newest, self._directory / PREVIOUS)
+
+    def _write(self, checkpoint: Checkpoint, newest: Path, previous: Path | None) -> None:
         header = {
             "kind": _KIND,
             "version": VERSION,
@@ -102,7 +106,6 @@ class Checkpoints:
             "doubtful": checkpoint.doubtful,
             "layouts": [[layout.points, layout.degrees] for layout in checkpoint.iterate.layouts],
         }
-        previous = self._directory / PREVIOUS
         write_points(newest, header, [checkpoint.iterate.point], previous=previous)
 
     def _own(self) -> tuple[Path, Checkpoint] | None:
@@ -147,6 +150,25 @@ class Checkpoints:
             self._damaged.add(path)
             self._note(f"{error}; it is not used")
             return None
+
+
+class CheckpointFile(Checkpoints):
+    """One file in place of the directory. As in SDPB 1.0, the one before it ends in .bk."""
+
+    def find(self, initial: PathLike | None, precision: int) -> Checkpoint | None:
+        if self._directory is None or not self._directory.exists():
+            return None
+        with suppress(InputError):
+            found = read_checkpoint(self._directory)
+            if found.fingerprint == self._problem.fingerprint:
+                self._note(f"resuming from {self._directory}, after {found.steps} steps")
+                return found
+        self._note(f"{self._directory} is from another problem or solver, and is not used")
+        return None
+
+    def save(self, checkpoint: Checkpoint) -> None:
+        if self._directory is not None:
+            self._write(checkpoint, self._directory, Path(f"{self._directory}.bk"))
 
 
 def read_checkpoint(path: PathLike) -> Checkpoint:

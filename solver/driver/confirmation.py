@@ -23,6 +23,9 @@ def confirmed(
 ) -> Verdict:
     """The verdict, as proved, as unproved, or withdrawn. Each member checks its own blocks."""
     pmp, sdp, own = program.pmp, program.sdp, program.share.indices
+    if pmp is None:
+        limit = "It cannot be proved, as a converted program has no polynomials"
+        return replace(verdict, diagnosis=f"{verdict.diagnosis}. {limit}")
     cost = sum(check_seconds(pmp.blocks[j], sdp.precision) for j in own)
     if any(sdp.team.gather(cost > max(_SHARE_OF_TIME * seconds, _UNNOTICED_SECONDS))):
         advice = "It is not proved; `sixpoint check` can decide that"

@@ -1,9 +1,8 @@
 """`solve`: from a polynomial matrix program, or its files, to a solution."""
 
-import os
 import signal
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -13,25 +12,23 @@ from flint import fmpq
 from ..errors import InputError
 from ..exact import Real, fraction, rational
 from ..files import PathLike, check_writable
-from ..formats.reading import check_not_an_input, read_pmp
+from ..formats.reading import check_not_an_input
 from ..kernel import using_threads
 from ..parallel.team import Team
 from ..pmp.iterates import Iterate, collected, dealt, interior, slack
-from ..pmp.program import PMP, z_from_y
-from ..pmp.sampled import Trim, trimmed_layout
+from ..pmp.sampled import Trim
 from ..sdp.interior_point import Outcome, Reason
 from ..sdp.problem import Point, State
-from ..sdp.settings import Settings
+from ..sdp.settings import PrimalFirst, Settings
 from . import results
-from .checkpoints import Checkpoint, Checkpoints, Identity, fingerprint
+from .checkpoints import Checkpoint, CheckpointFile, Checkpoints, Identity
 from .confirmation import confirmed
 from .diagnosis import Diagnosis, Verdict, unbounded_along
 from .log import IterationLog
 from .preparation import HIGHEST_AUTOMATIC_PRECISION, Prepared, next_precision
 from .results import Solution
+from .sources import Problem, Source, paths_of, source_of
 from .supervisor import Hooks, Run
-
-Problem = PMP | PathLike | Sequence[PathLike]
 
 
 def solve(
@@ -49,9 +46,12 @@ def solve(
     log: Callable[[str], None] | None = None,
     on_note: Callable[[str], None] | None = None,
     return_on_signal: bool = False,
+    _like_version_1: bool = False,
     **settings: Any,
 ) -> Solution:
     """Solve a PMP, or the one in SDPB's files. The other keywords are the fields of `Settings`.
+
+    The problem may also be an SDP directory or archive, as `read_sdp` takes it.
 
     Nothing is written without `out_dir` (SDPB 3's directory), `out_file` (SDPB 1.0's file) or
     `checkpoint_dir`. `log` gets the lines of SDPB's standard output, and `on_note` each of
@@ -69,15 +69,18 @@ def solve(
         raise InputError(f"checkpointInterval must be at least 0, not {checkpoint_interval}")
     if settings.get("precision") is None:
         settings.pop("precision", None)
-    job = _Job(Settings(**settings), team or Team(), log, on_note)
+    # SDPB 1.0 tests the primal side first, and its checkpoint is one file.
+    job = _Job(
+        (PrimalFirst if _like_version_1 else Settings)(**settings), team or Team(), log, on_note
+    )
     job.free_precision = "precision" not in settings and job.settings.strategy == "adaptive"
     job.out_dir, job.out_file = (Path(path) if path else None for path in (out_dir, out_file))
     job.checkpoint_dir = Path(checkpoint_dir) if checkpoint_dir else None
     job.initial_dir = Path(initial_checkpoint_dir) if initial_checkpoint_dir else None
-    job.parts = results.solution_parts(write_solution)
+    job.like_version_1, job.parts = _like_version_1, results.solution_parts(write_solution)
     with job.team.together(), using_threads(job.settings.threads or job.team.threads):
         job.clear_outputs(problem)
-        job.prepare(_loaded(problem, max_num_poles))
+        job.prepare(source_of(problem, max_num_poles))
         solution = job.run(interval, final_checkpoint=not no_final_checkpoint)
     if solution.signal and not return_on_signal:
         signal.raise_signal(solution.signal)
@@ -93,6 +96,7 @@ class _Job:
     initial_dir: Path | None
     parts: frozenset[str]
     free_precision: bool
+    like_version_1: bool
 
     def __init__(
         self,
@@ -116,14 +120,18 @@ class _Job:
         """Before reading, so that bad input leaves no result of an earlier run in view."""
         if not self.first:
             return
-        for directory in filter(None, (self.out_dir, self.checkpoint_dir)):
-            results.check_directory(directory)
+        if self.out_dir:
+            results.check_directory(self.out_dir)
+        if self.checkpoint_dir:
+            (check_writable if self.like_version_1 else results.check_directory)(
+                self.checkpoint_dir
+            )
         if self.initial_dir and not self.initial_dir.is_dir():
             raise InputError(f"initialCheckpointDir: {self.initial_dir} is not a directory")
         if self.out_file:
             check_writable(self.out_file)
-            if not isinstance(problem, PMP):
-                check_not_an_input(self.out_file, _paths(problem))
+            if paths := paths_of(problem):
+                check_not_an_input(self.out_file, paths)
             if self.out_file.is_file() and not self.out_file.is_symlink():
                 self.out_file.replace(f"{self.out_file}.previous")
         if self.out_dir and self.out_dir.is_dir():
@@ -132,20 +140,18 @@ class _Job:
             results.retire_results(self.out_dir, keep_checkpoint=is_start)
             results.retire_logs(self.out_dir)
 
-    def prepare(self, pmp: PMP) -> None:
+    def prepare(self, source: Source) -> None:
         team, precision = self.team, -(-self.settings.precision // 64) * 64
-        digest = (
-            fingerprint(pmp) if self.checkpoint_dir or self.initial_dir or team.size > 1 else ""
-        )
-        if len(set(team.gather(digest))) > 1:
-            raise InputError(
-                "the ranks have different programs; to solve one each, set SIXPOINT_MPI=0"
-            )
+        _check_agreement(team, [layout.points for layout in source.layouts])
         trim: Trim = self.settings.strategy == "adaptive" or "zero rows"
-        self.program = Prepared(pmp, precision, trim, team, self.note)
-        layouts = [trimmed_layout(block, False) for block in pmp.blocks]
-        identity = Identity(digest, layouts, self.program.share.sdp.variables)
-        self.checkpoints = Checkpoints(self.checkpoint_dir, identity, self.note)
+        is_named = self.checkpoint_dir or self.initial_dir or team.size > 1
+        digest = source.fingerprint() if is_named and source.pmp else ""
+        _check_agreement(team, digest)
+        self.program = Prepared(source, precision, trim, team, self.note)
+        digest = digest if source.pmp else source.fingerprint()
+        identity = Identity(digest, source.layouts, self.program.share.sdp.variables)
+        store = CheckpointFile if self.like_version_1 else Checkpoints
+        self.checkpoints = store(self.checkpoint_dir, identity, self.note)
         if self.program.free_line:
             self.settings = replace(
                 self.settings,
@@ -301,7 +307,7 @@ class _Job:
             primal_error=fraction(state.primal_error),
             dual_error=fraction(state.dual_error),
             y=tuple(map(fraction, y)),
-            z=tuple(map(fraction, z_from_y(self.program.pmp, y))),
+            z=tuple(map(fraction, self.program.source.z(y))),
             x=tuple(tuple(map(fraction, block)) for block in x),
             iterations=outcome.iterations,
             seconds=time.monotonic() - self.began,
@@ -310,22 +316,6 @@ class _Job:
         )
 
 
-def _paths(problem: PathLike | Sequence[PathLike]) -> list[PathLike]:
-    paths = (
-        [problem]
-        if isinstance(problem, str) or not isinstance(problem, Iterable)
-        else list(problem)
-    )
-    if not all(isinstance(path, str | os.PathLike) for path in paths):
-        raise InputError("the problem must be a PMP, a path, or a list of paths")
-    return paths
-
-
-def _loaded(problem: Problem, max_num_poles: int | None) -> PMP:
-    if not isinstance(problem, PMP):
-        return read_pmp(*_paths(problem), max_num_poles=max_num_poles)
-    if max_num_poles is not None:
-        raise InputError("max_num_poles is for files; in a PMP, each constraint has its own")
-    if not problem.blocks:
-        raise InputError("there is no block to keep positive")
-    return problem
+def _check_agreement(team: Team, fact: object) -> None:
+    if any(other != fact for other in team.gather(fact)):
+        raise InputError("the ranks have different programs; to solve one each, set SIXPOINT_MPI=0")

@@ -4,13 +4,19 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from ..kernel import MAX_PRECISION
-from ..machine import check_memory
 from ..parallel.team import Team
-from ..pmp.distribution import block_cost, distributed_sdp, solver_memory
-from ..pmp.presolve import dependences, impossible_entry, listed, nearly_dependent, restricted
-from ..pmp.program import PMP, row_degrees, without_normalization
-from ..pmp.sampled import Trim, block_name, trimmed_layout
+from ..pmp.presolve import (
+    dependences,
+    impossible_entry,
+    listed,
+    nearly_dependent,
+    restricted,
+    unused,
+)
+from ..pmp.program import without_normalization
+from ..pmp.sampled import Trim, block_name
 from ..sdp.problem import Point
+from .sources import Source
 
 HIGHEST_AUTOMATIC_PRECISION = min(4096, MAX_PRECISION)
 
@@ -19,24 +25,25 @@ class Prepared:
     """`share` has all the variables; `sdp` lacks those that presolve has fixed at 0."""
 
     def __init__(
-        self, pmp: PMP, precision: int, trim: Trim, team: Team, note: Callable[[str], None]
+        self, source: Source, precision: int, trim: Trim, team: Team, note: Callable[[str], None]
     ) -> None:
-        self.pmp, self._trim, self._team = pmp, trim, team
-        self._sample(precision)
-        if padded := [j for j, block in enumerate(pmp.blocks) if -1 in row_degrees(block)]:
+        self.source, self.pmp, self._trim, self._team = source, source.pmp, trim, team
+        self.share = share = source.share(precision, trim, team)
+        own = zip(share.indices, share.layouts, share.sdp.block_names or (), strict=True)
+        lacking = [(j, name) for j, layout, name in own if -1 in layout.degrees]
+        if padded := sorted(block for part in team.gather(lacking) for block in part):
             more = f" and of {len(padded) - 1} more" if padded[1:] else ""
-            name = block_name(padded[0], pmp.blocks[padded[0]])
-            note(f"the zero rows of {name}{more} are left out")
+            note(f"the zero rows of {padded[0][1]}{more} are left out")
         self._presolve(note)
         self._restrict()
 
     def resample(self, precision: int) -> None:
-        self._sample(precision)
+        self.share = self.source.share(precision, self._trim, self._team)
         self._restrict()
 
     def impossibility(self) -> str:
         """A reason, visible in the data, why no y is feasible."""
-        for j, block in enumerate(without_normalization(self.pmp).blocks):
+        for j, block in enumerate(without_normalization(self.pmp).blocks if self.pmp else ()):
             if entry := impossible_entry(block):
                 return f"entry {entry} of {block_name(j, block)} is not 0, beside a zero diagonal"
         return ""
@@ -44,23 +51,10 @@ class Prepared:
     def with_all_variables(self, point: Point) -> Point:
         return replace(point, y=point.y.scatter((self.share.sdp.variables, 1), [self.kept], [[0]]))
 
-    def _sample(self, precision: int) -> None:
-        pmp, trim = self.pmp, self._trim
-        sizes = (
-            (trimmed_layout(block, trim), len(set().union(*block.entries.values())))
-            for block in pmp.blocks
-        )
-        needed = solver_memory(sizes, len(pmp.objective), precision, self._team.size)
-        check_memory(needed, f"at {precision} bits, the program", "use more ranks or fewer bits")
-        costs = [block_cost(block, trim=trim) for block in pmp.blocks]
-        self.share = distributed_sdp(
-            pmp, pmp.blocks.__getitem__, costs, precision, trim=trim, team=self._team
-        )
-
     def _presolve(self, note: Callable[[str], None]) -> None:
         sdp = self.share.sdp
         suspects = nearly_dependent(sdp)
-        found = dependences(self.pmp) if suspects else []
+        found = [] if not suspects else dependences(self.pmp) if self.pmp else unused(sdp)
         fixed = [dependence.variable for dependence in found]
         self.kept = sorted(set(range(sdp.variables)) - set(fixed))
         self.suspects = sorted(set(suspects) - set(fixed))

@@ -78,9 +78,13 @@ def _field(key: str, value: Any) -> Any:
         limit = parts.integer(value, key)
         return limit if limit >= 0 else None
     with place(key):
-        _check_keys(value, ("constant", "base", "poles"), ("constant", "base"))
-        constant, base = (parts.number(value[name], name) for name in ("constant", "base"))
-        return Prefactor(constant, base, parts.numbers(value.get("poles", []), "poles"))
+        return parse_prefactor(value)
+
+
+def parse_prefactor(value: Any) -> Prefactor:
+    _check_keys(value, ("constant", "base", "poles"), ("constant", "base"))
+    constant, base = (parts.number(value[name], name) for name in ("constant", "base"))
+    return Prefactor(constant, base, parts.numbers(value.get("poles", []), "poles"))
 
 
 def _marked(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -42,7 +42,7 @@ def matrix_text(rows: Sequence[Sequence[Any]], precision: int) -> str:
     """A matrix file's text, with the decimals of `precision` bits. No rows give an empty vector."""
     digits = digits_for(precision)
     lines = (" ".join(decimal(value, digits) for value in row) + "\n" for row in rows)
-    return f"{len(rows)} {len(rows[0]) if rows else 1}\n{''.join(lines)}\n"
+    return f"{len(rows)} {len(rows[0]) if rows else 1}\n{''.join(lines)}"
 
 
 def write_matrix(path: PathLike, rows: Sequence[Sequence[Any]], precision: int) -> None:

@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..exact import rational
 from ..pmp.program import MAX_DEGREE, MAX_SIZE, PolynomialBlock
 
-_PLAIN_DECIMAL = re.compile(r"(-?\d+)\.?(\d*)(?:[eE]([+-]?\d{1,4}))?", re.ASCII)
+PLAIN_DECIMAL = re.compile(r"(-?\d+)\.?(\d*)(?:[eE]([+-]?\d{1,4}))?", re.ASCII)
 _INFINITIES = {"inf": 1, "+inf": 1, "-inf": -1}
 
 
@@ -97,7 +97,7 @@ def polynomial(texts: Any) -> tuple[fmpq_poly, int]:
     # Over one power of ten, a polynomial costs one reduction instead of one per coefficient.
     terms = []
     for text in texts:
-        match = _PLAIN_DECIMAL.fullmatch(text) if isinstance(text, str) else None
+        match = PLAIN_DECIMAL.fullmatch(text) if isinstance(text, str) else None
         if match is None:
             exact = [number(text, f"coefficient {k}") for k, text in enumerate(texts)]
             return fmpq_poly(exact), len(texts) - 1

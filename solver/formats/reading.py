@@ -17,6 +17,7 @@ from ..pmp.sampling import check_sampling
 from .json_reader import parse_json
 from .mathematica_reader import parse_mathematica
 from .parts import Part, described, place
+from .sdp.store import is_converted
 from .xml_reader import parse_xml
 
 MAX_FILE_BYTES = 2**30
@@ -35,6 +36,11 @@ def read_pmp(*paths: PathLike, max_num_poles: int | None = None) -> PMP:
     Blocks are numbered in the order of the files. `max_num_poles` keeps only that many of the
     rightmost poles of each prefactor, which approximates the program; negative means no limit.
     """
+    if converted := next(filter(is_converted, paths), None):
+        raise InputError(
+            f"{converted} is a directory or an archive. A converted program has samples and no "
+            "polynomials: it can be solved, alone, but not checked or written as a PMP"
+        )
     files = input_files(*paths)
     size = sum(file.stat().st_size for file in files if file.is_file())
     check_memory(
@@ -78,7 +84,10 @@ def input_files(*paths: PathLike) -> list[Path]:
 
 def check_not_an_input(output: PathLike, paths: Sequence[PathLike]) -> None:
     """Refuse an output file that would replace one of the program's files."""
-    files = [*paths, *input_files(*paths)]
+    files = [
+        *paths,
+        *(file for path in paths if not is_converted(path) for file in input_files(path)),
+    ]
     if os.path.exists(output) and any(os.path.samefile(output, file) for file in files):
         raise InputError(f"cannot write {output}: it is also an input")
 

@@ -49,7 +49,7 @@ def _json(pmp: PMP, precision: int) -> Iterator[str]:
     yield "{\n"
     for key, vector in (("objective", pmp.objective), ("normalization", pmp.normalization)):
         if vector is not None:
-            yield f'"{key}": {json.dumps(_texts(vector, precision))},\n'
+            yield f'"{key}": {json.dumps(decimals(vector, precision))},\n'
     yield f'"{BLOCKS}": ['
     for j, block in enumerate(pmp.blocks):
         fields = _json_sampling(block, precision)
@@ -67,28 +67,28 @@ def _json_sampling(block: PolynomialBlock, precision: int) -> dict[str, Any]:
     fields: dict[str, Any] = {}
     full, reduced = prefactors(block, precision)
     if block.prefactor is not None:
-        fields["prefactor"] = _json_prefactor(full, precision)
+        fields["prefactor"] = json_prefactor(full, precision)
     # A limit on poles is written as the reduced prefactor it gives, which more versions read.
     if block.reduced_prefactor is not None or reduced != full:
-        fields["reducedPrefactor"] = _json_prefactor(reduced, precision)
+        fields["reducedPrefactor"] = json_prefactor(reduced, precision)
     for key, name in VALUE_FIELDS.items():
         if (values := getattr(block, name)) is not None:
-            fields[key] = _texts(values, precision)
+            fields[key] = decimals(values, precision)
     if block.even_basis is not None or block.odd_basis is not None:
         sampled = sampling(block, precision)
         for parity, basis in enumerate((sampled.even_basis, sampled.odd_basis)):
-            fields[f"bilinearBasis_{parity}"] = [_texts(q.coeffs(), precision) for q in basis]
+            fields[f"bilinearBasis_{parity}"] = [decimals(q.coeffs(), precision) for q in basis]
     return fields
 
 
-def _json_prefactor(prefactor: Prefactor, precision: int) -> dict[str, Any]:
-    constant, base = _texts((prefactor.constant, prefactor.base), precision)
-    return {"constant": constant, "base": base, "poles": _texts(prefactor.poles, precision)}
+def json_prefactor(prefactor: Prefactor, precision: int) -> dict[str, Any]:
+    constant, base = decimals((prefactor.constant, prefactor.base), precision)
+    return {"constant": constant, "base": base, "poles": decimals(prefactor.poles, precision)}
 
 
 def _xml(pmp: PMP, precision: int) -> Iterator[str]:
     def listed(name: str, values: Iterable[fmpq]) -> str:
-        elements = "".join(f"<elt>{text}</elt>" for text in _texts(values, precision))
+        elements = "".join(f"<elt>{text}</elt>" for text in decimals(values, precision))
         return f"<{name}>{elements}</{name}>\n"
 
     pmp = without_normalization(pmp)
@@ -106,7 +106,7 @@ def _xml(pmp: PMP, precision: int) -> Iterator[str]:
         # SDPB 1.0 gives even a constant block an odd part, which is singular at the point 0.
         yield listed("samplePoints", sampled.points if block.degree else [fmpq(1)])
         yield listed("sampleScalings", sampled.reduced_scalings)
-        basis = _xml_polynomials(_texts(q.coeffs(), precision) for q in sampled.even_basis)
+        basis = _xml_polynomials(decimals(q.coeffs(), precision) for q in sampled.even_basis)
         yield f"<bilinearBasis>{basis}</bilinearBasis>\n</polynomialVectorMatrix>\n"
     yield "</polynomialVectorMatrices>\n</sdp>\n"
 
@@ -132,7 +132,7 @@ def _entry_texts(
 ) -> Iterator[tuple[int, int, list[list[str]]]]:
     """Every entry, row by row, as the coefficient lists of all its polynomials."""
     texts = {
-        position: {i: _texts(p.coeffs(), precision) for i, p in entry.items() if p}
+        position: {i: decimals(p.coeffs(), precision) for i, p in entry.items() if p}
         for position, entry in block.entries.items()
     }
     for r in range(block.size):
@@ -145,6 +145,6 @@ def _entry_texts(
             yield r, c, entry
 
 
-def _texts(values: Iterable[fmpq], precision: int) -> list[str]:
+def decimals(values: Iterable[fmpq], precision: int) -> list[str]:
     digits = digits_for(precision)
     return [decimal(value, digits) if value else "0" for value in values]

@@ -42,7 +42,7 @@ def current_team() -> Team:
     started = f"started on {launched.size or 'several'} ranks"
     may_be_alone = launched.size is None and launched.rank == 0  # If not, the others refuse.
     try:
-        from mpi4py import MPI
+        MPI = _started_mpi()
     except (ImportError, RuntimeError) as error:
         if may_be_alone:
             return Team()
@@ -59,6 +59,21 @@ def current_team() -> Team:
             "set SIXPOINT_MPI=0 for independent runs"
         )
     return MpiTeam(MPI.COMM_WORLD)
+
+
+def _started_mpi() -> Any:
+    """Under the launcher of another MPI, starting it can end the process, so look first."""
+    import mpi4py
+
+    if "mpi4py.MPI" not in sys.modules:
+        mpi4py.rc(initialize=False, finalize=True)
+    from mpi4py import MPI
+
+    if not MPI.Is_initialized():
+        if "OMPI_COMM_WORLD_SIZE" in os.environ and "Open MPI" not in MPI.Get_library_version():
+            raise RuntimeError("the launcher is Open MPI's, and mpi4py loads another MPI")
+        MPI.Init_thread()
+    return MPI
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,13 @@ import heapq
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
+from flint import fmpq
+
 from ..kernel import Matrices
 from ..parallel.team import Team
 from ..sdp.problem import SDP
 from .program import PMP, PolynomialBlock, without_normalization
-from .sampled import Layout, Trim, assemble, block_name, sample_block, trimmed_layout
+from .sampled import Layout, SampledBlock, Trim, assemble, block_name, sample_block, trimmed_layout
 
 _MANY_BLOCKS = 50  # with this many each, the members are even without trades
 
@@ -46,10 +48,19 @@ def distributed_sdp(
         sampled.append(sample_block(own, precision, trim=trim))
         names.append(block_name(j, own))
     objective = without_normalization(replace(header, blocks=()), eliminated).objective
-    sdp = replace(assemble(sampled, names, objective, precision), team=team)
-    return Share(
-        sdp, indices, [part.layout for part in sampled], [part.omitted for part in sampled]
-    )
+    return share_of(indices, sampled, names, objective, precision, team)
+
+
+def share_of(
+    indices: list[int],
+    blocks: Sequence[SampledBlock],
+    names: Sequence[str],
+    objective: Sequence[fmpq],
+    precision: int,
+    team: Team,
+) -> Share:
+    sdp = replace(assemble(blocks, names, objective, precision), team=team)
+    return Share(sdp, indices, [part.layout for part in blocks], [part.omitted for part in blocks])
 
 
 def assign_blocks(costs: Sequence[float], members: int) -> list[list[int]]:
@@ -89,9 +100,11 @@ def _even_out(shares: list[list[int]], costs: Sequence[float]) -> None:
 
 def block_cost(block: PolynomialBlock, *, trim: Trim) -> float:
     """About the multiply-adds that one iteration spends on a block."""
-    layout = trimmed_layout(block, trim)
+    return layout_cost(trimmed_layout(block, trim), len(set().union(*block.entries.values())))
+
+
+def layout_cost(layout: Layout, columns: int) -> float:
     rows = sum(layout.samples.values())
-    columns = len({i for entry in block.entries.values() for i in entry})
     cones = sum(sum(layout.basis_sizes(parity)) ** 3 for parity in (0, 1))
     factors = rows * (rows**2 + rows * columns + columns**2) / 2  # of S, L⁻¹B and Q
     # Assembling S, and its products with vectors, cost hundreds of fast multiply-adds an entry.

@@ -66,6 +66,12 @@ def dependences(pmp: PMP) -> list[Dependence]:
     ]
 
 
+def unused(sdp: SDP) -> list[Dependence]:
+    """The y_i that appear in no block. Rounded samples show no other dependence exactly."""
+    used = set[int]().union(*sdp.team.gather({i for columns in sdp.columns for i in columns}))
+    return [Dependence(i, (), bool(b)) for i, b in enumerate(sdp.b.entries()[0]) if i not in used]
+
+
 def impossible_entry(block: PolynomialBlock) -> tuple[int, int] | None:
     """An entry that is not 0 and has no variable, in a row whose diagonal entry is 0.
 

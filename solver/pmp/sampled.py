@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import accumulate
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from flint import arb, fmpq, fmpq_poly
 
@@ -84,6 +84,45 @@ class SampledBlock:
     B: Matrices
     columns: list[int]
     omitted: Matrices  # the rows (c, −B) at `layout.omitted_positions`
+
+
+class Samples(NamedTuple):
+    """A block in SDPB's layout, as its converters write it. A basis has a column for each point."""
+
+    B: Matrices
+    c: Matrices
+    even: Matrices
+    odd: Matrices
+
+
+def plain_samples(block: PolynomialBlock, variables: int, precision: int) -> Samples:
+    """For a block without normalization."""
+    own = sample_block(block, precision, trim=False)
+    rows, K = own.c.shapes[0][0], own.layout.points
+    bases = own.vectors.take([range((K + 1) // 2), range(K // 2)], [range(K)] * 2)
+    B = own.B.scatter((rows, variables), [range(rows)], [own.columns])
+    return Samples(B, own.c, bases.select([0]), bases.select([1]))
+
+
+def from_samples(size: int, samples: Samples) -> SampledBlock:
+    """Without zero rows and unused variables. The degrees of the other rows are not known."""
+    K, groups = samples.even.shapes[0][1], samples.B.column_groups()[0]
+    used = {p for rows, _ in (*groups, *samples.c.column_groups()[0]) for p in rows}
+    entries = [(r, c) for c in range(size) for r in range(c + 1)]
+    present = {row for p in used for row in entries[p // K]}
+    layout = Layout(K, tuple(K - 1 if row in present else -1 for row in range(size)))
+    columns, kept = (
+        sorted(i for rows, own in groups if rows for i in own),
+        [layout.constraint_positions],
+    )
+    return SampledBlock(
+        layout,
+        Matrices.join([_repeated(samples.even, layout, 0), _repeated(samples.odd, layout, 1)]),
+        samples.c.take(kept),
+        samples.B.take(kept, [columns]),
+        columns,
+        Matrices.zeros([(0, len(columns) + 1)], samples.c.precision),
+    )
 
 
 def sampled_sdp(pmp: PMP, precision: int, *, trim: Trim) -> tuple[SDP, list[Layout]]:
@@ -181,10 +220,15 @@ def _pattern(layout: Layout) -> Pattern:
 
 def _vectors(samples: Sampling, layout: Layout, parity: int, bits: int) -> Matrices:
     """Column (r, k) holds √(x_k^parity · w_k) · q_i(x_k) in the rows (r, i)."""
-    basis, K = (samples.even_basis, samples.odd_basis)[parity], layout.points
+    basis = (samples.even_basis, samples.odd_basis)[parity]
     weights = [w * x**parity for x, w in zip(samples.points, samples.reduced_scalings, strict=True)]
     values = _values(samples.points, weights, 2, [dict(enumerate(basis))], len(basis), bits).T
-    sizes = layout.basis_sizes(parity)
+    return _repeated(values, layout, parity)
+
+
+def _repeated(values: Matrices, layout: Layout, parity: int) -> Matrices:
+    """The basis once for each row of the block, along the diagonal."""
+    sizes, K = layout.basis_sizes(parity), layout.points
     ends = list(accumulate(sizes))
     rows = [range(end - size, end) for size, end in zip(sizes, ends, strict=True)]
     columns = [range(r * K, r * K + K) for r in range(len(sizes))]

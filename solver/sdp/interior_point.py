@@ -12,7 +12,7 @@ from .bits import Bits
 from .evidence import Evidence, Support
 from .newton import NewtonSystem, PrecisionLost
 from .problem import SDP, Point, State
-from .settings import Settings
+from .settings import PrimalFirst, Settings
 from .strategies import Sdpb, Step, Strategy
 
 
@@ -116,7 +116,8 @@ def _claims(settings: Settings, state: State, last: Step | None) -> Iterator[Rea
         Reason.DUAL_JUMP: settings.detect_dual_feasible_jump and last and last.dual == 1,
         Reason.PRIMAL_JUMP: settings.detect_primal_feasible_jump and last and last.primal == 1,
     }
-    return (reason for reason, holds in tests.items() if holds)
+    order = (0, 2, 1, 4, 3) if isinstance(settings, PrimalFirst) else range(len(tests))
+    return (reason for i in order if tests[reason := list(tests)[i]])
 
 
 def _support(sdp: SDP, settings: Settings, claim: Reason, evidence: Evidence) -> Support | None:

@@ -49,9 +49,7 @@ class NewtonSystem:
         return self.X.inverse.gram()
 
     def solve(self, r: Matrices, rho: Matrices) -> tuple[Matrices, Matrices]:
-        """(dx, dy) with S dx − B dy = r and Bᵀdx = ρ."""
-        dy = self.Q.solve(rho - self.sdp.B_transposed_times(self.S.solve(r)))
-        return self.S.solve(r + self.sdp.B_times(dy)), dy
+        return solve_schur(self.sdp, self.S, self.Q, r, rho)
 
     def direction(self, target: fmpq, correction: Matrices | None = None) -> Point:
         """Removes the residues, and solves X dY + dX Y = target·1 − XY − correction."""
@@ -105,6 +103,14 @@ class NewtonSystem:
         if failure := next(filter(None, self.sdp.team.gather(failure)), None):
             raise PrecisionLost(f"{failure} is not positive definite at {matrices.precision} bits")
         return result
+
+
+def solve_schur(
+    sdp: SDP, S: Cholesky, Q: Cholesky, r: Matrices, rho: Matrices
+) -> tuple[Matrices, Matrices]:
+    """(dx, dy) with S dx − B dy = r and Bᵀdx = ρ."""
+    dy = Q.solve(rho - sdp.B_transposed_times(S.solve(r)))
+    return S.solve(r + sdp.B_times(dy)), dy
 
 
 def _shrinkage(factor: Cholesky, change: Matrices, largest_term: fmpq) -> float:

@@ -1,6 +1,7 @@
 """Trial directions in the basis where X = 1, in which nearly all their work needs only doubles.
 
-With X = L·Lᵀ, write dX for L⁻¹·dX·L⁻ᵀ and Y for LᵀYL/μ. Near the central path, Y ≈ 1. A direction is
+With X = L·Lᵀ, write dX for L⁻¹·dX·L⁻ᵀ and Y for LᵀYL/μ. Near the central path, Y ≈ 1.
+A direction is
 
     dY = aim − Y − sym(dX·Y),        dX = P + Σ dx_p A_p.
 

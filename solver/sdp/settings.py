@@ -113,6 +113,10 @@ class Settings:
         return bool(error < rational(self.dual_error_threshold))
 
 
+class PrimalFirst(Settings):
+    """As in SDPB 1.0, where both sides give a reason to stop, the primal one is reported."""
+
+
 def chosen(given: Real | None, otherwise: Real) -> fmpq:
     """The user's value of a setting, or else the strategy's."""
     return rational(otherwise if given is None else given)

@@ -16,6 +16,8 @@ from ..pmp.program import PMP, PolynomialBlock, z_from_y
 from ..pmp.sampling import (
     check_precision,
     point_count,
+    prefactor_value,
+    prefactors,
 )
 from .block import Block
 from .block import BlockSpectrum as BlockSpectrum
@@ -71,7 +73,43 @@ def read_solution(
 ) -> tuple[list[list[fmpq]] | None, list[fmpq]]:
     """x and y from x_<j>.txt and y.txt in an output directory, or from SDPB 1.0's .out file."""
     y = read_y(pmp, directory)
-    return read_x(directory, [_x_length(block) for block in pmp.blocks]) if with_x else None, y
+    return read_weights(pmp, directory) if with_x else None, y
+
+
+def read_weights(pmp: PMP, directory: PathLike) -> list[list[fmpq]]:
+    return read_x(directory, [_x_length(block) for block in pmp.blocks])
+
+
+def with_prefactors(
+    spectrum: Iterable[BlockSpectrum], pmp: PMP, precision: int
+) -> Iterator[BlockSpectrum]:
+    """With λ as SDPB had it up to version 3.0: not divided by the prefactor's square root."""
+    for found, block in zip(spectrum, pmp.blocks, strict=True):
+        zeros = []
+        for zero in found.zeros:
+            with working_precision(precision + _GUARD_BITS):
+                root = prefactor_value(
+                    prefactors(block, precision)[0], rational(zero.position)
+                ).sqrt()
+            scale = fraction(rational(root))
+            vectors = tuple(tuple(scale * x for x in vector) for vector in zero.ope_vectors)
+            zeros.append(replace(zero, ope_vectors=vectors))
+        yield replace(found, zeros=tuple(zeros))
+
+
+def doubts(spectrum: Iterable[BlockSpectrum], threshold: Real) -> Iterator[str]:
+    """What a user of these zeros should know, a line each."""
+    for j, block in enumerate(spectrum):
+        for position in block.near_misses:
+            yield (
+                f"note: block {j} nearly vanishes at x = {decimal(position, 8)}, but has too "
+                "little weight there to count as a zero; a smaller duality gap would settle it"
+            )
+        if block.unexplained > float(rational(threshold)) ** 0.5:
+            yield (
+                f"warning: the zeros of block {j} leave {block.unexplained:.1e} of x unexplained "
+                "(a zero at infinity, or one that was missed); its OPE vectors are unreliable"
+            )
 
 
 def spectrum_records(spectrum: Iterable[BlockSpectrum], precision: int) -> list[dict[str, Any]]:

@@ -1,5 +1,6 @@
 """Debian's SDPB 1.0 and SDPB's own test problems, as independent references."""
 
+import os
 import re
 import shutil
 import subprocess
@@ -12,8 +13,9 @@ from sixpoint.solver.exact import rational
 from sixpoint.solver.formats import write_pmp
 from sixpoint.solver.pmp.sampling import point_count
 
-CASES = Path(__file__).resolve().parents[3] / "shared" / "sdpb-cases"
-needs_cases = pytest.mark.skipif(not CASES.is_dir(), reason="SDPB's test problems are absent")
+# A folder with a folder for each of SDPB's end-to-end tests. They are not ours to ship.
+CASES = Path(os.environ.get("SIXPOINT_SDPB_CASES") or "/absent")
+needs_cases = pytest.mark.skipif(not CASES.is_dir(), reason="SIXPOINT_SDPB_CASES is not set")
 needs_sdpb = pytest.mark.skipif(not shutil.which("sdpb"), reason="sdpb is not installed")
 
 

@@ -1,7 +1,8 @@
 """`sixpoint solve`."""
 
+import os
 import signal
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -9,6 +10,9 @@ from ... import __version__
 from .. import shared_among_ranks
 from ..options import json_option, option, print_json
 from ..solver_flags import SolverCommand, settings_from
+
+if TYPE_CHECKING:
+    from ...solver.parallel.team import Team
 
 _VERBOSITIES = ("0", "1", "2", "3", "none", "regular", "debug", "trace")
 _MEANINGLESS = {
@@ -60,7 +64,8 @@ def command(
 ) -> int:
     """Solve a polynomial matrix program, with SDPB's files and flags.
 
-    FILE... is any number of .json, .m, .xml and .nsv files that together make one program.
+    FILE... is any number of .json, .m, .xml and .nsv files that together make one program,
+    or one SDP directory or archive.
     It maximises a·z with n·z = 1, such that every block is positive for all x ≥ 0.
 
     \b
@@ -82,7 +87,7 @@ def command(
     for flag, why in _MEANINGLESS.items():
         if flags.pop(flag) is not None:
             _note(f"--{flag} is ignored: {why}")
-    _choose_directories(files[0], flags)
+    choose_directories(files[0], flags, current_team())
     inputs = {"files": files, **flags}
     if level > 1:
         click.echo("\n".join(f"{name} = {value}" for name, value in inputs.items()), err=True)
@@ -118,18 +123,20 @@ def _note(text: str) -> None:
     click.echo(f"note: {text}", err=True)
 
 
-def _choose_directories(file: str, flags: dict[str, Any]) -> None:
+def choose_directories(file: str, flags: dict[str, Any], team: "Team") -> None:
     """SDPB's defaults. Where the input's folder is read-only, checkpoints go beside the output."""
     from ...solver.driver.results import check_directory
     from ...solver.errors import InputError
-    from ...solver.parallel.mpi import current_team
 
+    file = file.rstrip("/") or file
+    if os.path.basename(file) in (".", ".."):
+        file = os.path.realpath(file)
     if flags["out_dir"] is None and flags["out_file"] is None:
         flags["out_dir"] = f"{file}_out"
     if flags["checkpoint_dir"] is None:
         flags["checkpoint_dir"] = f"{file}.ck"
         try:
-            if current_team().rank == 0:  # The others write nothing.
+            if team.rank == 0:  # The others write nothing.
                 check_directory(f"{file}.ck")
         except InputError as error:
             output = (flags["out_dir"] or flags["out_file"] or file).rstrip("/")

@@ -49,8 +49,9 @@ def command(
 ) -> None:
     """Find the zeros and OPE vectors of a solved program, in SDPB's format.
 
-    FILE... are the files that were solved, by `sixpoint solve` or by SDPB. A zero is a minimum of
-    a block that is deep on the scale of the block's own polynomials, and to which the primal
+    FILE... are the files that were solved, by `sixpoint solve` or by SDPB, or an SDP directory
+    with pmp_info.json. A zero is a minimum of a block
+    that is deep on the scale of the block's own polynomials, and to which the primal
     solution x gives weight.
 
     \b
@@ -58,37 +59,33 @@ def command(
       sixpoint solve pmp.json -o out
       sixpoint spectrum pmp.json --solution out -o spectrum.json
     """
-    from ...solver.exact import decimal, rational
     from ...solver.files import check_writable
     from ...solver.formats.reading import check_not_an_input, read_pmp
+    from ...solver.formats.sdp.store import is_converted
     from ...solver.spectrum.extraction import (
+        doubts,
         extract_spectrum,
         read_solution,
+        read_weights,
         spectrum_records,
         write_spectrum,
     )
+    from ...solver.spectrum.from_samples import at_solution
 
     if output is not None:
         check_writable(output)
         check_not_an_input(output, files)
-    pmp = read_pmp(*files, max_num_poles=max_num_poles)
-    x, y = read_solution(pmp, solution, with_x=with_x)
+    if len(files) == 1 and is_converted(files[0]):
+        pmp, y = at_solution(files[0], f"{solution}/c_minus_By/c_minus_By.json", precision)
+        x = read_weights(pmp, solution) if with_x else None
+    else:
+        pmp = read_pmp(*files, max_num_poles=max_num_poles)
+        x, y = read_solution(pmp, solution, with_x=with_x)
     spectrum = extract_spectrum(
         pmp, x, y, threshold=threshold, max_zero=max_zero, precision=precision
     )
-    for j, block in enumerate(spectrum):
-        for position in block.near_misses:
-            click.echo(
-                f"note: block {j} nearly vanishes at x = {decimal(position, 8)}, but has too "
-                "little weight there to count as a zero; a smaller duality gap would settle it",
-                err=True,
-            )
-        if block.unexplained > float(rational(threshold)) ** 0.5:
-            click.echo(
-                f"warning: the zeros of block {j} leave {block.unexplained:.1e} of x unexplained "
-                "(a zero at infinity, or one that was missed); its OPE vectors are unreliable",
-                err=True,
-            )
+    for line in doubts(spectrum, threshold):
+        click.echo(line, err=True)
     if output is not None:
         write_spectrum(spectrum, output, precision=precision)
     if as_json:

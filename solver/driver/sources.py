@@ -1,0 +1,125 @@
+"""What `solve` needs of a program, whether it has polynomials or only samples."""
+
+import hashlib
+import os
+from collections.abc import Iterable, Sequence
+from typing import Protocol
+
+from flint import fmpq
+
+from ..errors import InputError
+from ..files import PathLike
+from ..formats.conversion import read_program
+from ..formats.sdp.converted import ConvertedSDP
+from ..machine import check_memory
+from ..parallel.team import Team
+from ..pmp.distribution import (
+    Share,
+    assign_blocks,
+    distributed_sdp,
+    layout_cost,
+    share_of,
+    solver_memory,
+)
+from ..pmp.program import PMP, z_from_y
+from ..pmp.sampled import Layout, Trim, from_samples, trimmed_layout
+from .checkpoints import fingerprint
+
+Problem = PMP | ConvertedSDP | PathLike | Sequence[PathLike]
+
+
+class Source(Protocol):
+    @property
+    def pmp(self) -> PMP | None: ...
+
+    @property
+    def layouts(self) -> list[Layout]:
+        """Of all blocks, in SDPB's form."""
+
+    def share(self, precision: int, trim: Trim, team: Team) -> Share: ...
+
+    def fingerprint(self) -> str:
+        """It is known once `share` has been called."""
+
+    def z(self, y: Sequence[fmpq]) -> tuple[fmpq, ...]: ...
+
+
+class Polynomials:
+    def __init__(self, pmp: PMP) -> None:
+        self.pmp, self.layouts = pmp, [trimmed_layout(block, False) for block in pmp.blocks]
+
+    def share(self, precision: int, trim: Trim, team: Team) -> Share:
+        pmp = self.pmp
+        sizes = [
+            (trimmed_layout(block, trim), len(set().union(*block.entries.values())))
+            for block in pmp.blocks
+        ]
+        costs = _costs(sizes, len(pmp.objective), precision, team)
+        return distributed_sdp(pmp, pmp.blocks.__getitem__, costs, precision, trim=trim, team=team)
+
+    def fingerprint(self) -> str:
+        return fingerprint(self.pmp)
+
+    def z(self, y: Sequence[fmpq]) -> tuple[fmpq, ...]:
+        return z_from_y(self.pmp, y)
+
+
+class Converted:
+    pmp = None
+
+    def __init__(self, program: ConvertedSDP) -> None:
+        self._program, self._digests = program, dict[int, str]()
+        self.layouts = [Layout(K, (K - 1,) * size) for size, K in program.sizes]
+
+    def share(self, precision: int, trim: Trim, team: Team) -> Share:
+        program, count = self._program, len(self._program.objective)
+        costs = _costs([(layout, count) for layout in self.layouts], count, precision, team)
+        indices, blocks, digests = assign_blocks(costs, team.size)[team.rank], {}, {}
+        for j, samples, digests[j] in program.blocks(indices, precision):
+            blocks[j] = from_samples(program.sizes[j][0], samples)
+        self._digests = self._digests or {
+            j: x for own in team.gather(digests) for j, x in own.items()
+        }
+        own, names = [blocks[j] for j in indices], [f"block {j}" for j in indices]
+        return share_of(indices, own, names, program.objective, precision, team)
+
+    def fingerprint(self) -> str:
+        content = list(map(str, self._program.objective)), sorted(self._digests.items())
+        return hashlib.sha256(repr(content).encode()).hexdigest()
+
+    def z(self, y: Sequence[fmpq]) -> tuple[fmpq, ...]:
+        return z_from_y(PMP(self._program.objective, (), self._program.normalization), y)
+
+
+def source_of(problem: Problem, max_num_poles: int | None = None) -> Source:
+    if not isinstance(problem, PMP | ConvertedSDP):
+        problem = read_program(paths_of(problem), max_num_poles)
+    elif max_num_poles is not None:
+        raise InputError("max_num_poles is for files; in a PMP, each constraint has its own")
+    if isinstance(problem, ConvertedSDP):
+        return Converted(problem)
+    if not problem.blocks:
+        raise InputError("there is no block to keep positive")
+    return Polynomials(problem)
+
+
+def paths_of(problem: Problem) -> list[PathLike]:
+    """None for a program that is in memory."""
+    if isinstance(problem, PMP | ConvertedSDP):
+        return []
+    paths = (
+        list(problem)
+        if isinstance(problem, Iterable) and not isinstance(problem, str)
+        else [problem]
+    )
+    if not all(isinstance(path, str | os.PathLike) for path in paths):
+        raise InputError("the problem must be a PMP, a path, or a list of paths")
+    return paths
+
+
+def _costs(
+    sizes: Sequence[tuple[Layout, int]], variables: int, precision: int, team: Team
+) -> list[float]:
+    needed = solver_memory(sizes, variables, precision, team.size)
+    check_memory(needed, f"at {precision} bits, the program", "use more ranks or fewer bits")
+    return [layout_cost(*size) for size in sizes]

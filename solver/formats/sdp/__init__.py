@@ -1,0 +1,1 @@
+"""SDPB's converted programs: directories and archives that hold samples, and no polynomials."""
