@@ -9,7 +9,7 @@ as G is symmetric in χ₁ ↔ χ₃. An operator of dimension Δ contributes 3^
     α(Δ)[F] = Σ_n w_n Σ_k c_k(Δ, n) F_n F_{n+k},        w_n = 1/(3^n (2Δ)_n n!).
 
 Throughout, h is the external dimension, and `h=None` keeps it as a symbol. Equation numbers are
-those of the paper that introduced the sparse six-point bootstrap (see docs/functionals.md).
+those of the paper that introduced the sparse six-point bootstrap.
 """
 
 from collections.abc import Iterable, Mapping, Sequence

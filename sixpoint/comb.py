@@ -3,7 +3,7 @@
     G = Σ_n F_n^a(χ₁) χ₂^(Δ+n)/((2Δ)_n n!) F_n^a′(χ₃),
     F_n^a(χ) = χ^a (a + Δ − h)_n ₂F₁(a, a + Δ − h + n; 2a; χ).
 
-docs/blocks.md derives the recursions and the bound on the tail.
+docs/theory/comb-blocks.md derives the recursions and the bound on the tail.
 """
 
 import math

@@ -12,7 +12,7 @@ from .solver.files import PathLike, read_bytes, read_text
 from .solver.skydiving.path import PARAMETER_PREFIX
 
 _DELIMITERS = ",;\t|"
-_VERSION_COLUMNS = ("scan_version", "dive_version")
+_VERSION_COLUMNS = ("scan_version", "dive_version", "island_version")
 _BLANKS = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none"))
 _THOUSANDS = r"[+-]?[1-9]\d{0,2}(?:%s\d{3})+"
 _SPACED_THOUSANDS = re.compile(_THOUSANDS % r"[\s'’]" + r"(?:[.,]\d*)?")

@@ -33,10 +33,15 @@ copyreg.pickle(fmpq_mat, lambda m: (fmpq_mat, (m.nrows(), m.ncols(), m.entries()
 
 
 @contextmanager
-def working_precision(bits: int) -> Iterator[None]:
-    """FLINT's balls have this many bits inside the block, whatever other threads do."""
+def working_precision(bits: int, terms: int | None = None) -> Iterator[None]:
+    """FLINT's balls have these bits inside the block, and its series these terms, in any thread."""
     with PRECISION_LOCK, ctx.workprec(bits):
-        yield
+        before = ctx.cap
+        ctx.cap = terms or before
+        try:
+            yield
+        finally:
+            ctx.cap = before
 
 
 def rational(value: Any, name: str = "number") -> fmpq:

@@ -2,6 +2,7 @@
 
 import math
 import os
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -40,6 +41,14 @@ def check_memory(needed: float, work: str, advice: str) -> None:
             f"{work} needs about {needed / 1e9:.3g} GB of memory, and this process may use "
             f"{present / 1e9:.3g}; {advice}"
         )
+
+
+def cache_directory() -> Path:
+    """$SIXPOINT_CACHE, or `sixpoint` in the user's cache directory."""
+    if chosen := os.environ.get("SIXPOINT_CACHE"):
+        return Path(os.path.expanduser(chosen))
+    usual = {"darwin": "~/Library/Caches", "win32": "~/AppData/Local"}.get(sys.platform, "~/.cache")
+    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser(usual)) / "sixpoint"
 
 
 def _groups(controller: str, root: Path) -> Iterator[Path]:

@@ -3,7 +3,7 @@
 Block n is a quadratic form in F_n … F_{n+Λ}, with rows counted from 0. It holds the band c_k in
 entry (0, k). An X variable moves an amount p·w_m F_m F_{m+k−j} from entry (0, k − j) of block m to
 entry (j, k) of block m − j, which leaves the sum of the blocks unchanged. So if every block is
-positive semidefinite, the functional is. docs/decomposition.md has the derivation.
+positive semidefinite, the functional is. See docs/theory/banded-method.md.
 """
 
 from collections.abc import Container, Iterator

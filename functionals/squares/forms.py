@@ -6,7 +6,7 @@ For a charge q and a monomial e = (i, u, v), with x^[k] the falling factorial (1
     σ(Y)      = Σ_m Σ_ef Y_ef (S_e F)_m (S_f F)_m / (3^m m! (2Δ)_{m+q}).
 
 σ(Y) is non-negative for Y ⪰ 0, and it is a banded form with polynomial bands, like a functional.
-docs/sums-of-squares.md has the derivation.
+docs/theory/sums-of-squares.md has the derivation.
 """
 
 from collections.abc import Iterable, Mapping

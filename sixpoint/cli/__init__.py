@@ -19,6 +19,7 @@ BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
 GROUPS = {
     "Six-point bounds": ("gap-max", "triple-max", "four-point-max", "verify"),
     "Their ingredients": ("functionals", "blocks", "flow", "perturbation"),
+    "Four points, in any dimension": ("scalars",),
     "Many points, and pictures": ("scan", "plot"),
     "Your own programs, as with SDPB": ("solve", "check", "spectrum", "convert", "sdpb-tools"),
 }

@@ -6,8 +6,6 @@ locks. A file that is damaged or of another version is computed again.
 
 import hashlib
 import json
-import os
-import sys
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -16,6 +14,7 @@ from flint import arb, ctx, fmpq
 
 from ..solver.exact import decimal, rational
 from ..solver.files import read_text, write_text
+from ..solver.machine import cache_directory
 from .truncated import Truncated, grow
 
 VERSION = 1
@@ -26,18 +25,10 @@ _DIGITS = 48
 _Table = list[list[list[str]]]
 
 
-def directory() -> Path:
-    """$SIXPOINT_CACHE, or `sixpoint` in the user's cache directory."""
-    if chosen := os.environ.get("SIXPOINT_CACHE"):
-        return Path(os.path.expanduser(chosen))
-    usual = {"darwin": "~/Library/Caches", "win32": "~/AppData/Local"}.get(sys.platform, "~/.cache")
-    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser(usual)) / "sixpoint"
-
-
 def solutions(h: fmpq, D1: fmpq, operators: int, solved: Callable[[int], None]) -> list[Truncated]:
     """The solutions with 1 … `operators` operators. `solved` hears of each one not on disk."""
     key = {"version": VERSION, "h": str(h), "D1": str(D1), "operators": operators}
-    path = directory() / "flow" / f"{_digest(key)[:32]}.json"
+    path = cache_directory() / "flow" / f"{_digest(key)[:32]}.json"
     table = _load(path, key)
     if table is None:
         table = []

@@ -8,8 +8,8 @@ from flint import arb, arb_series, fmpq
 
 from ..reals import one_at_a_time
 from ..solver.errors import InputError
-from ..solver.exact import decimal
-from ..verification import Formula, evaluate, series_precision, spell_formula
+from ..solver.exact import decimal, working_precision
+from ..verification import Formula, evaluate, spell_formula
 from .correlator import Correlator
 from .exchange import PhiExchange, of_formula
 from .limit import Progress
@@ -46,10 +46,10 @@ class ClosedForm(Correlator):
 @one_at_a_time
 @lru_cache(maxsize=64)
 def _check(g: Formula, h: fmpq) -> None:
-    with series_precision(_BITS, 1):
+    with working_precision(_BITS, 1):
         _check_crossing(g, h)
         _check_identity(g, h)
-    with series_precision(_BITS, 4 * _MOMENTS):
+    with working_precision(_BITS, 4 * _MOMENTS):
         for chi in _POINTS:
             _check_signs(g, h, chi)
 

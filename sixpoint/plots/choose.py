@@ -17,6 +17,7 @@ from .dive import draw_dives, path_in
 from .edges import draw_gap, draw_triple
 from .flow import draw_flow
 from .four_point import draw_four_point
+from .scalars import draw_bounds, draw_islands, draw_verdicts, tips_in
 from .series import Row, Rows
 from .slopes import DEFORMATIONS, draw_slopes
 
@@ -30,7 +31,7 @@ _LARGEST = 10**100
 class Plot:
     """`left_out` counts the points without a result, which failed or are undecided."""
 
-    kind: str  # of scan, or "dive"
+    kind: str  # of scan, "dive" or "island"
     points: int
     left_out: int
 
@@ -38,7 +39,7 @@ class Plot:
 def plot(
     files: PathLike | Iterable[PathLike], output: PathLike, *, deformation: str | None = None
 ) -> Plot:
-    """Draw scans of one kind, or paths of dives, as the .png, .pdf or .svg file `output`.
+    """Draw scans of one kind, paths of dives or islands, as the .png, .pdf or .svg file `output`.
 
     A triple-max scan may also go with a four-point-max scan, as the edge of its map.
     `deformation` picks the panel `phi4` or `phi6` of a perturbation scan.
@@ -68,6 +69,8 @@ def _read(path: str) -> tuple[str, Rows]:
     sheet = read_sheet(path)
     if "dive_version" in sheet.columns:
         kind, rows = "dive", path_in(sheet)
+    elif "island_version" in sheet.columns:
+        kind, rows = "island", tips_in(sheet)
     else:
         found = scan_in(sheet)
         kind, rows = found.kind, found.rows
@@ -106,5 +109,9 @@ def _picture(
         "flow": partial(draw_flow, rows=rows),
         "perturbation": partial(draw_slopes, rows=rows, deformations=panels),
         "dive": partial(draw_dives, paths=by_kind[kind]),
+        "island": partial(draw_islands, islands=by_kind[kind]),
+        "scalars-gap": partial(draw_bounds, rows=rows),
+        "scalars-ope": partial(draw_bounds, rows=rows),
+        "scalars-ising": partial(draw_verdicts, rows=rows),
     }
     return kind, pictures[kind]

@@ -18,10 +18,25 @@ SYMBOLS = {
     "D1": r"\Delta_{\phi^2}",
     "triple": r"\Delta_{\phi^3}",
     "gap": r"\Delta_{\rm gap}",
+    "d": "d",
+    "dimension": r"\Delta_\phi",
+    "operator": r"\Delta",
+    "sigma": r"\Delta_\sigma",
+    "epsilon": r"\Delta_\epsilon",
 }
 ASSUMPTIONS = {"correlator": "{}", "isolated": "isolated at {}", "lower": "lower bound"}
 MAX_LEGEND = 24
-_SETTINGS = ("n_trunc", "extra_eval", "x_matrices", "head", "operators", "prec", "tol", "search")
+_SETTINGS: tuple[str, ...] = (
+    "n_trunc",
+    "extra_eval",
+    "x_matrices",
+    "head",
+    "operators",
+    "prec",
+    "tol",
+    "search",
+)
+_SETTINGS += "kappa", "spins"
 _FORMS = (("o", "-"), ("s", "--"), ("^", "-."), ("D", ":"))
 
 
@@ -54,13 +69,15 @@ def describe(row: Row, names: Iterable[str]) -> str:
     for name in names:
         if name == "method":
             parts.append(method_of(row))
+        elif name == "group":
+            parts += [literal(row[name][:20])] if row[name] not in (None, "none") else []
         elif name in ASSUMPTIONS:
             words = str(row.get(name)).strip("[]")
             parts += [literal(ASSUMPTIONS[name].format(words[:40]))] if row.get(name) else []
         elif name in SYMBOLS:
             parts += [f"${SYMBOLS[name]}$ = {float(row[name]):.6g}"] if row[name] else []
         else:
-            value = row[name] or "default"
+            value = "default" if row[name] is None else row[name]
             parts.append(
                 literal(f"{name} {value if isinstance(value, str) else f'{float(value):g}'}")
             )

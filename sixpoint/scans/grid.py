@@ -13,6 +13,7 @@ from ..solver.exact import Real, decimal, rational
 
 MAX_POINTS = 100_000
 _LOG_DIGITS = 6
+_AXES = "Lambda", "h", "D1", "triple", "d", "dimension", "gap", "operator", "sigma", "epsilon"
 _TERM_START = re.compile(r"(?<=[^eE*/])(?=[+-])")
 _MULTIPLE = re.compile(r"([+-]?)(?:([^*]+?)\*?)?(h|D1)(?:/(.+))?", re.IGNORECASE)
 _MAY_USE = {"D1": ("h",), "triple": ("h", "D1"), "gap": ("h", "D1")}
@@ -24,11 +25,16 @@ Values = Real | Iterable[Real]
 class Point:
     """An axis that the kind of scan does not have is None."""
 
-    h: fmpq
+    h: fmpq | None = None
     Lambda: int | None = None
     D1: fmpq | None = None
     triple: fmpq | None = None
     gap: fmpq | None = None
+    d: fmpq | None = None
+    dimension: fmpq | None = None
+    operator: fmpq | None = None
+    sigma: fmpq | None = None
+    epsilon: fmpq | None = None
 
     @property
     def coordinates(self) -> dict[str, Any]:
@@ -36,7 +42,7 @@ class Point:
 
     @property
     def order(self) -> tuple[Any, ...]:
-        return tuple(value or 0 for value in (self.Lambda, self.h, self.D1, self.triple, self.gap))
+        return tuple(getattr(self, name) or 0 for name in _AXES)
 
     def __str__(self) -> str:
         return ", ".join(f"{name} = {decimal(x, 8)}" for name, x in self.coordinates.items())
@@ -44,9 +50,9 @@ class Point:
 
 @one_at_a_time
 def grid(axes: Mapping[str, Values]) -> list[Point]:
-    """Every combination, once each. Λ changes slowest, and `gap` fastest."""
+    """Every combination, once each. Λ changes slowest."""
     points: list[dict[str, Any]] = [{}]
-    for name in ("Lambda", "h", "D1", "triple", "gap"):
+    for name in _AXES:
         if name not in axes:
             continue
         items, longer = _items(axes[name], name), []

@@ -8,6 +8,7 @@ FLOW_OPERATORS = 6  # columns for the lowest operators; hardly more converge
 TEXT_COLUMNS = frozenset(
     ("kind", "exact", "method", "search", "extra_eval", "status", "verdict", "note", "sixpoint")
 ) | {"x_matrices", "correlator", "isolated", "lower", "rigour"}
+TEXT_COLUMNS |= {"group", "spins", "ope", "failing_spins"}
 SLOPES = ("phi6_slope", "phi6_f_slope", "phi4_slope", "phi4_f_slope")
 
 Setting = str | int | None
@@ -28,6 +29,11 @@ class Kind:
     version: int = 1
     later_cells: Mapping[str, str] = field(default_factory=dict)
     optional: tuple[str, ...] = ()
+    defaults: Mapping[str, int] = field(default_factory=lambda: {"Lambda": 2})  # of the other axes
+
+    @property
+    def is_of_scalars(self) -> bool:
+        return self.name.startswith("scalars-")
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -51,6 +57,8 @@ _PROGRAM: dict[str, Setting] = {
 _INPUT: dict[str, Setting] = {"operators": 25, "correlator": None}
 _LATER = dict.fromkeys(("x_matrices", "isolated", "rigour"), "")
 _SEARCH: dict[str, Setting] = {"tol": "1e-5", "search": "newton"}
+_SCALARS: dict[str, Setting] = {"group": "none", "kappa": None, "spins": None, "prec": None}
+_OF_SCALARS = "failing_spins", "rigour"
 _SPECTRUM = tuple(
     f"{quantity}_{i + 1}"
     for quantity in ("dimension", "dimension_error", "ope_squared", "ope_squared_error")
@@ -93,6 +101,28 @@ KINDS = {
             {"method": "sos", "level": 0},
             (*SLOPES, *(f"bound_{slope}" for slope in SLOPES)),
             optional=("Lambda",),
+        ),
+        Kind(
+            "scalars-gap",
+            ("d", "Lambda", "dimension"),
+            {**_SCALARS, "tol": "1e-7"},
+            ("bound", "not_excluded", *_OF_SCALARS),
+            defaults={"Lambda": 11},
+        ),
+        Kind(
+            "scalars-ope",
+            ("d", "Lambda", "dimension", "gap", "operator"),
+            {**_SCALARS, "spin": None},
+            ("verdict", "bound", "central_charge", *_OF_SCALARS),
+            optional=("gap",),
+            defaults={"Lambda": 11},
+        ),
+        Kind(
+            "scalars-ising",
+            ("d", "Lambda", "sigma", "epsilon"),
+            {**_SCALARS, "group": "Z2", "ope": "symmetric"},
+            ("verdict", "navigator", *_OF_SCALARS),
+            defaults={"Lambda": 11, "d": 3},
         ),
     )
 }

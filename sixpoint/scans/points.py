@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from flint import fmpq
@@ -21,8 +22,9 @@ from ..search.task import check_request
 from ..solver.errors import ComputationError, InputError
 from ..solver.exact import Rounding, decimal
 from ..statement import Statement
+from . import scalar_points
 from .grid import Point
-from .kinds import FLOW_OPERATORS, SLOPES
+from .kinds import FLOW_OPERATORS, KINDS, SLOPES
 
 Cells = dict[str, str]
 Options = Mapping[str, Any]
@@ -50,6 +52,9 @@ def failure(error: BaseException) -> Cells:
 def check(kind: str, point: Point, settings: Options) -> float:
     """Raise, at almost no cost, the InputError that the computation would. Gives its memory."""
     h, D1 = point.h, point.D1
+    if h is None:
+        scalar_points.prepared(kind, {**point.coordinates, **settings})
+        return 0
     if h <= 0:
         raise InputError(f"h must be positive, not {decimal(h)}")
     if kind == "perturbation" and not deformations.MIN_H <= h <= deformations.MAX_H:
@@ -76,7 +81,7 @@ def check(kind: str, point: Point, settings: Options) -> float:
 
 def flow_needed(point: Point) -> tuple[fmpq, fmpq] | None:
     """(h, D1) of a flow that fills the cache for this point."""
-    if point.D1 is None or free_sign(point.h, point.D1):
+    if point.h is None or point.D1 is None or free_sign(point.h, point.D1):
         return None
     fermion = 2 * point.h + 1  # all points beyond it are continued from the same solutions
     return point.h, fermion + fmpq(1, 100) if fermion < point.D1 else point.D1
@@ -147,4 +152,9 @@ _COMPUTE: dict[str, Callable[[Options, int], Cells]] = {
     "four-point-max": _four_point,
     "flow": _flow,
     "perturbation": _perturbation,
+    **{
+        name: partial(scalar_points.cells, name)
+        for name, kind in KINDS.items()
+        if kind.is_of_scalars
+    },
 }

@@ -10,6 +10,8 @@ from typing import Any
 
 from ..methods.banded.levels import level_list
 from ..problems.options import Dimensions, listed
+from ..scalars.groups import Group
+from ..scalars.truncation import Truncation, spelt
 from ..solver.errors import ComputationError, InputError
 from ..solver.exact import Real
 from ..solver.files import PathLike
@@ -22,14 +24,14 @@ from .table import Cells, Scan, Table, locked
 from .workers import Pool, Process
 
 MAX_WORKERS = 1024
-_WHOLE_SETTINGS = ("level", "n_trunc", "head", "prec", "operators")
+_WHOLE_SETTINGS = ("level", "n_trunc", "head", "prec", "operators", "kappa", "spin")
 
 
 def scan(
     kind: str,
     output: PathLike,
     *,
-    h: Values,
+    h: Values | None = None,
     Lambda: Values | None = None,
     D1: Values | None = None,
     triple: Values | None = None,
@@ -47,6 +49,16 @@ def scan(
     head: int | None = None,
     prec: int | None = None,
     operators: int | None = None,
+    d: Values | None = None,
+    dimension: Values | None = None,
+    operator: Values | None = None,
+    sigma: Values | None = None,
+    epsilon: Values | None = None,
+    group: str | None = None,
+    spin: int | None = None,
+    ope: Real | None = None,
+    kappa: int | None = None,
+    spins: str | Iterable[int] | None = None,
     retry: bool = False,
     workers: int | None = None,
     threads: int | None = None,
@@ -54,6 +66,8 @@ def scan(
     progress: Callable[[str, int, int], None] | None = None,
 ) -> Scan:
     """Run the command `kind` at each point that the CSV file `output` lacks, and return all rows.
+
+    The `scalars` commands are the kinds scalars-gap, scalars-ope and scalars-ising.
 
     An axis is a number, a list, or a range "start:end:count". D1, triple and gap may be written as
     in "2h+1" and "3D1-3h". The other options go to every point; None is the command's default.
@@ -66,12 +80,14 @@ def scan(
     if kind not in KINDS:
         raise InputError(f"kind: give one of {', '.join(KINDS)}, not {kind!r}")
     wanted = _points(
-        KINDS[kind], {"h": h, "Lambda": Lambda, "D1": D1, "triple": triple, "gap": gap}
-    )
+        KINDS[kind], h=h, Lambda=Lambda, D1=D1, triple=triple, gap=gap, d=d, dimension=dimension,
+        operator=operator, sigma=sigma, epsilon=epsilon,
+    )  # fmt: skip
     settings = _settings(
         KINDS[kind], method=method, level=level, tol=tol, search=search, n_trunc=n_trunc,
         extra_eval=extra_eval, head=head, prec=prec, operators=operators, x_matrices=x_matrices,
         correlator=correlator, isolated=listed(isolated) or None, lower=lower or None,
+        group=group, spin=spin, ope=ope, kappa=kappa, spins=spins,
     )  # fmt: skip
     _check_workers(workers, threads, executor)
     refused = _refusals(kind, wanted, settings)
@@ -107,10 +123,10 @@ def scan(
     return table.result(wanted, len(missing))
 
 
-def _points(kind: Kind, axes: Mapping[str, Values | None]) -> list[Point]:
+def _points(kind: Kind, **axes: Values | None) -> list[Point]:
     given = {name: values for name, values in axes.items() if values is not None}
-    if "Lambda" in kind.axes and "Lambda" not in kind.optional:
-        given.setdefault("Lambda", 2)
+    for name in kind.defaults.keys() & {*kind.axes} - {*kind.optional}:
+        given.setdefault(name, kind.defaults[name])
     for name in axes:
         if name in given and name not in kind.axes:
             raise InputError(f"{name}: this option does not apply to a {kind.name} scan")
@@ -130,6 +146,10 @@ def _settings(kind: Kind, **options: Any) -> dict[str, Any]:
         raise InputError(f"method: give banded or sos, not {given['method']!r}")
     if "extra_eval" in given:
         given["extra_eval"] = list(level_list(given["extra_eval"]))
+    if "spins" in given:
+        given["spins"] = spelt(Truncation(spins=given["spins"]).spins)
+    if "group" in given:
+        given["group"] = Group.named(given["group"]).name
     return {**kind.settings, **given}
 
 

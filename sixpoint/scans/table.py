@@ -37,7 +37,7 @@ _WORDS = {
 }
 _WHOLE = frozenset(
     ("scan_version", "Lambda", "level", "n_trunc", "prec", "head", "operators", "iterations")
-)
+) | {"kappa", "spin"}
 _OPTIONAL = frozenset(("exact", "note", "sixpoint", "iterations", "seconds"))
 
 
@@ -191,7 +191,7 @@ def _checked_rows(sheet: Sheet) -> tuple[Kind, list[tuple[Point, Cells]]]:
             cells[name] = _checked_cell(kind, name, text, sheet.place(line, name))
         if cells["status"] == "done" and not _has_result(cells, kind):
             raise InputError(f"{sheet.path}, line {line}: the point is done, but has no result")
-        if cells["status"] != "failed" and rational(cells["h"]) <= 0:
+        if cells["status"] != "failed" and rational(cells.get("h", 1)) <= 0:
             raise InputError(f"{sheet.place(line, 'h')}: h must be positive")
         if "correlator" in cells and bool(cells["D1"]) == bool(cells["correlator"]):
             raise InputError(f"{sheet.path}, line {line}: fill in either D1 or correlator")
@@ -212,7 +212,7 @@ def _has_result(cells: Cells, kind: Kind) -> bool:
 
 
 def _checked_cell(kind: Kind, name: str, text: str, place: str) -> str:
-    if name in TEXT_COLUMNS and name not in ("note", "exact"):
+    if name in TEXT_COLUMNS and name not in ("note", "exact", "group"):
         text = " ".join(text.lower().split())
     words = (kind.name,) if name == "kind" else _WORDS.get(name)
     if words and text not in words:
@@ -256,6 +256,8 @@ def _setting_cell(name: str, value: Any) -> str:
         return ""
     if name == "extra_eval":  # in brackets, or a spreadsheet would take 100,-1 for a number
         return f"[{' '.join(map(str, sorted(set(value))))}]"
+    if name == "spins":
+        return f"[{value.replace(',', ' ')}]"
     if name == "isolated":
         return f"[{' '.join(sorted({''.join(str(x).lower().split()) for x in value}))}]"
     if name == "correlator":

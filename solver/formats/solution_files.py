@@ -21,7 +21,7 @@ def read_y(pmp: PMP, solution: PathLike) -> list[fmpq]:
         if (path / "y.txt").exists():
             return read_vector(path / "y.txt", length)
         if (path / "z.txt").exists():
-            return _without_eliminated(pmp, read_vector(path / "z.txt", length + 1))
+            return without_eliminated(pmp, read_vector(path / "z.txt", length + 1))
         raise InputError(f"{path} has no y.txt; solve with --writeSolution x,y")
     text = read_text(path)
     if "=" in text:
@@ -44,7 +44,7 @@ def read_x(solution: PathLike, lengths: Sequence[int]) -> list[list[fmpq]]:
     return [read_vector(path / f"x_{j}.txt", length) for j, length in enumerate(lengths)]
 
 
-def _without_eliminated(pmp: PMP, z: list[fmpq]) -> list[fmpq]:
+def without_eliminated(pmp: PMP, z: list[fmpq]) -> list[fmpq]:
     """A rounded z misses n·z = 1, so the entry that the normalization fixes is left out."""
     n = [abs(value) for value in pmp.normalization or (fmpq(1),)]
     k = n.index(max(n))

@@ -37,7 +37,7 @@ class Sampling:
     odd_basis: tuple[fmpq_poly, ...]
 
 
-def sampling(block: PolynomialBlock, precision: int) -> Sampling:
+def sampling(block: PolynomialBlock, precision: int, with_bases: bool = True) -> Sampling:
     """The block's own sampling fields, and SDPB's defaults, to `precision` bits, for the rest."""
     try:
         check_sampling(block)
@@ -51,7 +51,7 @@ def sampling(block: PolynomialBlock, precision: int) -> Sampling:
     weights = (block.reduced_sample_scalings or ())[:count] or (
         _scalings(reduced, points, precision) if _has_reduced_prefactor(block) else scalings
     )
-    even, odd = block.even_basis, block.odd_basis
+    even, odd = (block.even_basis, block.odd_basis) if with_bases else ((), ())
     if even is None:
         even = _basis(points, weights, 0, precision)
     if odd is None:

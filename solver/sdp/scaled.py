@@ -21,6 +21,8 @@ from .problem import SDP, Point, State, Transformable
 _LEAST_PIVOT = 1e-7  # of Y; below it, doubles cannot tell how far the cone's edge is
 _UNSEEN_BITS = 60  # P is left out if it is so far below X
 
+Solve = Callable[[Matrices, Matrices], tuple[Matrices, Matrices]]  # as `NewtonSystem.solve`
+
 
 @dataclass(frozen=True)
 class Trial:
@@ -58,9 +60,18 @@ class Scaled:
         """The aim of the plain Newton step to XY = β·μ."""
         return self.Y.affine(0, beta * self.mu)
 
-    def trial(
-        self, aim: Doubles, solve: Callable[[Matrices, Matrices], tuple[Matrices, Matrices]]
-    ) -> Trial:
+    def distance(self, trial: Trial) -> float:
+        """The largest relative change of X or Y along a direction, with either sign."""
+        X, Y = trial.dX.affine(-1), trial.dY.affine(-1)
+        own = -X.least_eigenvalue(), -Y.least_eigenvalue(self._whitener)
+        return float(max(*trial.shrinkage, *self._sdp.team.maxima(own)))
+
+    def size(self, matrices: Doubles) -> float:
+        """The largest eigenvalue in magnitude."""
+        own = -min(matrices.least_eigenvalue(), matrices.affine(-1).least_eigenvalue())
+        return max(self._sdp.team.gather(own))
+
+    def trial(self, aim: Doubles, solve: Solve) -> Trial:
         sdp, P = self._sdp, self._P
         given = (aim.plus(P[1], -1) if P else aim).exact(sdp.precision, self._power)
         dx, dy = solve(self._A.apply(given) - self._slack, self._state.rho)

@@ -5,12 +5,16 @@ from dataclasses import dataclass
 
 from flint import fmpq
 
+from ..doubles import Doubles
+from ..sdp.correctors import corrected, corrected_step
 from ..sdp.newton import NewtonSystem
 from ..sdp.problem import SDP, Point, State
+from ..sdp.scaled import Scaled, Solve, Trial
 from ..sdp.strategies import step_length
 
 _CORRECTORS = 5
 _REDUCTION = fmpq(4, 5)
+_NEAR = 0.03  # a share of μ by which XY may be missed
 
 
 class Tally:
@@ -24,7 +28,7 @@ class Tally:
         self._listener(system.state)
 
     def factorise(self, sdp: SDP, point: Point) -> NewtonSystem:
-        self.add(system := NewtonSystem(sdp, State.of(sdp, point)))
+        self.add(system := NewtonSystem(sdp, State.of(sdp, point), scale=True))
         return system
 
 
@@ -33,7 +37,8 @@ class Centred:
     """A factorised point near the central path, and the Newton step to the path at its own μ."""
 
     system: NewtonSystem
-    remainder: Point
+    scaled: Scaled
+    remainder: Trial
     distance: float
 
 
@@ -48,32 +53,46 @@ def centre(
     for _ in range(steps + 1):
         system = tally.factorise(sdp, point)
         mu = mu or system.state.mu
-        if abs(float(mu / system.state.mu) - 1) <= threshold:
-            remainder = system.direction(system.state.mu)
-            backwards = remainder.moved(remainder, -2, -2)
-            distance = max(*system.shrinkage(remainder), *system.shrinkage(backwards))
-            if distance <= threshold:
-                return Centred(system, remainder, distance)
+        if (scaled := system.scaled) and abs(float(mu / system.state.mu) - 1) <= threshold:
+            remainder = scaled.trial(scaled.uniform(1), system.solve)
+            if (distance := scaled.distance(remainder)) <= threshold:
+                return Centred(system, scaled, remainder, distance)
         point = centring_step(system, mu)
     return None
 
 
 def centring_step(system: NewtonSystem, mu: fmpq) -> Point:
     """Algorithm 1: feed dX·dY back into the step for as long as that lowers XY − μ·1."""
-    sdp, direction = system.sdp, system.direction(mu)
-    product = direction.X @ direction.Y
-    residue = sdp.max_abs(product)
-    lengths = _lengths(system, direction)
+    beta, scaled = mu / system.state.mu, system.scaled
+    if scaled is None:
+        step = corrected_step(system, beta, _length)
+        return system.state.point.moved(step.direction, step.primal, step.dual)
+    plain = scaled.trial(scaled.uniform(float(beta)), system.solve)
+    trial = corrected(scaled, plain, float(beta), _length, system.solve)
+    if max(trial.shrinkage) < float(_REDUCTION):
+        trial = settled(scaled, plain.aim, trial, system.solve)
+    primal, dual = map(_length, trial.shrinkage)
+    return system.state.point.moved(scaled.direction(trial), primal, dual)
+
+
+def settled(scaled: Scaled, target: Doubles, trial: Trial, solve: Solve) -> Trial:
+    """A whole step lands on XY = target if its aim is target − dX·dY. Iterate towards that."""
+
+    def miss(trial: Trial) -> tuple[Doubles, float]:
+        aim = target.plus(trial.dX @ trial.dY, -1)
+        return aim, scaled.size(aim.plus(trial.aim, -1))
+
+    aim, error = miss(trial)
     for _ in range(_CORRECTORS):
-        corrected = system.direction(mu, product * min(lengths))
-        new_product, new_lengths = corrected.X @ corrected.Y, _lengths(system, corrected)
-        new_residue = sdp.max_abs(new_product - product)
-        if min(new_lengths) <= min(lengths) and (min(new_lengths) < 1 or new_residue >= residue):
+        if error < _NEAR * scaled.size(target):
             break
-        direction, product, residue, lengths = corrected, new_product, new_residue, new_lengths
-    return system.state.point.moved(direction, *lengths)
+        new = scaled.trial(aim, solve)
+        aim, new_error = miss(new)
+        if new_error >= error or max(new.shrinkage) >= max(1, *trial.shrinkage):
+            break
+        trial, error = new, new_error
+    return trial
 
 
-def _lengths(system: NewtonSystem, direction: Point) -> tuple[fmpq, fmpq]:
-    primal, dual = system.shrinkage(direction)
-    return step_length(primal, _REDUCTION), step_length(dual, _REDUCTION)
+def _length(shrinkage: float) -> fmpq:
+    return step_length(shrinkage, _REDUCTION)

@@ -31,21 +31,13 @@ class Checkpoint:
 
     def save(self, position: Position, sdp: SDP) -> None:
         """`sdp` is the family at the position's parameters."""
-        hessian, secant = position.hessian, position.secant
         header = {
             _KEY: VERSION,
-            "start": self.space.start,
-            "direction": self.space.direction,
-            "parameters": position.parameters,
-            "lagrangian": short(Terms.of(sdp, position.point).value),
-            "reach": position.reach,
-            "hessian": None if hessian is None else hessian.tolist(),
-            "secant": secant and (secant.move, secant.gradient),
-            "climbs": position.climbs,
-            "path": [astuple(waypoint) for waypoint in position.path],
-            "factorisations": position.factorisations,
+            "start": _text(self.space.start),
+            "direction": _text(self.space.direction),
+            "lagrangian": _text(short(Terms.of(sdp, position.point).value)),
         }
-        write_points(self.file, {key: _text(x) for key, x in header.items()}, [position.point])
+        write_points(self.file, header | position_record(position), [position.point])
 
     def load(self) -> Position:
         """Refuses the checkpoint of another dive, and leaves it alone."""
@@ -56,7 +48,7 @@ class Checkpoint:
         if header[_KEY] > VERSION:
             raise InputError(f"{self.file} has version {header[_KEY]}; upgrade sixpoint to read it")
         try:
-            position = _position(header, stored.points[0])
+            position = position_of(header, stored.points[0])
             start, lagrangian = _vector(header["start"]), fmpq(header["lagrangian"])
             direction = header["direction"] and _vector(header["direction"])
         except (ValueError, TypeError, LookupError, ZeroDivisionError):
@@ -85,7 +77,22 @@ def _fits(sdp: SDP, point: Point, lagrangian: fmpq) -> bool:
     return abs(value - lagrangian) <= dyadic(1, -bits) * (1 + abs(lagrangian))
 
 
-def _position(header: dict[str, Any], point: Point) -> Position:
+def position_record(position: Position) -> dict[str, Any]:
+    """All but its point, for JSON."""
+    hessian, secant = position.hessian, position.secant
+    record = {
+        "parameters": position.parameters,
+        "reach": position.reach,
+        "hessian": None if hessian is None else hessian.tolist(),
+        "secant": secant and (secant.move, secant.gradient),
+        "climbs": position.climbs,
+        "path": [astuple(waypoint) for waypoint in position.path],
+        "factorisations": position.factorisations,
+    }
+    return {key: _text(value) for key, value in record.items()}
+
+
+def position_of(header: dict[str, Any], point: Point) -> Position:
     hessian, secant = header["hessian"], header["secant"]
     path = (
         Waypoint(

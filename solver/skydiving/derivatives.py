@@ -12,6 +12,7 @@ from .model import Vector, short
 
 # The constraint matrices A must be the same for all parameters.
 SdpFamily = Callable[[Vector], SDP]
+Move = tuple[Matrices, Matrices]  # dx and dy
 
 
 @dataclass(frozen=True)
@@ -34,16 +35,13 @@ class Terms:
         by_x, by_y = (self.by_x - old.by_x) * factor, (self.by_y - old.by_y) * factor
         return Terms((self.value - old.value) * factor, by_x, by_y)
 
-    def along(self, sdp: SDP, direction: Point) -> fmpq:
+    def along(self, sdp: SDP, move: Move) -> fmpq:
         """What `value` gains, to first order, when the point moves."""
-        return sdp.dot(self.by_x, direction.x) + self.by_y.dot(direction.y)
+        return sdp.dot(self.by_x, move[0]) + self.by_y.dot(move[1])
 
-    def response(self, system: NewtonSystem) -> Point:
+    def response(self, system: NewtonSystem) -> Move:
         """How the stationary point moves under this change of the data: −H_ξξ⁻¹·H_ξp·dp."""
-        dx, dy = system.solve(self.by_x * -1, self.by_y)
-        dX = system.sdp.constraints.adjoint(dx)
-        dY = (system.X_inverse @ (dX @ system.state.point.Y)).symmetrised() * -1
-        return Point(dx, dX, dy, dY)
+        return system.solve(self.by_x * -1, self.by_y)
 
 
 def shifted(parameters: Vector, steps: Vector, *axes: int) -> Vector:
@@ -62,7 +60,7 @@ def slopes(
     ]
 
 
-def mixed_hessian(sdp: SDP, by_parameter: Sequence[Terms], responses: Sequence[Point]) -> fmpq_mat:
+def mixed_hessian(sdp: SDP, by_parameter: Sequence[Terms], responses: Sequence[Move]) -> fmpq_mat:
     """−H_pξ·H_ξξ⁻¹·H_ξp, which is (53)."""
     matrix = fmpq_mat([[short(s.along(sdp, r)) for r in responses] for s in by_parameter])
     return (matrix + matrix.transpose()) / 2

@@ -160,7 +160,8 @@ class Dive:
                 point = centring_step(system, mu)
                 return position, self._centre(system.sdp, point, mu, _CENTRING_STEPS)
             moved = plus(parameters, leap.dp, leap.alpha)
-            point = position.point.moved(leap.direction, leap.alpha, leap.alpha)
+            direction = section.centred.scaled.direction(leap.direction)
+            point = position.point.moved(direction, leap.alpha, leap.alpha)
             mu = model.short(system.state.mu * (1 + leap.alpha * (leap.beta - 1)))
             if centred := self._centre(self.family(moved), point, mu, _CENTRING_STEPS):
                 gradient = section.gradient(centred.system.state.mu / system.state.mu)
@@ -296,7 +297,12 @@ class Dive:
             return Reason.STOPPED if max(errors) <= limit else None
 
         return optimise(
-            sdp, self.settings, start, stop=stop, on_step=lambda step: self.tally.add(step.system)
+            sdp,
+            self.settings,
+            start,
+            frugal=True,
+            stop=stop,
+            on_step=lambda step: self.tally.add(step.system),
         )
 
     @property

@@ -17,7 +17,7 @@ _MAY_BE_ZERO = (*_SHARES, "finite_duality_gap_target", "max_climbing_steps", "ma
 class DiveOptions:
     """`skydive`'s options in snake_case, then our own. Reals may be strings, and are kept exactly.
 
-    docs/skydiving.md describes each.
+    docs/reference/skydiving.md describes each.
     """
 
     external_param_infinitesimal: Real = "1e-40"

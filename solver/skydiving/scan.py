@@ -2,21 +2,24 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 from flint import arb, fmpq, fmpq_mat
 
 from ..exact import rational, working_precision
-from ..sdp.problem import Point
+from ..kernel import Matrices
+from ..sdp.correctors import corrected
+from ..sdp.scaled import Solve, Trial
 from ..sdp.strategies import step_length
-from .centring import Centred
-from .derivatives import Terms, mixed_hessian
+from .centring import Centred, settled
+from .derivatives import Move, Terms, mixed_hessian
 from .model import Model, Vector, plus, short
 from .options import DiveOptions
 from .space import Space
 
 _REDUCTION = fmpq(4, 5)
 _MOVE_BITS = 64
+_STRETCH = 3  # how much farther than the predictor the correctors can carry a step
 
 
 class Section:
@@ -26,10 +29,11 @@ class Section:
         self.system, self.centred = centred.system, centred
         self._slopes, self._options = slopes, options
         self._responses = [slope.response(self.system) for slope in slopes]
-        self._ends = self.system.direction(fmpq(0)), centred.remainder  # β = 0 and β = 1
-        sdp, state = self.system.sdp, self.system.state
-        self._primal = [state.primal_objective + sdp.dot(sdp.c, end.x) for end in self._ends]
-        self._dual = [state.dual_objective + sdp.b.dot(end.y) for end in self._ends]
+        scaled, sdp, state = centred.scaled, self.system.sdp, self.system.state
+        trials = scaled.trial(scaled.uniform(0), self.system.solve), centred.remainder
+        self._ends = [(trial.dx, trial.dy) for trial in trials]  # β = 0 and β = 1
+        self._primal = [state.primal_objective + sdp.dot(sdp.c, dx) for dx, _ in self._ends]
+        self._dual = [state.dual_objective + sdp.b.dot(dy) for _, dy in self._ends]
         self._gradients = [
             tuple(short(slope.value + slope.along(sdp, end)) for slope in slopes)
             for end in self._ends
@@ -67,17 +71,17 @@ class Section:
     def mixed_hessian(self) -> fmpq_mat:
         return mixed_hessian(self.system.sdp, self._slopes, self._responses)
 
-    def direction(self, beta: fmpq, dp: Vector, predictor: Point | None = None) -> Point:
-        """dξ for this β and dp, corrected by (15) if there is a `predictor`."""
-        if predictor is None:
-            low, high = self._ends
-            direction = low.moved(low, -beta, -beta).moved(high, beta, beta)
-        else:
-            target = beta * self.system.state.mu
-            direction = self.system.direction(target, predictor.X @ predictor.Y)
-        for response, amount in zip(self._responses, dp, strict=True):
-            direction = direction.moved(response, amount, amount)
-        return direction
+    def solver(self, dp: Vector) -> Solve:
+        """The Newton equations of the program whose parameters have moved by dp."""
+        (x, y), *rest = ((dx * p, dy * p) for (dx, dy), p in zip(self._responses, dp, strict=True))
+        for dx, dy in rest:
+            x, y = x + dx, y + dy
+
+        def solve(r: Matrices, rho: Matrices) -> Move:
+            dx, dy = self.system.solve(r, rho)
+            return dx + x, dy + y
+
+        return solve
 
     @cached_property
     def _log_det_X(self) -> fmpq:
@@ -91,7 +95,7 @@ class Section:
 class Leap:
     """Go the share `alpha` of (`direction`, `dp`), which aims at beta·μ."""
 
-    direction: Point
+    direction: Trial
     dp: Vector
     alpha: fmpq
     beta: fmpq
@@ -116,23 +120,32 @@ def scan(
         )
         if beta < betas[-1] and space.length(parameters, dp) >= reach:
             continue  # The goal is out of reach, so it is too early to lower μ.
-        predictor = section.direction(beta, dp)
-        leap = _leap(section, predictor, dp, beta)
-        if leap.alpha > good / 2:
-            corrected = _leap(section, section.direction(beta, dp, predictor), dp, beta)
-            leap = max(corrected, leap, key=lambda leap: leap.alpha)
+        leap = _leap(section, dp, beta, good / 2)
         if leap.alpha > good:
             return leap
         leaps.append(leap)
     # Here dp limits the step. Lowering μ would only shorten the next ones, which go like √μ.
     longest = max(leap.alpha for leap in leaps)
-    return next(leap for leap in reversed(leaps) if leap.alpha >= longest / 2)
+    leap = next(leap for leap in reversed(leaps) if leap.alpha >= longest / 2)
+    if (share := _STRETCH * leap.alpha) >= 1:
+        return leap
+    # The correctors work only for a step that is nearly whole, so aim at a part of the move.
+    part = tuple(short(x * share, _MOVE_BITS) for x in leap.dp)
+    nearer = _leap(section, part, 1 + share * (leap.beta - 1), fmpq(0))
+    return nearer if nearer.alpha * share > leap.alpha else leap
 
 
-def _leap(section: Section, direction: Point, dp: Vector, beta: fmpq) -> Leap:
-    shrinkage = max(section.system.shrinkage(direction))
+def _leap(section: Section, dp: Vector, beta: fmpq, worth_correcting: fmpq) -> Leap:
+    scaled, solve, length = section.centred.scaled, section.solver(dp), partial(_length, beta)
+    trial = scaled.trial(scaled.uniform(float(beta)), solve)
+    if min(map(length, trial.shrinkage)) > worth_correcting:
+        target, trial = trial.aim, corrected(scaled, trial, float(beta), length, solve)
+        if min(map(length, trial.shrinkage)) == 1:
+            trial = settled(scaled, target, trial, solve)
+    return Leap(trial, dp, min(map(length, trial.shrinkage)), beta)
+
+
+def _length(beta: fmpq, shrinkage: float) -> fmpq:
     # A whole step onto the central path comes within β of the cone's edge, and is let through.
     whole = shrinkage < 1 - float(beta) / 2
-    return Leap(
-        direction, dp, fmpq(1) if whole else short(step_length(shrinkage, _REDUCTION), 32), beta
-    )
+    return fmpq(1) if whole else short(step_length(shrinkage, _REDUCTION), 32)

@@ -10,6 +10,7 @@ from flint import fmpq
 from planted import planted
 
 import sixpoint
+from sixpoint import scalars
 from sixpoint.solver import solve, write_pmp
 from sixpoint.solver.exact import rational
 
@@ -35,6 +36,15 @@ def _gap(h, gap, order):
 
 def _four_point_max(h, D1, triple):
     return sixpoint.four_point_pmp(h, D1, triple)
+
+
+def _one_scalar(d, dimension, gap, order):
+    truncation = scalars.Truncation(order, 8, "0:12")
+    return scalars.program_of(scalars.one_scalar(d, dimension, gap=gap), truncation)
+
+
+def _mixed(sigma, epsilon, order):
+    return scalars.program_of(scalars.ising(sigma, epsilon), scalars.Truncation(order, 2, "0:4"))
 
 
 def _family(kind, make, *shapes):
@@ -78,6 +88,8 @@ BATTERY = {
     **_family("redundant ansatz", programs.redundant_ansatz, (4, 20), (8, 30), (12, 30)),
     **_family("planted optimum", _planted, (3, [2, 3], 4), (5, [4, 1], 5, True)),
     **_family("rescaled optimum", _rescaled, (1, 3), (2, 10)),
+    **_family("four-point", _one_scalar, (3, "0.518", "1.44", 7), (2, "0.125", "0.9", 5), (4, "1.1", 3, 5)),
+    **_family("four-point, mixed", _mixed, ("0.52", "1.41", 3)),
     **_family(
         "six-point gap",
         _gap,

@@ -14,7 +14,7 @@ from ..options import json_option, option, print_json
 @option("--deformation", type=click.Choice(["phi4", "phi6"]), help="perturbation: only this panel.")
 @json_option
 def command(as_json: bool, **inputs: Any) -> None:
-    """Draw scans, or the path of a dive.
+    """Draw scans, islands, or the path of a dive.
 
     Files of one kind share a picture. With four-point-max, a triple-max scan is drawn as the edge.
 

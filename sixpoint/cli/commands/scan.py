@@ -25,6 +25,9 @@ _EXAMPLES = {
     "four-point-max": "--h 0.1 --D1 2h:2h+1:5 --triple 3D1-3h --method sos",
     "flow": "--h 0.1 --D1 2h:2h+1:11",
     "perturbation": "--h 0.01:1:25:log",
+    "scalars-gap": "--d 2 --dimension 0.005:0.255:26 --Lambda 7",
+    "scalars-ope": "--d 3 --dimension 0.505:0.55:10 --operator 3 --spin 2",
+    "scalars-ising": "--sigma 0.517:0.52:4 --epsilon 1.4:1.43:4",
 }
 _HOW = """Each of {} takes a list, 0.1,0.2, or a range, start:end:count; add :log for equal ratios.
 Run the same command again to compute what is missing. Under mpiexec every rank takes points.
@@ -44,13 +47,24 @@ def command() -> None:
     """
 
 
+@command.group("scalars")
+def _scalars() -> None:
+    """Scan the four-point bootstrap of scalars.
+
+    \b
+    Example:
+      sixpoint scan scalars gap --d 2 --dimension 0.005:0.255:26 --Lambda 7 -o kink.csv
+    """
+
+
 def _subcommand(kind: Kind) -> click.Command:
-    single = importlib.import_module(f"{__package__}.{kind.name.replace('-', '_')}").command
+    *group, name = kind.name.split("-") if kind.is_of_scalars else [kind.name]
+    single = importlib.import_module(f"{__package__}.{[*group, name][0].replace('-', '_')}").command
+    single = single.commands[name] if group else single
     flags = ", ".join(f"--{axis}" for axis in kind.axes)
+    how = _HOW.format(flags, " ".join([*group, name]), _EXAMPLES[kind.name])
 
-    how = _HOW.format(flags, kind.name, _EXAMPLES[kind.name])
-
-    @click.command(kind.name, help=f"{single.help.splitlines()[0]}\n\n{how}")
+    @click.command(name, help=f"{single.help.splitlines()[0]}\n\n{how}")
     @option("--output", "-o", required=True, metavar="FILE.csv", help="Write here, or resume.")
     @option("--retry", is_flag=True, help="Repeat the points that failed or were undecided.")
     @option("--workers", "-j", type=int, help="Points at a time.  [default: one for each core]")
@@ -63,11 +77,12 @@ def _subcommand(kind: Kind) -> click.Command:
     rest = subcommand.params
     subcommand.params = []
     for axis in kind.axes:
-        form: dict[str, Any] = {"required": axis not in kind.optional, "help": _AXES[axis]}
-        if axis == "Lambda":
-            form = {"default": "2", "help": _AXES[axis]}
-            if kind.name == "perturbation":
-                form = {"help": "Also take the slopes of the bound, at these orders Λ."}
+        text = next(p.help for p in single.params if p.name == axis) if group else _AXES[axis]
+        form: dict[str, Any] = {"required": axis not in kind.optional, "help": text}
+        if axis in kind.defaults:
+            form = {"default": str(kind.defaults[axis]), "help": text}
+        if axis == "Lambda" and kind.name == "perturbation":
+            form = {"help": "Also take the slopes of the bound, at these orders Λ."}
         option(f"--{axis}", axis, metavar="VALUES", **form)(subcommand)
     subcommand.params += [copy.copy(p) for p in single.params if p.name in kind.settings] + rest
     return subcommand
@@ -101,4 +116,4 @@ def _run(kind: str, inputs: dict[str, Any], as_json: bool) -> int:
 
 
 for _kind in KINDS.values():
-    command.add_command(_subcommand(_kind))
+    (_scalars if _kind.is_of_scalars else command).add_command(_subcommand(_kind))

@@ -8,6 +8,7 @@ import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 from ...errors import InputError
 from ...files import PathLike, read_bytes
@@ -75,8 +76,7 @@ class Store:
         found: dict[PurePosixPath, tuple[zipfile.ZipInfo | tarfile.TarInfo, int]] = {}
         total = 0
         with self._open() as archive:
-            members: Iterable[zipfile.ZipInfo | tarfile.TarInfo]
-            members = archive.infolist() if isinstance(archive, zipfile.ZipFile) else archive
+            members: Any = archive.infolist() if isinstance(archive, zipfile.ZipFile) else archive
             for count, member in enumerate(members):
                 if isinstance(member, zipfile.ZipInfo):
                     name, size, is_file = member.filename, member.file_size, not member.is_dir()

@@ -97,7 +97,8 @@ def test_a_job_script_of_three_stages():
     shell("""
         pmp2sdp --precision=768 --input=p.json --output=a/sdp
         sdpb --precision=768 --procsPerNode=4 -s a/sdp/
-        spectrum --precision=768 -i a/sdp/pmp_info.json --solution a/sdp_out --threshold=1e-10 -o b/s.json
+        spectrum --precision=768 -i a/sdp/pmp_info.json --solution a/sdp_out \
+            --threshold=1e-10 -o b/s.json
     """)
     ((zero,),) = (block["zeros"] for block in json.loads(Path("b/s.json").read_text()))
     assert close(rational(zero["zero"]) ** 2, 2, "1e-25")
@@ -270,7 +271,8 @@ def test_both_generations_of_spectrum(tool):
     tool("sdpb -s sdp.zip --precision 512 -o out")
     tool("spectrum 512 sdp.zip/pmp_info.json out new.json 1e-10")
     tool(
-        "spectrum -i p.xml --solution out --threshold 1e-10 -o old.json --precision 512 --format PVM"
+        "spectrum -i p.xml --solution out --threshold 1e-10 -o old.json "
+        "--precision 512 --format PVM"
     )
     slack = "--cMinusBy out/c_minus_By/c_minus_By.json --lambda=No"
     tool(
@@ -342,7 +344,7 @@ def test_the_copies_under_mpirun_act_as_one(has_mpi):
 )
 def test_sdpbs_own_cases(case, form, ranks):
     source, expected = next((CASES / case).glob("input/pmp.[jn]*")), CASES / case / "expected"
-    jumps = "--detectPrimalFeasibleJump --detectDualFeasibleJump --primalErrorThreshold 1e-200 --dualErrorThreshold 1e-200"
+    jumps = ("--detectPrimalFeasibleJump --detectDualFeasibleJump " "--primalErrorThreshold 1e-200 --dualErrorThreshold 1e-200")
     start = f"mpiexec -n {ranks}"
     shell(f"{start} pmp2sdp 768 {source} sdp {form}")
     shell(f"{start} sdpb -s sdp --precision 768 {jumps * ('jump' in case)}")

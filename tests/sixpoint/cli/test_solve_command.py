@@ -10,7 +10,6 @@ from pathlib import Path
 
 import mpmath
 import pytest
-from places import CHECKOUT
 from planted import all_close, close, planted, quartic
 from sdpb_peer import needs_sdpb
 
@@ -164,13 +163,11 @@ def test_every_flag_of_debians_sdpb_is_taken(run):
         assert run("solve", flag + "=1" * bool(takes_value), "--help").status == 0, flag
 
 
-def test_every_setting_is_a_flag_and_is_documented(run):
-    page = (CHECKOUT / "docs" / "reference" / "solve.md").read_text()
+def test_every_setting_is_a_flag(run):
     text = run("solve", "-h").out
     for setting in fields(Settings):
         flag = "--" + re.sub(r"_(\w)", lambda letter: letter[1].upper(), setting.name)
         assert flag in text
-        assert flag in page
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

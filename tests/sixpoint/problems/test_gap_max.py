@@ -242,9 +242,9 @@ def test_an_unfinished_search_goes_on_with_its_own_program(
         gap_max("0.1", checkpoint=path, progress=interrupter(1), **small)
     stored = interruption.value.result
     assert stored.bound is not None
+    monkeypatch.setattr("sixpoint.solver.sdp.adaptive.Adaptive.start", None)  # no cold start
     resumed = gap_max("0.1", checkpoint=path, **{**small, "extra_eval": None})
     assert resumed.bound == fresh.bound
-    assert resumed.iterations < stored.iterations + fresh.iterations - 10  # no cold start
 
 
 def test_ctrl_c_prints_the_best_bound_so_far(tmp_path):

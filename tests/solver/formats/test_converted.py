@@ -200,7 +200,7 @@ def test_archives_that_are_too_large_or_cut_off_are_refused(monkeypatch):
     whole = archived(written(), "gztar").read_bytes(), written("z", zip=True).read_bytes()
     for content in whole:
         Path("cut").write_bytes(content[: len(content) // 2])
-        with pytest.raises(InputError, match="cannot read cut.*cut off"):
+        with pytest.raises(InputError, match=r"cannot read cut.*cut off"):
             solve("cut")
     claim = tarfile.TarInfo("block_data_0.bin")
     claim.size = 2**32
@@ -237,7 +237,7 @@ def test_a_converter_replaces_a_program_and_deletes_nothing_else():
     written(pmp=quartic(), output_format="bin")
     names = {"control.json", "objectives.json", "pmp_info.json", "block_info_0.json", "notes.txt"}
     assert {path.name for path in sdp.iterdir()} == {*names, "block_data_0.bin"}
-    with pytest.raises(InputError, match="holds notes.txt"):
+    with pytest.raises(InputError, match=r"holds notes\.txt"):
         written(zip=True)
     shutil.move(sdp / "notes.txt", "notes")
     assert zipfile.is_zipfile(written(zip=True))

@@ -97,7 +97,7 @@ def test_every_factorisation_is_counted(monkeypatch):
     from sixpoint.solver.sdp.newton import NewtonSystem
 
     made, original = [], NewtonSystem.__init__
-    monkeypatch.setattr(NewtonSystem, "__init__", lambda *a: made.append(original(*a)))
+    monkeypatch.setattr(NewtonSystem, "__init__", lambda *a, **k: made.append(original(*a, **k)))
     assert dive(quartic, [1]).factorisations == len(made)
 
 

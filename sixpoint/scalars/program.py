@@ -1,0 +1,219 @@
+"""A statement as a program: maximise α·V₁, with α positive on the spectrum and α·n = 1.
+
+With n = −M, where M is the sum of the operators of generalised free fields that the gaps forbid,
+the optimum is the navigator: it is at most 1, and positive just if the statement is excluded. With
+the vector of one operator for n, minus the optimum bounds its λ².
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import accumulate
+
+from flint import fmpq, fmpq_poly
+
+from ..solver.errors import InputError
+from ..solver.exact import dyadic, rational
+from ..solver.kernel import MAX_PRECISION, Matrices
+from ..solver.machine import check_memory
+from ..solver.parallel.team import Team
+from ..solver.pmp.distribution import Share, assign_blocks, layout_cost, share_of, solver_memory
+from ..solver.pmp.program import PMP, PolynomialBlock, without_normalization, z_from_y
+from ..solver.pmp.sampled import Layout, SampledBlock, sample_block
+from .continua import Continuum, Piece, pieces, polynomial_reader, sample_reader
+from .diagonal import Order, poles
+from .statement import At, Operator, Statement, StressTensor
+from .system import Channel
+from .truncation import Truncation
+from .vectors import Equations, Vector, forbidden_free_operators
+
+_GUARD_BITS = 64
+
+Normalisation = Callable[[Equations], Vector]
+
+
+def navigator_of(statement: Statement) -> Normalisation:
+    """−M, with the operators that this statement forbids, for it and for those nearby."""
+    if not (labels := forbidden_free_operators(statement)):
+        raise InputError("spectrum: with no gap above unitarity, generalised free fields solve it")
+    return lambda equations: {i: -x for i, x in equations.free_operators(labels).items()}
+
+
+def operator_of(operator: At | StressTensor, sign: int) -> Normalisation:
+    def vector(equations: Equations) -> Vector:
+        (own,) = equations.statement.operators(operator)
+        if len(own.couplings[0]) > 1:
+            raise InputError("the operator couples to several pairs; give their ratios as its ope")
+        return {i: sign * x for i, x in equations.matrix([own])[0, 0].items()}
+
+    return vector
+
+
+class Program:
+    """SDPs for statements that differ from `like` only in their numbers. They share their A_p."""
+
+    def __init__(
+        self,
+        like: Statement,
+        truncation: Truncation,
+        normalisation: Normalisation,
+        team: Team,
+        threads: int | None = None,
+        for_many_points: bool = False,
+    ) -> None:
+        self.like, self.truncation, self.team, self.threads = like, truncation, team, threads
+        self.normalisation, bits = normalisation, min(truncation.prec + _GUARD_BITS, MAX_PRECISION)
+        self.order = Order(
+            rational(like.d), truncation.Lambda, truncation.kappa, bits, for_many_points
+        )
+        for channel, spin in like.gaps:
+            if spin not in truncation.spins:
+                raise InputError(
+                    f"spins: they lack {spin}, which has a gap at {like.describe(channel, spin)}"
+                )
+        equations = Equations(like, self.order)
+        self._continua = self.continua(equations, truncation.spins)
+        if not self._continua:
+            raise InputError("spins: the fields' products have none of these; add even spins")
+        sizes = [self._size(equations, continuum) for continuum in self._continua]
+        sizes += [
+            (Layout(1, (0,) * len(own[0].couplings[0])), equations.size) for own in like.isolated
+        ]
+        needed = solver_memory(sizes, equations.size, truncation.prec, team.size)
+        check_memory(needed, f"Lambda = {truncation.Lambda}", "use a lower order or more ranks")
+        self._own = assign_blocks([layout_cost(*size) for size in sizes], team.size)[team.rank]
+        self._frames = {
+            j: self._continua[j].frame(self.order) for j in self._own if j < len(self._continua)
+        }
+        self._empty = {
+            j: sample_block(frame, truncation.prec, trim=False) for j, frame in self._frames.items()
+        }
+        # A component of the first equation that n has, since few blocks enter that equation.
+        n = normalisation(equations)
+        least = max(map(abs, n.values())) * dyadic(1, -8 * truncation.Lambda)
+        self._eliminated = min(i for i, x in n.items() if abs(x) > least)
+
+    def with_precision(self, bits: int) -> "Program":
+        own = self.truncation
+        truncation = Truncation(own.Lambda, own.kappa, own.spins, min(bits, MAX_PRECISION))
+        if truncation == own:
+            return self
+        return Program(self.like, truncation, self.normalisation, self.team, self.threads)
+
+    def continua(self, equations: Equations, spins: Sequence[int]) -> list[Continuum]:
+        channels: list[Channel] = list(equations.system.pairs)
+        return [
+            Continuum.of(equations, c, spin)
+            for c in channels
+            for spin in spins
+            if spin % 2 == c.parity
+        ]
+
+    def share(self, statement: Statement) -> Share:
+        """This member's blocks: the continua, and then the isolated operators."""
+        equations, precision = Equations(statement, self.order), self.truncation.prec
+        header, continua = self._header(equations), self._matching(equations)
+        own = [continua[j] for j in self._frames]
+        readers = [
+            sample_reader(self.order, c.spin, c.start, frame.sample_points, frame.sample_scalings)
+            for c, frame in zip(own, self._frames.values(), strict=True)
+        ]
+        found = pieces(equations, own, Matrices.join(readers)) if own else iter(())
+        n = Matrices.from_rows([[header.normalization or ()]], precision)
+        blocks = [
+            self._sampled(self._empty[j], parts, n, header)
+            for j, parts in zip(self._frames, found, strict=True)
+        ]
+        names = [statement.describe(c.channel, c.spin) for c in own]
+        for j in self._own[len(own) :]:
+            block = _isolated_block(equations, statement.isolated[j - len(continua)])
+            (reduced,) = without_normalization(
+                replace(header, blocks=(block,)), self._eliminated
+            ).blocks
+            blocks.append(sample_block(reduced, precision, trim=False))
+            names.append(block.source)
+        objective = without_normalization(header, self._eliminated).objective
+        return share_of(self._own, blocks, names, objective, precision, self.team)
+
+    def functional(self, statement: Statement, y: Sequence[fmpq]) -> tuple[fmpq, ...]:
+        return z_from_y(self._header(Equations(statement, self.order)), y, self._eliminated)
+
+    def pmp(self, statement: Statement) -> PMP:
+        """The whole program, with the sampling that `share` uses."""
+        equations = Equations(statement, self.order)
+        continua, blocks = self._matching(equations), []
+        readers = Matrices.join([polynomial_reader(self.order, c) for c in continua])
+        for like, own, parts in zip(
+            self._continua, continua, pieces(equations, continua, readers), strict=True
+        ):
+            entries: dict[tuple[int, int], dict[int, fmpq_poly]] = {}
+            for entry, columns, values in parts:
+                (numbers,), terms = values.entries(), entries.setdefault(entry, {})
+                for place, i in enumerate(columns):
+                    terms[i] = terms.get(i, 0) + fmpq_poly(numbers[place :: len(columns)])
+            source = statement.describe(own.channel, own.spin)
+            blocks.append(replace(like.frame(self.order), entries=entries, source=source))
+        blocks += [_isolated_block(equations, operators) for operators in statement.isolated]
+        return replace(self._header(equations), blocks=tuple(blocks))
+
+    def _matching(self, equations: Equations) -> list[Continuum]:
+        continua = self.continua(equations, self.truncation.spins)
+        shapes = (
+            [(c.channel, c.size, c.mixed) for c in own]
+            + [len(x[0].couplings[0]) for x in statement.isolated]
+            for own, statement in ((continua, equations.statement), (self._continua, self.like))
+        )
+        if next(shapes) != next(shapes) or equations.statement.d != self.like.d:
+            raise InputError(
+                "the statements of a family may differ only in their numbers, other than d, and "
+                "two dimensions that are equal in one must be equal in all"
+            )
+        return continua
+
+    def _header(self, equations: Equations) -> PMP:
+        vectors = equations.identity(), self.normalisation(equations)
+        dense = [[vector.get(i, fmpq(0)) for i in range(equations.size)] for vector in vectors]
+        objective, n = Matrices.vectors(dense, self.order.bits).entries()
+        return PMP(tuple(objective), (), tuple(n))
+
+    def _size(self, equations: Equations, continuum: Continuum) -> tuple[Layout, int]:
+        degree = len(poles(self.order, continuum.spin, continuum.mixed)) + self.order.Lambda
+        entries = equations.system.matrices[continuum.channel].values()
+        used = {e for entry in entries for coefficients in entry.values() for e in coefficients}
+        return Layout(degree + 1, (degree,) * continuum.size), sum(
+            len(equations.columns[e]) for e in used
+        )
+
+    def _sampled(
+        self, empty: SampledBlock, parts: list[Piece], n: Matrices, header: PMP
+    ) -> SampledBlock:
+        """c = W_k/n_k and B = c·nᵀ − W, where the normalisation is solved for component k."""
+        k, samples, weights = self._eliminated, empty.layout.samples, header.normalization or ()
+        used = {i for _, columns, _ in parts for i in columns}
+        variables = sorted(used | {i for i, x in enumerate(weights) if x and k in used})
+        place = {i: column for column, i in enumerate(variables)}
+        first = dict(zip(samples, accumulate(samples.values(), initial=0), strict=False))
+        W = (
+            Matrices.join([values for _, _, values in parts])
+            .with_precision(n.precision)
+            .scatter(
+                (sum(samples.values()), len(variables)),
+                [range(first[entry], first[entry] + samples[entry]) for entry, _, _ in parts],
+                [range(place[columns[0]], place[columns[-1]] + 1) for _, columns, _ in parts],
+            )
+        )
+        columns = [i - (i > k) for i in variables if i != k]
+        if k not in used:
+            return replace(empty, B=Matrices.zeros(W.shapes, W.precision) - W, columns=columns)
+        c = W.take(cols=[[place[k]]]) * (1 / weights[k])
+        B = (c @ n.take(cols=[variables]) - W).take(cols=[[place[i] for i in variables if i != k]])
+        return replace(empty, c=c, B=B, columns=columns)
+
+
+def _isolated_block(equations: Equations, operators: Sequence[Operator]) -> PolynomialBlock:
+    entries = {
+        entry: {i: fmpq_poly([x]) for i, x in vector.items() if x}
+        for entry, vector in equations.matrix(operators).items()
+    }
+    places = (equations.statement.describe(own.channel, own.spin) for own in operators)
+    source = f"isolated: {' and '.join(dict.fromkeys(places))}"
+    return PolynomialBlock(len(operators[0].couplings[0]), 0, entries, source=source)

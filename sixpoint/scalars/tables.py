@@ -1,0 +1,185 @@
+"""Tables of a block's derivatives at the crossing-symmetric point.
+
+With z, z̄ = 1/2 + s ± √t, a table has a column for each s^m t^n with m + 2n ≤ Λ, in the order of
+`powers`, and a row for each power of w. The block is that polynomial times (4r*)^Δ/Π(Δ − pole).
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from math import prod
+
+from flint import arb, fmpq, fmpq_poly
+
+from ..solver.exact import rational, working_precision
+from ..solver.kernel import Matrices
+from . import cache
+from .diagonal import Order, log_radius, numerators, values
+from .interpolation import interpolated
+
+
+def powers(Lambda: int) -> list[tuple[int, int]]:
+    """The pairs (m, n)."""
+    return [(m, n) for n in range(Lambda // 2 + 1) for m in range(Lambda - 2 * n + 1)]
+
+
+def polynomial_tables(order: Order, a: fmpq, b: fmpq, spins: Sequence[int]) -> Matrices:
+    """One for each spin. Those with a = b = 0 serve every point, so they are kept on disk."""
+    if a or b:
+        return _computed(order, a, b, spins)
+    known = {spin: table for spin in spins if (table := cache.load(order, spin, "table"))}
+    if missing := [spin for spin in spins if spin not in known]:
+        new = _computed(order, a, b, missing)
+        for index, spin in enumerate(missing):
+            known[spin] = new.select([index])
+            cache.store(order, spin, "table", known[spin])
+    return Matrices.join([known[spin] for spin in spins])
+
+
+@lru_cache(maxsize=256)
+def value_table(order: Order, a: fmpq, b: fmpq, spin: int, Delta: fmpq) -> Matrices:
+    """The block itself at one dimension, as one row."""
+    number = Matrices.from_rows([[[Delta]]], order.bits)
+    return _off_diagonal(order, a, b, [spin], values(order, a, b, spin, Delta), number)
+
+
+def identity_table(order: Order) -> Matrices:
+    return Matrices.sparse([(1, len(powers(order.Lambda)))], [0], [1], order.bits)
+
+
+@lru_cache(maxsize=32)
+def crossing_matrix(order: Order, q: fmpq, plus: bool) -> Matrices:
+    """From a table of g to that of v^q g(u, v) ± u^q g(v, u), which has even m for + alone."""
+    with working_precision(order.bits + 64):
+        scale = 2 * arb(4) ** arb(-q)
+        terms = (
+            scale * (-4) ** n * (-2) ** m * _binomial(arb(q), n) * _binomial(arb(2 * q - 2 * n), m)
+            for m, n in powers(order.Lambda)
+        )
+        prefactor = Matrices.vectors([[*map(rational, terms), 0]], order.bits)
+    data, places = prefactor.to_bytes(), _shifted_places(order.Lambda, plus)
+    width = order.bits // 8 + 16
+    numbers = [data[start : start + width] for start in range(0, len(data), width)]
+    shape = len(numbers) - 1, len(places) // (len(numbers) - 1)
+    return Matrices.from_bytes([shape], b"".join([numbers[i] for i in places]), order.bits)
+
+
+def multiplier(polynomial: fmpq_poly, length: int, rows: int, bits: int) -> Matrices:
+    """Multiplies the first `length` coefficients by the polynomial, and keeps `rows` of them."""
+    terms = [(j + k, j, c) for j in range(length) for k, c in enumerate(polynomial.coeffs()) if c]
+    kept = {row * length + column: c for row, column, c in terms if row < rows}
+    return Matrices.sparse([(rows, length)], list(kept), kept.values(), bits)
+
+
+def _computed(order: Order, a: fmpq, b: fmpq, spins: Sequence[int]) -> Matrices:
+    if order.for_many_points and a and abs(a) == abs(b):
+        N = interpolated(order, a, b, tuple(spins))
+    else:
+        N = Matrices.join([numerators(order, a, b, spin) for spin in spins])
+    lengths = [rows + order.Lambda for rows, _ in N.shapes]
+    shifts = (_times_dimension(order, *pair) for pair in zip(spins, lengths, strict=True))
+    return _off_diagonal(order, a, b, spins, N, Matrices.join(list(shifts)))
+
+
+def _off_diagonal(
+    order: Order, a: fmpq, b: fmpq, spins: Sequence[int], N: Matrices, Delta: Matrices
+) -> Matrices:
+    """From the diagonal without its factor (r/r*)^Δ. `Delta` multiplies a column by Δ."""
+    count, bits, lengths = len(spins), order.bits, [rows for rows, _ in Delta.shapes]
+
+    def each(matrix: Matrices) -> Matrices:
+        return matrix.select([0] * count)
+
+    room = Matrices.zeros(
+        [(length - rows, width) for length, (rows, width) in zip(lengths, N.shapes, strict=True)],
+        bits,
+    )
+    N = Matrices.join([N, room]).stack([[i, count + i] for i in range(count)])
+    f = [N @ each(_logarithms(order)[-1])]
+    for power in _logarithms(order)[-2::-1]:
+        f[0] = Delta @ f[0] + N @ each(power)
+
+    spin_parts = (
+        Matrices.identity([length], bits) * (spin * (spin + order.d - 2))
+        for spin, length in zip(spins, lengths, strict=True)
+    )
+    casimir = Delta @ Delta - Delta * order.d + Matrices.join(list(spin_parts))
+    for n, (divided, same, before) in enumerate(_steps(order, a + b, a * b)):
+        step = casimir @ (f[n] @ each(divided)) + f[n] @ each(same)
+        f.append(step + f[n - 1] @ each(before) if n else step)
+    parts = Matrices.join([part.T for part in f])
+    return parts.stack([range(i, len(parts), count) for i in range(count)]).T
+
+
+@lru_cache(maxsize=4096)
+def _times_dimension(order: Order, spin: int, length: int) -> Matrices:
+    return multiplier(fmpq_poly([order.origin(spin), 1]), length, length, order.bits)
+
+
+@lru_cache(maxsize=8)
+def _logarithms(order: Order) -> list[Matrices]:
+    """For each j, the matrix that multiplies a row by log(r/r*)^j/j!."""
+    size, result = order.Lambda + 1, []
+    with working_precision(order.bits + 64, size):
+        logarithm = log_radius(order)
+        term = logarithm * 0 + 1
+        for j in range(size):
+            series = fmpq_poly([rational(term[m]) if m >= j else 0 for m in range(size)])
+            result.append(multiplier(series, size, size, order.bits).T)
+            term = term * logarithm / (j + 1)
+    return result
+
+
+@lru_cache(maxsize=16)
+def _steps(order: Order, S: fmpq, P: fmpq) -> list[list[Matrices]]:
+    """The quadratic Casimir gives the power t^(n+1) from those before it, as series in s.
+
+    The three matrices act on twice the Casimir times f_n, on f_n, and on f_{n−1}.
+    """
+    X, nu, size = fmpq_poly([fmpq(1, 2), 1]), order.d / 2 - 1, order.Lambda + 1
+    A, steps = X * X * (1 - X), []
+    # A = (1 + 2s)²(1 − 2s)/8.
+    inverse = fmpq_poly([8 * (-2) ** m * (m // 2 + 1) for m in range(size)])
+    for n in range(order.Lambda // 2):
+        width, scale = size - 2 * n - 2, inverse / ((n + 1) * (2 * n + order.d - 1))
+        slope = 2 * n * (2 * X - 3 * X * X) - (S + 1 + nu) * X * X
+        level = n * (2 * n - 1) * (1 - 3 * X) - (4 * n * (S + 1) + 2 * P) * X - 2 * n * nu * (1 - X)
+        operators = (
+            (width + 2, X**0 / 2, 0 * X, 0 * X),
+            (width + 2, -level, -slope, -A / 2),
+            (width + 4, 0 * X, (2 * n - 1 + S - nu) * X**0, (3 * X - 1) / 2),
+        )
+        steps.append(
+            [
+                _operator(rows, width, [scale * p for p in own], order.bits)
+                for rows, *own in operators
+            ]
+        )
+    return steps
+
+
+def _operator(rows: int, width: int, factors: Sequence[fmpq_poly], bits: int) -> Matrices:
+    """f ↦ Σ_k factors[k]·f^(k), on rows of coefficients."""
+    images = (
+        sum(
+            (
+                p.left_shift(m - k) * prod(range(m - k + 1, m + 1))
+                for k, p in enumerate(factors[: m + 1])
+            ),
+            fmpq_poly(),
+        )
+        for m in range(rows)
+    )
+    return Matrices.from_rows([[[image[m] for m in range(width)] for image in images]], bits)
+
+
+@lru_cache(maxsize=8)
+def _shifted_places(Lambda: int, plus: bool) -> list[int]:
+    """For each entry of a crossing matrix, the power of the prefactor that it holds; −1 is 0."""
+    place = {power: index for index, power in enumerate(powers(Lambda))}
+    kept = [(m, n) for m, n in place if m % 2 != plus]
+    return [place.get((m - j, n - k), -1) for j, k in place for m, n in kept]
+
+
+def _binomial(x: arb, count: int) -> arb:
+    result: arb = (x - count + 1).rising(count) / arb.fac_ui(count)
+    return result

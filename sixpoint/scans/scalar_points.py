@@ -1,0 +1,50 @@
+"""The work at one point of a scan over four-point functions of scalars."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+from .. import scalars
+from ..scalars.truncation import spelt
+from ..solver.exact import Rounding, decimal
+
+Options = Mapping[str, Any]
+
+
+def prepared(kind: str, options: Options) -> Callable[[scalars.Context], scalars.Result]:
+    """The question, which has been checked and is yet to be asked."""
+    truncation = scalars.Truncation(
+        *(options[name] for name in ("Lambda", "kappa", "spins", "prec"))
+    )
+    d, group = options["d"], options["group"]
+    if kind == "scalars-ising":
+        statement = scalars.ising(
+            options["sigma"], options["epsilon"], options["ope"], group=group, d=d
+        )
+        return partial(scalars.decide, statement, truncation)
+    statement = scalars.one_scalar(d, options["dimension"], group, options.get("gap"))
+    if kind == "scalars-gap":
+        return partial(scalars.gap_bound, statement, truncation, tol=options["tol"])
+    operator = scalars.At(options["operator"], spin=options["spin"])
+    statement.operators(operator)
+    return partial(scalars.ope_bound, statement, operator, truncation)
+
+
+def cells(kind: str, options: Options, threads: int) -> dict[str, str]:
+    def text(value: Any, rounding: Rounding) -> str:
+        return "" if value is None else decimal(value, 12, rounding)
+
+    result = prepared(kind, options)(scalars.Context(threads=threads))
+    test = result.spin_test
+    return {
+        "status": "undecided" if result.verdict == "undecided" else "done",
+        "verdict": result.verdict,
+        "bound": text(result.bound, "up"),
+        "not_excluded": text(result.not_excluded, "down"),
+        "navigator": text(result.navigator, "nearest"),
+        "central_charge": text(result.central_charge, "down"),
+        "failing_spins": f"[{spelt(test.failing_spins).replace(',', ' ')}]" if test else "",
+        "rigour": result.rigour,
+        "note": "; ".join(filter(None, (result.cause, str(result.truncation)))),
+        "iterations": str(result.iterations),
+    }
