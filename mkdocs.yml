@@ -11,12 +11,15 @@ nav:
       - guide/your-correlator.md
       - guide/your-assumptions.md
       - guide/the-flow.md
+      - guide/find-the-ising-island.md
       - guide/solve-a-program.md
+      - guide/move-from-sdpb.md
       - guide/long-runs.md
   - Reference:
       - reference/results.md
       - reference/commands.md
       - reference/python.md
+      - reference/python-scalars.md
       - reference/python-solver.md
       - reference/solve.md
       - reference/skydiving.md
@@ -36,6 +39,7 @@ nav:
       - theory/flow.md
       - theory/perturbation.md
       - theory/extremal-spectrum.md
+      - theory/scalars.md
       - theory/solver.md
       - theory/verdicts.md
       - theory/zeros.md

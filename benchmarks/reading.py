@@ -3,7 +3,8 @@
     python benchmarks/reading.py [MEGABYTES ...]
 
 The programs are shaped like those of the six-point bootstrap: 6×6 blocks of degree 4 in 200
-variables, where one polynomial in 40 is not zero and has 140-digit coefficients.
+variables, where one polynomial in 40 is not zero and has 140-digit coefficients. The two zips
+are converted programs, with their blocks in JSON and in binary.
 """
 
 import random
@@ -15,6 +16,7 @@ from pathlib import Path
 
 from flint import fmpq, fmpq_poly
 
+from sixpoint.solver import write_sdp
 from sixpoint.solver.exact import decimal
 from sixpoint.solver.formats import write_pmp
 from sixpoint.solver.pmp.program import PMP, PolynomialBlock
@@ -22,9 +24,13 @@ from sixpoint.solver.pmp.program import PMP, PolynomialBlock
 SIZE, DEGREE, WIDTH, NON_ZERO, DIGITS = 6, 4, 200, 5, 140
 READER = """
 import resource, sys, time
-from sixpoint.solver.formats import read_pmp
+from sixpoint.solver import read_pmp, read_sdp
 start = time.process_time()
-read_pmp(sys.argv[1])
+if sys.argv[1].endswith(".zip"):
+    program = read_sdp(sys.argv[1])
+    list(program.blocks(range(len(program.sizes)), 448))
+else:
+    read_pmp(sys.argv[1])
 print(time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
 """
 
@@ -74,15 +80,17 @@ def write(path: Path, blocks: int) -> float:
     if path.suffix == ".m":
         with path.open("w") as stream:
             stream.writelines(mathematica(pmp))
+    elif path.suffix == ".zip":
+        write_sdp(pmp, path, precision=448, output_format=path.suffixes[0][1:], zip=True)
     else:
         write_pmp(pmp, path, precision=464)
     return path.stat().st_size / 1e6
 
 
 def main(sizes: list[float]) -> None:
-    print("format      MB   CPU s    MB/s   peak MB")
+    print("format        MB   CPU s    MB/s   peak MB")
     with tempfile.TemporaryDirectory() as folder:
-        for suffix in ("xml", "json", "m"):
+        for suffix in ("xml", "json", "m", "json.zip", "bin.zip"):
             path = Path(folder, f"program.{suffix}")
             per_block = write(path, 4) / 4
             for size in sizes:
@@ -91,7 +99,7 @@ def main(sizes: list[float]) -> None:
                 seconds, peak = map(float, subprocess.check_output(command, cwd=folder).split())
                 peak /= 1e6 if sys.platform == "darwin" else 1e3
                 rate = megabytes / seconds
-                print(f"{suffix:6} {megabytes:7.1f} {seconds:7.2f} {rate:7.1f} {peak:9.0f}")
+                print(f"{suffix:8} {megabytes:7.1f} {seconds:7.2f} {rate:7.1f} {peak:9.0f}")
 
 
 if __name__ == "__main__":

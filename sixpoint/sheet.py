@@ -14,6 +14,7 @@ from .solver.skydiving.path import PARAMETER_PREFIX
 _DELIMITERS = ",;\t|"
 _VERSION_COLUMNS = ("scan_version", "dive_version", "island_version")
 _BLANKS = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none"))
+_FORMULA_ERROR = re.compile(r"#N/A|#[A-ZÀ-Þ/0]+[!?]")  # such as #DIV/0! and #NAME?
 _THOUSANDS = r"[+-]?[1-9]\d{0,2}(?:%s\d{3})+"
 _SPACED_THOUSANDS = re.compile(_THOUSANDS % r"[\s'’]" + r"(?:[.,]\d*)?")
 
@@ -89,7 +90,8 @@ def read_sheet(
         if line == len(lines) and columns[-1] == "seconds" and not row["seconds"]:
             continue  # the writer was killed in this row
         is_number = re.fullmatch(r"[\d.,+−-]+([eE][+-]?\d+)?", "".join(cells))
-        if cells[0].startswith("#") or (sum(map(bool, cells)) == 1 and not is_number):
+        is_comment = cells[0].startswith("#") and not _FORMULA_ERROR.fullmatch(cells[0])
+        if is_comment or (sum(map(bool, cells)) == 1 and not is_number):
             remarks = True
             continue
         if any(cells[len(columns) :]):

@@ -34,7 +34,10 @@ MAX_POINTS = 1000
 _FIRST_GAP = "0.6"  # The navigator is at most 1, so it says nothing at a much larger gap.
 _CENTRED = "0.4"
 # Shares of the duality gap at the first allowed point, which is about the navigator's depth:
-_EXTENT_SHARE, _TIP_SHARE = fmpq(1, 300), fmpq(1, 30)  # the accuracy of the extents, and of the rest
+_EXTENT_SHARE, _TIP_SHARE = (
+    fmpq(1, 300),
+    fmpq(1, 30),
+)  # the accuracy of the extents, and of the rest
 _CAMP_SHARE = fmpq(1, 4)  # the least gap from which a dive can still move far
 _EXTENTS = 4
 

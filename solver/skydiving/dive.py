@@ -23,7 +23,7 @@ from .path import Waypoint
 from .scan import Leap, Section, scan
 from .space import Space, described, listed, numbers
 
-_CENTRING_STEPS, _FIRST_CENTRING_STEPS = 6, 40
+_CENTRING_STEPS, _FIRST_CENTRING_STEPS = 6, 200
 _RETREATS = 8
 _FLAT = dyadic(1, -100)  # the least eigenvalue of a Hessian, relative to its size
 
@@ -293,8 +293,8 @@ class Dive:
 
         def stop(state: State) -> Reason | None:
             limit = rational(self.options.duality_gap_upper_limit)
-            errors = state.primal_error, state.dual_error, state.duality_gap, _gap(sdp, state)
-            return Reason.STOPPED if max(errors) <= limit else None
+            # The residues' size depends on the rows' scales. Centring removes them, at this μ.
+            return Reason.STOPPED if max(state.duality_gap, _gap(sdp, state)) <= limit else None
 
         return optimise(
             sdp,

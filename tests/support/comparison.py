@@ -88,7 +88,9 @@ BATTERY = {
     **_family("redundant ansatz", programs.redundant_ansatz, (4, 20), (8, 30), (12, 30)),
     **_family("planted optimum", _planted, (3, [2, 3], 4), (5, [4, 1], 5, True)),
     **_family("rescaled optimum", _rescaled, (1, 3), (2, 10)),
-    **_family("four-point", _one_scalar, (3, "0.518", "1.44", 7), (2, "0.125", "0.9", 5), (4, "1.1", 3, 5)),
+    **_family(
+        "four-point", _one_scalar, (3, "0.518", "1.44", 7), (2, "0.125", "0.9", 5), (4, "1.1", 3, 5)
+    ),
     **_family("four-point, mixed", _mixed, ("0.52", "1.41", 3)),
     **_family(
         "six-point gap",

@@ -344,7 +344,10 @@ def test_the_copies_under_mpirun_act_as_one(has_mpi):
 )
 def test_sdpbs_own_cases(case, form, ranks):
     source, expected = next((CASES / case).glob("input/pmp.[jn]*")), CASES / case / "expected"
-    jumps = ("--detectPrimalFeasibleJump --detectDualFeasibleJump " "--primalErrorThreshold 1e-200 --dualErrorThreshold 1e-200")
+    jumps = (
+        "--detectPrimalFeasibleJump --detectDualFeasibleJump "
+        "--primalErrorThreshold 1e-200 --dualErrorThreshold 1e-200"
+    )
     start = f"mpiexec -n {ranks}"
     shell(f"{start} pmp2sdp 768 {source} sdp {form}")
     shell(f"{start} sdpb -s sdp --precision 768 {jumps * ('jump' in case)}")

@@ -111,6 +111,8 @@ def test_a_table_may_be_typed_in_other_ways(tmp_path):
         (["0", "2"], "the identity has 1"),
         (["1.2"], "line 10, column ope_squared: there is no number"),
         (["1.2", "abc"], "line 10, column ope_squared: 'abc' is not a number"),
+        (["#DIV/0!", "0.1"], "line 10, column dimension: '#DIV/0!' is not a number"),
+        (["#DIV/0!", "0.1"], "line 10, column dimension: '#DIV/0!' is not a"),
         (["1.2", "0.1"], "crossing fails by 0.0"),
     ],
 )

@@ -48,8 +48,12 @@ def test_the_channels_of_o3():
     either = {"V": "φs φt", "[2,1]": "φt", "[3]": "φt"}
     assert found == {
         **{(label, parity): pairs for label, pairs in either.items() for parity in (0, 1)},
-        ("S", 0): "φφ ss tt", ("T", 0): "φφ st tt", ("[4]", 0): "tt",
-        ("A", 1): "φφ tt", ("T", 1): "st", ("[3,1]", 1): "tt",
+        ("S", 0): "φφ ss tt",
+        ("T", 0): "φφ st tt",
+        ("[4]", 0): "tt",
+        ("A", 1): "φφ tt",
+        ("T", 1): "st",
+        ("[3,1]", 1): "tt",
     }
 
 
