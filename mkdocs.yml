@@ -62,7 +62,7 @@ plugins:
   - mkdocstrings:
       handlers:
         python:
-          paths: [] # The installed package: a clone keeps solver/ beside sixpoint/.
+          paths: [docs] # Falls back on the installed package: a clone keeps solver/ beside sixpoint/.
           options:
             docstring_style: null
             filters: ["!^_"]

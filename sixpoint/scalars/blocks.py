@@ -24,9 +24,9 @@ Powers = tuple[int, int]
 @brief("d", "spin", "poles", "polynomials")
 @dataclass(frozen=True)
 class BlockTable:
-    """The term s^m t^n of a block is about (12 − 8√2)^Δ · polynomials[m, n](Δ) / Π(Δ − pole).
+    """The term s^m t^n of a block is about (12 − 8√2)^Δ · polynomials[m, n] / Π(Δ − pole).
 
-    A polynomial is its coefficients, the constant first.
+    A polynomial in Δ is its coefficients, the constant first.
     """
 
     d: Fraction

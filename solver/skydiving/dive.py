@@ -177,7 +177,7 @@ class Dive:
         options, sdp, state = self.options, section.system.sdp, section.system.state
         too_high = rational(options.beta_climbing) * state.mu > self._highest_mu(sdp, state)
         return (
-            leap.alpha <= rational(options.step_min_threshold)
+            leap.alpha * leap.part <= rational(options.step_min_threshold)
             and position.climbs < options.max_climbing_steps
             and not (too_high and options.keep_gap_limit)
         )

@@ -1,7 +1,7 @@
 """The scanning step (§3.1): one Newton step in the solver's variables and the parameters."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 from flint import arb, fmpq, fmpq_mat
@@ -93,12 +93,16 @@ class Section:
 
 @dataclass(frozen=True)
 class Leap:
-    """Go the share `alpha` of (`direction`, `dp`), which aims at beta·μ."""
+    """Go the share `alpha` of (`direction`, `dp`), which aims at beta·μ.
+
+    `dp` is the share `part` of the move that the model asks for.
+    """
 
     direction: Trial
     dp: Vector
     alpha: fmpq
     beta: fmpq
+    part: fmpq = field(default_factory=lambda: fmpq(1))
 
 
 def scan(
@@ -132,7 +136,7 @@ def scan(
     # The correctors work only for a step that is nearly whole, so aim at a part of the move.
     part = tuple(short(x * share, _MOVE_BITS) for x in leap.dp)
     nearer = _leap(section, part, 1 + share * (leap.beta - 1), fmpq(0))
-    return nearer if nearer.alpha * share > leap.alpha else leap
+    return replace(nearer, part=share) if nearer.alpha * share > leap.alpha else leap
 
 
 def _leap(section: Section, dp: Vector, beta: fmpq, worth_correcting: fmpq) -> Leap:

@@ -44,7 +44,7 @@ def _one_scalar(d, dimension, gap, order):
 
 
 def _mixed(sigma, epsilon, order):
-    return scalars.program_of(scalars.ising(sigma, epsilon), scalars.Truncation(order, 2, "0:4"))
+    return scalars.program_of(scalars.ising(sigma, epsilon), scalars.Truncation(order, 2, "0:6"))
 
 
 def _family(kind, make, *shapes):
@@ -91,7 +91,7 @@ BATTERY = {
     **_family(
         "four-point", _one_scalar, (3, "0.518", "1.44", 7), (2, "0.125", "0.9", 5), (4, "1.1", 3, 5)
     ),
-    **_family("four-point, mixed", _mixed, ("0.52", "1.41", 3)),
+    **_family("four-point, mixed", _mixed, ("0.52", "1.41", 5)),
     **_family(
         "six-point gap",
         _gap,

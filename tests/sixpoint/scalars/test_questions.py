@@ -4,6 +4,7 @@ import importlib.util
 import json
 import os
 import pickle
+import runpy
 import shutil
 import subprocess
 import sys
@@ -11,7 +12,7 @@ from fractions import Fraction as F
 from pathlib import Path
 
 import pytest
-from places import SAMPLES
+from places import CHECKOUT, SAMPLES
 from planted import close
 from sdpb_peer import needs_sdpb, solve_with_sdpb
 
@@ -257,3 +258,15 @@ def test_bad_input_gets_one_line(run, arguments, message):
 def test_a_statement_that_makes_no_sense_is_refused(spectrum, message):
     with pytest.raises(InputError, match=message):
         Statement(3, [Field("a", 1, "odd"), Field("b", 2)], spectrum, "Z2")
+
+
+@pytest.mark.slow
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("point", "verdict"),
+    [(("0.518942", "1.59489", "1.20954"), "not excluded"), (("0.53", "1.4", "1.21"), "excluded")],
+)
+def test_the_o3_model_with_three_fields(point, verdict):
+    """The first point is that of arXiv:2011.14647."""
+    o3_model = runpy.run_path(str(CHECKOUT / "docs" / "examples" / "largest_t4.py"))["o3_model"]
+    assert decide(o3_model(*point, "2.99"), Truncation(7)).verdict == verdict

@@ -5,10 +5,11 @@ from comparison import BATTERY, compare, shortfall
 from sdpb_peer import needs_sdpb
 
 FIRST_OF_ITS_KIND = {kind: (kind, arguments) for kind, arguments in reversed(BATTERY)}
+COSTLY_KINDS = "six-point OPE", "four-point, mixed"
 
 
 def marks(case):
-    is_quick = case == FIRST_OF_ITS_KIND[case[0]] and case[0] != "six-point OPE"
+    is_quick = case == FIRST_OF_ITS_KIND[case[0]] and case[0] not in COSTLY_KINDS
     return [pytest.mark.slow] if is_quick else [pytest.mark.slow, pytest.mark.long]
 
 

@@ -105,7 +105,13 @@ def test_the_papers_example_whole_and_decomposed(strategy, sign, end):
 
 PLANTS = [(0, [1, 2], 3, False), pytest.param(1, [2, 2], 4, True, marks=slow)]
 MORE_PLANTS = [
-    pytest.param(seed, [1 + (seed + k) % 6 for k in range(3)], 2 + seed % 5, seed % 2, marks=slow)
+    pytest.param(
+        seed,
+        [1 + (seed + k) % 6 for k in range(3)],
+        2 + seed % 5,
+        seed % 2,
+        marks=[slow, pytest.mark.long] if seed in (3, 9, 11) else slow,
+    )
     for seed in range(2, 14)
 ]
 plants = pytest.mark.parametrize(("seed", "sizes", "variables", "uneven"), PLANTS + MORE_PLANTS)
