@@ -2,7 +2,7 @@
 
     python benchmarks/mpi.py FILE [--precision 448] [--threshold 1e-15] [--ranks 1 2] [--rounds 1]
 
-For the figures in docs/performance.md, FILE is the gap navigator at Λ = 4, as `gap-max --export`
+For the figures in docs/performance.md, FILE is the gap navigator at Λ = 3, as `gap-max --export`
 writes it. Nothing else should be running. The rounds alternate between the numbers of ranks, so
 that a change in the machine's speed affects them alike.
 """

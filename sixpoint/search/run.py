@@ -137,6 +137,7 @@ class Run:
         if (new := old.tightened(attempt.statement, doubt, state.point)) is None:
             return False
         roomy = [station for station in self.trail if station.slack > attempt.room(state)]
+        roomy = roomy or self.trail[:1]  # after an earlier tightening, the trail starts late
         self.program, self.trail = new, []
         if not roomy:
             return True

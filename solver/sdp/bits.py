@@ -1,7 +1,7 @@
 """How many bits each step works in. Early steps need far fewer than the last.
 
 A Newton step of length a leaves (1 − a) of each residue, and what it leaves besides is rounding
-error. That error is measured in the cone's own metric after every step, and kept negligible.
+error. After every step it is measured in the cone's metric and in the gap, and kept negligible.
 The next step removes it. The last steps, and every verdict, have the full precision.
 """
 
@@ -73,4 +73,7 @@ def _error_bits(system: NewtonSystem, step: Step, state: State) -> float:
     delta = state.delta - old.delta * (1 - step.dual)
     rho = state.rho - old.rho * (1 - step.primal)
     square = system.sdp.dot(delta, system.S.solve(delta)) + rho.dot(system.Q.solve(rho))
-    return log2(max(square, fmpq(0)) / state.mu) / 2
+    # Without an interior x grows for ever. The cone then has room for errors that spoil the gap.
+    in_gap = abs(rho.dot(state.point.y)) + abs(system.sdp.dot(delta, state.point.x))
+    in_cone = log2(max(square, fmpq(0)) / state.mu) / 2
+    return max(in_cone, log2(in_gap / state.mu) - _SPARE_BITS / 2)

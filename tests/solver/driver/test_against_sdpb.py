@@ -2,7 +2,11 @@
 
 import pytest
 from comparison import BATTERY, compare, shortfall
+from planted import close
 from sdpb_peer import needs_sdpb
+
+from sixpoint.solver import solve
+from sixpoint.solver.exact import rational
 
 FIRST_OF_ITS_KIND = {kind: (kind, arguments) for kind, arguments in reversed(BATTERY)}
 COSTLY_KINDS = "six-point OPE", "four-point, mixed"
@@ -19,3 +23,10 @@ def test_never_worse_than_sdpb(case, tmp_path):
     ours, theirs = compare(BATTERY[case](), tmp_path)
     assert ours.verdict != "undecided"
     assert shortfall(ours, theirs) == ""
+
+
+@pytest.mark.slow
+def test_few_bits_do_not_keep_the_gap_open_where_x_grows_for_ever():
+    solution = solve(BATTERY["four-point, mixed", "0.52, 1.41, 5"](), threads=1)
+    assert solution.status == "optimal"
+    assert close(solution.dual_objective, rational("-0.6423747081528316937846832983"), "1e-27")
