@@ -9,7 +9,6 @@ from ..sheet import Sheet
 from ..solver.errors import InputError
 from ..solver.exact import fraction, rational
 from ..solver.skydiving.path import PARAMETER_PREFIX
-from .edges import EXCLUDED
 from .series import (
     SYMBOLS,
     Rows,
@@ -44,11 +43,11 @@ def tips_in(sheet: Sheet) -> Rows:
 
 
 def draw_islands(figure: "Figure", islands: Mapping[str, Rows]) -> None:
+    """The outside is not shaded as excluded, since the boundary bulges between the tips."""
     import numpy as np
 
     figure.set_size_inches(5.5, 4)
     axes = figure.subplots()
-    axes.set_facecolor(EXCLUDED)
     orders = [tips[0]["lambda"] for tips in islands.values()]
     for i, (file, tips) in enumerate(
         sorted(islands.items(), key=lambda item: item[1][0]["lambda"])
@@ -62,7 +61,6 @@ def draw_islands(figure: "Figure", islands: Mapping[str, Rows]) -> None:
         )
         label = describe({"Lambda": tips[0]["lambda"]}, ["Lambda"])
         label += f" ({literal(file)})" * (orders.count(tips[0]["lambda"]) > 1)
-        axes.fill(x[order], y[order], facecolor="white", lw=0)
         axes.fill(x[order], y[order], facecolor=(colour, 0.25), edgecolor=colour, label=label)
         axes.plot(x, y, ".", color=colour)
         axes.set(xlabel=_label(names[0]), ylabel=_label(names[1]))
