@@ -1,6 +1,7 @@
 import json
 import math
 import random
+from collections import deque
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,7 @@ from sixpoint.solver.pmp.program import row_degrees
 from sixpoint.solver.pmp.sampled import sampled_sdp
 from sixpoint.solver.pmp.sampling import sampling
 from sixpoint.solver.sdp.interior_point import Reason, optimise
+from sixpoint.solver.sdp.polish import needs_polish, polished
 from sixpoint.solver.sdp.settings import Settings
 from sixpoint.solver.spectrum.algebra import positive_minima
 from sixpoint.solver.spectrum.extraction import extract_spectrum
@@ -199,10 +201,13 @@ def test_a_zero_of_rank_two_in_a_solution_by_sdpb(tmp_path):
 
 
 def solved(pmp, strategy, precision):
-    """x, in SDPB's order, and y at the optimum."""
+    """x, in SDPB's order, and y at the optimum, centred where `solve` would centre it."""
     sdp, layouts = sampled_sdp(pmp, precision, trim=strategy == "adaptive")
-    outcome = optimise(sdp, Settings(strategy=strategy, precision=precision, threads=1))
+    settings, last = Settings(strategy=strategy, precision=precision, threads=1), deque(maxlen=1)
+    outcome = optimise(sdp, settings, on_step=last.append)
     assert outcome.reason == Reason.OPTIMAL
+    if strategy == "adaptive" and needs_polish(last[0]):
+        outcome = replace(outcome, state=polished(sdp, settings, outcome.state, 100, last.append))
     blocks = []
     for layout, values in zip(layouts, outcome.state.point.x.entries(), strict=True):
         known, size = (
