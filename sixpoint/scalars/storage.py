@@ -7,7 +7,7 @@ from typing import Any
 
 from ..solver.errors import InputError
 from ..solver.files import PathLike, check_writable
-from ..solver.formats.point_file import read_points, remove_drafts, write_points
+from ..solver.formats.point_file import read_checkpoint_of, remove_drafts, write_points
 from ..solver.parallel.team import Team
 from ..solver.pmp.distribution import Share
 from ..solver.pmp.iterates import Iterate, collected, dealt
@@ -61,12 +61,8 @@ class Storage:
             write_points(self._path, header | {"facts": facts}, [own.point for own in iterates])
 
     def _read(self, path: PathLike) -> None:
-        stored = read_points(path)
+        stored = read_checkpoint_of(path, "`scalars`", FORMAT, VERSION)
         header = stored.header
-        if header.get("format") != FORMAT:
-            raise InputError(f"{path} is not a checkpoint of `scalars`; choose another file")
-        if header["version"] > VERSION:
-            raise InputError(f"{path} has version {header['version']}; upgrade sixpoint")
         for name, value in self._problem.items():
             if header[name] != value:
                 which = "" if name == "statement" else f" ({header[name]})"

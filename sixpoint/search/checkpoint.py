@@ -9,7 +9,7 @@ from flint import fmpq
 
 from ..solver.errors import InputError
 from ..solver.exact import decimal, rational
-from ..solver.formats.point_file import PointFile, read_points, remove_drafts, write_points
+from ..solver.formats.point_file import PointFile, read_checkpoint_of, remove_drafts, write_points
 from ..solver.parallel.team import Team
 from .run import Found, Probe, Run, Waystation
 
@@ -23,12 +23,8 @@ def read_checkpoint(path: str, team: Team) -> PointFile | None:
     """The file in today's form, if it exists."""
     if not team.gather(os.path.exists(path))[0]:
         return None
-    stored = read_points(path)
+    stored = read_checkpoint_of(path, "a search", FORMAT, VERSION)
     header = stored.header
-    if header.get("format") != FORMAT:
-        raise InputError(f"{path} is not a checkpoint of a search; choose another file")
-    if header["version"] > VERSION:
-        raise InputError(f"{path} has version {header['version']}; upgrade sixpoint")
     if header["version"] == 1 and header["problem"]["method"] == "banded":
         header["problem"].update(_BANDED_IN_VERSION_1)
     if header["version"] < 3:  # Only the plain gap had checkpoints.

@@ -10,7 +10,7 @@ from ..kernel import Matrices
 from ..parallel.team import Team
 from ..sdp.problem import SDP
 from .program import PMP, PolynomialBlock, without_normalization
-from .sampled import Layout, SampledBlock, Trim, assemble, block_name, sample_block, trimmed_layout
+from .sampled import Layout, SampledBlock, Trim, assemble, block_name, sample_block
 
 _MANY_BLOCKS = 50  # with this many each, the members are even without trades
 
@@ -98,12 +98,8 @@ def _even_out(shares: list[list[int]], costs: Sequence[float]) -> None:
         loads[busy], loads[idle] = loads[busy] - moved, loads[idle] + moved
 
 
-def block_cost(block: PolynomialBlock, *, trim: Trim) -> float:
-    """About the multiply-adds that one iteration spends on a block."""
-    return layout_cost(trimmed_layout(block, trim), len(set().union(*block.entries.values())))
-
-
 def layout_cost(layout: Layout, columns: int) -> float:
+    """About the multiply-adds that one iteration spends on a block."""
     rows = sum(layout.samples.values())
     cones = sum(sum(layout.basis_sizes(parity)) ** 3 for parity in (0, 1))
     factors = rows * (rows**2 + rows * columns + columns**2) / 2  # of S, L⁻¹B and Q

@@ -1,7 +1,7 @@
 """From one factorisation to as long a step as can be had, by correcting the direction again."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 
 from flint import fmpq
@@ -37,9 +37,7 @@ def corrected(scaled: Scaled, plain: Trial, beta: float, length: Length, solve: 
         return [float(length(shrinkage)) for shrinkage in trial.shrinkage]
 
     def second_order(trial: Trial) -> Doubles:
-        """A step of length a meets its target if the correction is a·dX·dY."""
-        weight = min(1.0, 1.5 * math.sqrt(math.prod(lengths(trial))) + 0.2)
-        return plain.aim.plus(trial.dX @ trial.dY, -weight)
+        return plain.aim.plus(trial.dX @ trial.dY, -_weight(lengths(trial)))
 
     def recentred(trial: Trial) -> Doubles:
         """Gondzio's corrector: mend the eigenvalues of XY that a longer step would spoil."""
@@ -66,9 +64,14 @@ def _corrected_once(system: NewtonSystem, beta: fmpq, length: Length) -> Step:
     target = beta * system.state.mu
     plain = system.direction(target)
     lengths = [length(shrinkage) for shrinkage in system.shrinkage(plain)]
-    weight = rational(min(1.0, 1.5 * math.sqrt(math.prod(map(float, lengths))) + 0.2))
+    weight = rational(_weight(map(float, lengths)))
     corrected = system.direction(target, plain.X @ plain.Y * weight)
     primal, dual = map(length, system.shrinkage(corrected))
     if primal * dual < lengths[0] * lengths[1]:
         return Step(plain, lengths[0], lengths[1], beta)
     return Step(corrected, primal, dual, beta)
+
+
+def _weight(lengths: Iterable[float]) -> float:
+    """A step of length a meets its target if the correction is a·dX·dY."""
+    return min(1.0, 1.5 * math.sqrt(math.prod(lengths)) + 0.2)

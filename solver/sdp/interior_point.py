@@ -104,6 +104,15 @@ def optimise(
             bits.review(system, step, state)
 
 
+_PRIMAL_FIRST = (
+    Reason.OPTIMAL,
+    Reason.PRIMAL_FEASIBLE,
+    Reason.DUAL_FEASIBLE,
+    Reason.PRIMAL_JUMP,
+    Reason.DUAL_JUMP,
+)
+
+
 def _claims(settings: Settings, state: State, last: Step | None) -> Iterator[Reason]:
     """The verdicts that SDPB would stop with, in its order."""
     primal_feasible = settings.is_primal_feasible(state.primal_error)
@@ -116,8 +125,8 @@ def _claims(settings: Settings, state: State, last: Step | None) -> Iterator[Rea
         Reason.DUAL_JUMP: settings.detect_dual_feasible_jump and last and last.dual == 1,
         Reason.PRIMAL_JUMP: settings.detect_primal_feasible_jump and last and last.primal == 1,
     }
-    order = (0, 2, 1, 4, 3) if isinstance(settings, PrimalFirst) else range(len(tests))
-    return (reason for i in order if tests[reason := list(tests)[i]])
+    order = _PRIMAL_FIRST if isinstance(settings, PrimalFirst) else tuple(tests)
+    return (reason for reason in order if tests[reason])
 
 
 def _support(sdp: SDP, settings: Settings, claim: Reason, evidence: Evidence) -> Support | None:
