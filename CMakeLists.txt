@@ -15,7 +15,8 @@ find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
-set(SOURCES batch cholesky doubles low_rank module number parallel product residues squares)
+set(SOURCES batch cholesky doubles fixed fixed_batch fixed_products framed low_rank module number
+            parallel product residues squares whitening)
 list(TRANSFORM SOURCES REPLACE "(.+)" "solver/native/\\1.cpp")
 nanobind_add_module(_native NOMINSIZE NB_SUPPRESS_WARNINGS ${SOURCES})
 # No fused multiply-adds in step lengths: they are then the same on every processor.
@@ -24,7 +25,7 @@ target_link_libraries(_native PRIVATE Threads::Threads)
 
 # The inner loops are built once per instruction set; the choice is made at run time.
 function(add_instruction_set name lanes)
-  add_library(tile_${name} OBJECT solver/native/tile.cpp)
+  add_library(tile_${name} OBJECT solver/native/tile.cpp solver/native/digits.cpp)
   target_compile_definitions(tile_${name} PRIVATE INSTRUCTION_SET=${name} LANES=${lanes})
   target_compile_options(tile_${name} PRIVATE ${WARNINGS} -ffp-contract=fast ${ARGN})
   target_link_libraries(_native PRIVATE tile_${name})

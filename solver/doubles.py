@@ -17,10 +17,6 @@ class Doubles:
         """Symmetric matrices times 2^power, rounded."""
         return Doubles(_native.Squares.rounded(matrices.native, power))
 
-    def exact(self, precision: int, power: int = 0) -> Matrices:
-        """Times 2^power. Raises OverflowError if an entry is not finite."""
-        return Matrices(self.native.widened(precision, power))
-
     def plus(self, other: "Doubles", factor: float = 1) -> "Doubles":
         return Doubles(self.native.plus(other.native, factor))
 
@@ -32,14 +28,13 @@ class Doubles:
         """The symmetric part of the product."""
         return Doubles(self.native.symmetric_product(other.native))
 
-    def whitener(self, least_pivot: float) -> "Doubles | None":
-        """L⁻¹ with A = L·Lᵀ; None if a pivot is below this share of its matrix's largest entry."""
-        result = self.native.whitener(least_pivot)
-        return Doubles(result) if result else None
+    def divided(self, diagonal: "Doubles") -> "Doubles":
+        """The Z with Z @ diagonal = A."""
+        return Doubles(self.native.divided(diagonal.native))
 
-    def least_eigenvalue(self, whitener: "Doubles | None" = None) -> float:
-        """The least of all A, or of all L⁻¹·A·L⁻ᵀ."""
-        return self.native.least_eigenvalue(whitener.native if whitener else None)
+    def least_eigenvalue(self, diagonal: "Doubles | None" = None) -> float:
+        """The least of all A, or of all D^(−1/2)·A·D^(−1/2)."""
+        return self.native.least_eigenvalue(diagonal.native if diagonal else None)
 
     def shortfall(self, low: float, high: float) -> "Doubles":
         """What raises the eigenvalues to `low`, and lowers them towards `high` by at most that."""

@@ -58,7 +58,8 @@ class Waystation:
     @staticmethod
     def of(sdp: SDP, state: State) -> "Waystation":
         lagrangian = state.dual_objective + sdp.dot(state.point.x, state.delta)
-        return Waystation(state.point, lagrangian, state.mu * sdp.dimension)
+        point = state.point.with_precision(sdp.precision)
+        return Waystation(point, lagrangian, state.mu * sdp.dimension)
 
 
 class Run:
@@ -88,7 +89,7 @@ class Run:
 
     def check(self, value: fmpq, point: Point) -> Found | Doubt:
         """All that a claim needs. An exclusion must also be positive on φ exchange."""
-        statement = self.family(value)
+        statement, point = self.family(value), point.with_precision(self.program.precision)
         checked = self.program.check(statement, point)
         if isinstance(checked, Doubt):
             return checked
@@ -155,6 +156,7 @@ class Run:
             sdp,
             settings,
             start,
+            frugal=True,
             stop=lambda state: Reason.STOPPED if state.dual_error < goal else None,
             on_step=lambda it: self.count(
                 f"{attempt.name}, taking in new levels, step {it.number}"
@@ -224,7 +226,7 @@ class Attempt:
 
         trail = self.run.trail
         start = start or (trail[-1].point if trail else self.run.program.start(self.statement))
-        return optimise(self.sdp, settings, start, stop=stop, on_step=self._on_step)
+        return optimise(self.sdp, settings, start, stop=stop, on_step=self._on_step, frugal=True)
 
     def is_worth_checking(self, state: State) -> bool:
         """Whether the residue is negligible beside Y's least eigenvalue, about μ/|X|, or has

@@ -41,7 +41,7 @@ class _Sign(Attempt):
         return outcome
 
     def is_over(self, state: State) -> bool:
-        self._allowed = self._is_allowed(state)
+        self._allowed = self._is_allowed(state) and self._is_allowed(state.within(self.sdp))
         if not self._allowed and self._is_ripe(state):
             self.check(state)
         return self._allowed or not (self.found is None or (self._strict and self.found == Doubt()))

@@ -120,15 +120,25 @@ def _centring_error(system: NewtonSystem) -> str:
 
 def _conditions(system: NewtonSystem, indices: Sequence[int]) -> dict[str, str]:
     worst = [(0.0, "")]
-    factors = {"schur_complement": system.S, "X": system.X}
-    for name, factor in (factors if system.scaled else factors | {"Y": system.Y}).items():
-        for k, spread in enumerate(_spreads(factor.factor)):
+    if system.scaled:
+        factors = system.scaled.factors
+        pivots = {"schur_complement": factors.S.pivots, "X": factors.frames.pivots}
+        spreads = {
+            name: [max(own) - min(own) if own else -1.0 for own in part]
+            for name, part in (pivots | {"Q": factors.Q.pivots}).items()
+        }
+    else:
+        plain = {"schur_complement": system.S, "X": system.X, "Y": system.Y, "Q": system.Q}
+        spreads = {name: list(_spreads(part.factor)) for name, part in plain.items()}
+    of_Q = spreads.pop("Q")
+    for name, own in spreads.items():
+        for k, spread in enumerate(own):
             if spread >= worst[0][0]:
-                place = indices[k] if factor is system.S else f"{indices[k // 2]}_{k % 2}"
+                place = f"{indices[k // 2]}_{k % 2}" if name in ("X", "Y") else indices[k]
                 worst = [(spread, f"{name}_cholesky.block_{place}")]
     spread, name = max(system.sdp.team.gather(worst[0]))
     return {
-        "Q_cond_number": _squared(max([0.0, *_spreads(system.Q.factor)])),
+        "Q_cond_number": _squared(max([0.0, *of_Q])),
         "max_block_cond_number": _squared(spread),
         "block_name": name,
     }

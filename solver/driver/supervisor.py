@@ -46,7 +46,7 @@ class Run:
         self.signal: int | None = None  # once the whole team knows of it
         self._caught = self._precision = 0
         self._fresh_points = 0  # still to come before the strategy's own start has its size
-        self._off_centre = False
+        self._off_centre = self._rough = False
         self._saved = (time.monotonic(), 0)
         self._recent: deque[tuple[fmpq, fmpq]] = deque(maxlen=_STALL_WINDOW)
         self._points: deque[Point] = deque(maxlen=_RETREAT + 1)
@@ -124,7 +124,7 @@ class Run:
         return self.signal is not None
 
     def _at_step(self, iteration: Iteration) -> None:
-        self.steps += 1
+        self.steps, self._rough = self.steps + 1, iteration.is_rough
         self._recent.append((iteration.step.primal, iteration.step.dual))
         self._off_centre = self._settings.strategy == "adaptive" and needs_polish(iteration)
         self._hooks.record(self.steps, iteration)
@@ -154,7 +154,7 @@ class Run:
             history.first_mu, self._fresh_points = state.mu, max(self._fresh_points - 1, 0)
         if self.can_raise_precision and not self._fresh_points:
             self._points.append(state.point)
-        if not self._recent or state.point.y.precision < self._precision:
+        if not self._recent or self._rough:
             return
         self._trend.append((state.mu, state.primal_error, state.dual_error))
         if is_feasible(settings, state):

@@ -13,15 +13,6 @@ namespace {
 
 constexpr double LEAST_PARALLEL_COST = 600;
 
-void require(bool condition, const char* message) {
-    if (!condition) throw std::invalid_argument(message);
-}
-
-int checked_limbs(int bits) {
-    require(bits >= 64 && bits <= bits_of(MAX_LIMBS), "the precision is out of range");
-    return limbs_for(bits);
-}
-
 void require_alike(const Batch& a, const Batch& b) {
     require(a.limbs == b.limbs, "the precisions differ");
     require(a.size() == b.size(), "the numbers of matrices differ");
@@ -29,11 +20,6 @@ void require_alike(const Batch& a, const Batch& b) {
 
 void require_square(const Batch& batch) {
     for (const Matrix& a : batch.items) require(a.rows == a.cols, "a matrix is not square");
-}
-
-void require_below(const Indices& indices, int limit) {
-    for (const int index : indices)
-        require(index >= 0 && index < limit, "an index is out of range");
 }
 
 double entries(const View& a) { return static_cast<double>(a.rows) * a.cols; }
@@ -77,6 +63,16 @@ void require_well_formed(const Word* x, int limbs) {
 }
 
 }  // namespace
+
+int checked_limbs(int bits) {
+    require(bits >= 64 && bits <= bits_of(MAX_LIMBS), "the precision is out of range");
+    return limbs_for(bits);
+}
+
+void require_below(const Indices& indices, int limit) {
+    for (const int index : indices)
+        require(index >= 0 && index < limit, "an index is out of range");
+}
 
 // Costly tasks go first. One that outweighs a thread's share runs alone, with all threads inside
 // it.

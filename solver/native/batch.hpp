@@ -4,6 +4,7 @@
 
 #include <functional>
 #include <optional>
+#include <stdexcept>
 #include <string>
 #include <tuple>
 
@@ -15,6 +16,12 @@ namespace sixpoint {
 
 using Indices = std::vector<int>;
 using Shape = std::pair<int, int>;
+
+inline void require(bool condition, const char* message) {
+    if (!condition) throw std::invalid_argument(message);
+}
+void require_below(const Indices& indices, int limit);
+int checked_limbs(int bits);
 
 struct Batch {
     int limbs;
@@ -58,12 +65,11 @@ struct Squares {
     std::vector<Square> items;
 
     static Squares rounded(const Batch& batch, int power);
-    Batch widened(int bits, int power) const;
     Squares plus(const Squares& other, double factor) const;
     Squares affine(double factor, double shift) const;
     Squares symmetric_product(const Squares& other) const;
-    std::optional<Squares> whitener(double least_pivot) const;
-    double least_eigenvalue(const Squares* whitener) const;
+    Squares divided(const Squares& diagonal) const;
+    double least_eigenvalue(const Squares* diagonal) const;
     Squares shortfall(double low, double high) const;
 };
 
@@ -77,6 +83,8 @@ public:
     Batch apply(const Batch& z) const;
     Batch adjoint(const Batch& x) const;
     Batch schur(const Batch& left, const Batch& right) const;
+    const std::vector<std::shared_ptr<LowRankPattern>>& patterns() const { return patterns_; }
+    const Batch& vectors() const { return vectors_; }
 
 private:
     void require_cones(const Batch& z) const;

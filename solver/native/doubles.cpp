@@ -29,9 +29,8 @@ Square times(const Square& a, const Square& b) {
     return out;
 }
 
-Square transposed(Square a) {
-    for (int i = 0; i < a.size; ++i)
-        for (int j = 0; j < i; ++j) std::swap(a[i][j], a[j][i]);
+Square negative(Square a) {
+    for (double& x : a.entries) x = -x;
     return a;
 }
 
@@ -90,7 +89,8 @@ bool exceeds(const Square& tridiagonal, double shift) {
 std::vector<double> eigenvalues(const Square& tridiagonal, Square& basis, double tolerance) {
     const int n = tridiagonal.size;
     std::vector<double> d(n), e(n);
-    for (int i = 0; i < n; ++i) d[i] = tridiagonal[i][i], e[i] = i + 1 < n ? tridiagonal[i + 1][i] : 0;
+    for (int i = 0; i < n; ++i)
+        d[i] = tridiagonal[i][i], e[i] = i + 1 < n ? tridiagonal[i + 1][i] : 0;
     for (int first = 0, sweeps = 0; first < n && sweeps < 30 * n; ++sweeps) {
         int last = first;
         while (last + 1 < n && std::abs(e[last]) > tolerance) ++last;
@@ -106,7 +106,7 @@ std::vector<double> eigenvalues(const Square& tridiagonal, Square& basis, double
             g = d[i + 1] - moved;
             const double r = (d[i] - g) * sine + 2 * cosine * b;
             moved = sine * r, d[i + 1] = g + moved, g = cosine * r - b;
-            double *__restrict upper = basis[i], *__restrict lower = basis[i + 1];
+            double* __restrict upper = basis[i], * __restrict lower = basis[i + 1];
             for (int k = 0; k < n; ++k) {
                 const double x = upper[k], y = lower[k];
                 upper[k] = cosine * x - sine * y, lower[k] = sine * x + cosine * y;
@@ -115,6 +115,15 @@ std::vector<double> eigenvalues(const Square& tridiagonal, Square& basis, double
         d[first] -= moved, e[first] = g, e[last] = 0;
     }
     return d;
+}
+
+std::vector<double> eigensystem(Square& a, double tolerance) {
+    Square basis(a.size);
+    for (int i = 0; i < a.size; ++i) basis[i][i] = 1;
+    tridiagonalise(a, &basis);
+    std::vector<double> values = eigenvalues(a, basis, tolerance);
+    a = std::move(basis);
+    return values;
 }
 
 double largest_entry(const Square& a) {
@@ -135,37 +144,32 @@ Square rounded(View a, int power) {
     return out;
 }
 
-Matrix widened(const Square& a, int limbs, int power) {
-    const Matrix out(a.size, a.size, limbs, Fill::later);
-    for (int i = 0; i < a.size; ++i)
-        for (int j = 0; j <= i; ++j) from_double(out(i, j), a[i][j], power, limbs);
-    mirror_lower_triangle(out);
-    return out;
-}
-
 Square symmetric_product(const Square& a, const Square& b) { return symmetrised(times(a, b)); }
 
-std::optional<Square> whitener(const Square& a, double least_pivot) {
-    const int n = a.size;
-    const double least = least_pivot * largest_entry(a);
-    Square rest = a, w(n);
-    for (int i = 0; i < n; ++i) w[i][i] = 1;
-    for (int i = 0; i < n; ++i) {
-        const double pivot = rest[i][i];
-        if (!(pivot > least)) return std::nullopt;
-        for (int j = i + 1; j < n; ++j) {
-            const double factor = -rest[i][j] / pivot;
-            add_multiple(rest[j] + j, rest[i] + j, factor, n - j);
-            add_multiple(w[j], w[i], factor, i + 1);
-        }
-        const double scale = 1 / std::sqrt(pivot);
-        for (int j = 0; j <= i; ++j) w[i][j] *= scale;
-    }
-    return w;
+Square relative(Square a, const Square& diagonal) {
+    std::vector<double> scales(a.size);
+    for (int i = 0; i < a.size; ++i) scales[i] = 1 / std::sqrt(diagonal[i][i]);
+    for (int i = 0; i < a.size; ++i)
+        for (int j = 0; j < a.size; ++j) a[i][j] *= scales[i] * scales[j];
+    return a;
 }
 
-Square congruent(const Square& a, const Square& w) {
-    return symmetrised(times(w, transposed(times(w, a))));
+bool is_clearly_above(Square a, double bound) {
+    const int n = a.size;
+    const double shift = bound + 1e-10 * (largest_entry(a) + std::abs(bound));
+    for (int i = 0; i < n; ++i) {
+        const double pivot = a[i][i] - shift;
+        if (!(pivot > 0)) return false;
+        const double inverse = -1 / pivot;
+        for (int j = i + 1; j < n; ++j) add_multiple(a[j] + j, a[i] + j, a[i][j] * inverse, n - j);
+    }
+    return true;
+}
+
+std::optional<std::vector<double>> diagonalise(Square& a) {
+    const double largest = largest_entry(a);
+    if (largest > 1e100) return std::nullopt;
+    return eigensystem(a, 1e-16 * largest);
 }
 
 double least_eigenvalue(Square a) {
@@ -197,14 +201,12 @@ double least_eigenvalue(View a) {
 
 Square shortfall(Square a, double low, double high) {
     const int n = a.size;
-    Square basis(n), out(n);
-    for (int i = 0; i < n; ++i) basis[i][i] = 1;
-    const double tolerance = 1e-4 * low + 1e-14 * largest_entry(a);
-    tridiagonalise(a, &basis);
-    const std::vector<double> values = eigenvalues(a, basis, tolerance);
+    Square out(n);
+    if (is_clearly_above(a, low) && is_clearly_above(negative(a), -high)) return out;
+    const std::vector<double> values = eigensystem(a, 1e-4 * low + 1e-14 * largest_entry(a));
     for (int k = 0; k < n; ++k) {
         const double change = std::max(std::clamp(values[k], low, high) - values[k], -high);
-        for (int i = 0; change && i < n; ++i) add_multiple(out[i], basis[k], change * basis[k][i], n);
+        for (int i = 0; change && i < n; ++i) add_multiple(out[i], a[k], change * a[k][i], n);
     }
     return symmetrised(out);
 }

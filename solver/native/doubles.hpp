@@ -22,14 +22,15 @@ struct Square {
 
 // a·2^power, from the lower triangle of a symmetric a.
 Square rounded(View a, int power);
-Matrix widened(const Square& a, int limbs, int power);
 
 // (a·b + b·a)/2, for symmetric a and b.
 Square symmetric_product(const Square& a, const Square& b);
-// L⁻¹ with a = L·Lᵀ, unless a pivot is below `least_pivot` times the largest diagonal entry.
-std::optional<Square> whitener(const Square& a, double least_pivot);
-// w·a·wᵀ, for a symmetric a.
-Square congruent(const Square& a, const Square& w);
+// D^(−1/2)·a·D^(−1/2), for a diagonal D.
+Square relative(Square a, const Square& diagonal);
+// Whether every eigenvalue exceeds `bound` by far more than rounding.
+bool is_clearly_above(Square a, double bound);
+// The eigenvalues, unless an entry is out of range. The rows of `a` become the eigenvectors.
+std::optional<std::vector<double>> diagonalise(Square& a);
 // To about 1e-15 of the norm; -infinity if an entry is not finite.
 double least_eigenvalue(Square a);
 // What must be added to a to raise its eigenvalues to `low`, and lower them towards `high` by at

@@ -44,6 +44,34 @@ LowRankPattern::LowRankPattern(int cones, const std::vector<std::vector<Term>>& 
             cone.by_column[b].emplace_back(p, a);
         }
     }
+    for (Cone& cone : cones_) {
+        cone.ordered_by_column.resize(cone.by_column.size());
+        for (int p = 0; p < size(); ++p)
+            for (const auto& [a, b] : cone.ordered[p]) cone.ordered_by_column[b].emplace_back(p, a);
+        for (const Pairs& uses : cone.ordered_by_column)
+            most_uses_ = std::max(most_uses_, static_cast<int>(uses.size()));
+    }
+    sort_into_kinds(constraints);
+}
+
+// Union and find, over the columns of all cones.
+void LowRankPattern::sort_into_kinds(const std::vector<std::vector<Term>>& constraints) {
+    std::vector<int> parents;
+    for (Cone& cone : cones_)
+        while (cone.kinds.size() < cone.by_column.size())
+            cone.kinds.push_back(kinds_), parents.push_back(kinds_++);
+    const auto root = [&](int kind) {
+        while (parents[kind] != kind) kind = parents[kind] = parents[parents[kind]];
+        return kind;
+    };
+    for (const auto& terms : constraints)
+        for (const Term& term : terms)
+            for (const int side : {1, 2}) {
+                const int first = root(cones_[terms[0][0]].kinds[terms[0][side]]);
+                parents[root(cones_[term[0]].kinds[term[side]])] = first;
+            }
+    for (Cone& cone : cones_)
+        for (int& kind : cone.kinds) kind = root(kind);
 }
 
 Matrix LowRankPattern::apply(const Matrix* vectors, const Matrix* z) const {

@@ -14,7 +14,7 @@
 #include <malloc.h>
 #endif
 
-#include "batch.hpp"
+#include "fixed_batch.hpp"
 #include "parallel.hpp"
 #include "residues.hpp"
 
@@ -85,11 +85,10 @@ NB_MODULE(_native, module) {
 
     nb::class_<Squares>(module, "Squares")
         .def_static("rounded", &Squares::rounded, unlocked)
-        .def("widened", &Squares::widened, unlocked)
         .def("plus", &Squares::plus, unlocked)
         .def("affine", &Squares::affine, unlocked)
         .def("symmetric_product", &Squares::symmetric_product, unlocked)
-        .def("whitener", &Squares::whitener, unlocked)
+        .def("divided", &Squares::divided, unlocked)
         .def("least_eigenvalue", &Squares::least_eigenvalue, nb::arg().none(), unlocked)
         .def("shortfall", &Squares::shortfall, unlocked);
 
@@ -102,4 +101,37 @@ NB_MODULE(_native, module) {
         .def("apply", &LowRankBlocks::apply, unlocked)
         .def("adjoint", &LowRankBlocks::adjoint, unlocked)
         .def("schur", &LowRankBlocks::schur, unlocked);
+
+    nb::class_<FixedBatch>(module, "FixedBatch")
+        .def_static("of_doubles", &FixedBatch::of_doubles, unlocked)
+        .def("doubles", &FixedBatch::doubles, unlocked)
+        .def("exact", &FixedBatch::exact, unlocked)
+        .def("times", &FixedBatch::times, unlocked)
+        .def("transposed_times", &FixedBatch::transposed_times, unlocked)
+        .def("cross", &FixedBatch::cross, unlocked)
+        .def("grams", &FixedBatch::grams, unlocked)
+        .def("congruent", &FixedBatch::congruent, unlocked)
+        .def("congruent", &FixedBatch::congruent_numbers, unlocked);
+
+    nb::class_<Whiteners>(module, "Whiteners")
+        .def_static("of", &Whiteners::of_fixed, unlocked)
+        .def_static("of", &Whiteners::of_numbers, unlocked)
+        .def_ro("transposed", &Whiteners::transposed)
+        .def_ro("losses", &Whiteners::losses)
+        .def_ro("pivots", &Whiteners::pivots);
+
+    nb::class_<Frames>(module, "Frames")
+        .def_static("of", &Frames::of, unlocked)
+        .def("losses", &Frames::losses)
+        .def("pivots", &Frames::pivots)
+        .def("eigenvalues", &Frames::eigenvalues)
+        .def("into", &Frames::into, unlocked)
+        .def("out_of", &Frames::out_of, unlocked);
+
+    nb::class_<FramedBlocks>(module, "FramedBlocks")
+        .def(nb::init<const LowRankBlocks&, const Frames&, const Indices&, int>(), unlocked)
+        .def("apply", &FramedBlocks::apply, unlocked)
+        .def("adjoint", &FramedBlocks::adjoint, unlocked)
+        .def("schur", &FramedBlocks::schur, nb::arg().none(), unlocked)
+        .def("aligned", &FramedBlocks::aligned, unlocked);
 }

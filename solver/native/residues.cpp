@@ -107,21 +107,26 @@ struct OwnedTables : ResidueTables {
     }
 };
 
-using TileFunction = void (*)(const Tile&);
+struct InstructionSet {
+    std::string name;
+    void (*multiply_tile)(const Tile&);
+    const DigitLoops* digit_loops;
+};
 
-std::vector<std::pair<std::string, TileFunction>> supported() {
-    std::vector<std::pair<std::string, TileFunction>> sets{{"portable", portable::multiply_tile}};
+std::vector<InstructionSet> supported() {
+    std::vector<InstructionSet> sets{{"portable", portable::multiply_tile, &portable::DIGIT_LOOPS}};
 #ifdef SIXPOINT_X86
     __builtin_cpu_init();
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
-        sets.emplace_back("avx2", avx2::multiply_tile);
+        sets.push_back({"avx2", avx2::multiply_tile, &avx2::DIGIT_LOOPS});
     if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq"))
-        sets.emplace_back("avx512", avx512::multiply_tile);
+        sets.push_back({"avx512", avx512::multiply_tile, &avx512::DIGIT_LOOPS});
 #endif
     return sets;
 }
 
-std::atomic<TileFunction> chosen{supported().back().second};
+const std::vector<InstructionSet> SUPPORTED = supported();
+std::atomic<const InstructionSet*> chosen{&SUPPORTED.back()};
 
 }  // namespace
 
@@ -146,17 +151,19 @@ void* scratch(std::size_t bytes) {
     return lines.data();
 }
 
-void multiply_tile(const Tile& tile) { chosen.load()(tile); }
+void multiply_tile(const Tile& tile) { chosen.load()->multiply_tile(tile); }
+
+const DigitLoops& digit_loops() { return *chosen.load()->digit_loops; }
 
 std::vector<std::string> instruction_sets() {
     std::vector<std::string> names;
-    for (const auto& set : supported()) names.push_back(set.first);
+    for (const auto& set : SUPPORTED) names.push_back(set.name);
     return names;
 }
 
 void use_instruction_set(const std::string& name) {
-    for (const auto& [known, function] : supported())
-        if (known == name) return chosen.store(function);
+    for (const auto& set : SUPPORTED)
+        if (set.name == name) return chosen.store(&set);
     throw std::invalid_argument("this processor has no instruction set called " + name);
 }
 

@@ -9,11 +9,11 @@
 #include <string>
 #include <vector>
 
+#include "digits.hpp"
 #include "number.hpp"
 
 namespace sixpoint {
 
-constexpr int DIGIT_BITS = 24;
 constexpr int MAX_LANES = 8;
 constexpr int PANEL_DEPTH = 120;  // products of two residues that a double can sum
 constexpr int TILE_SIZE = 240;

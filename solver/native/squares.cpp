@@ -41,14 +41,6 @@ Squares Squares::rounded(const Batch& batch, int power) {
     return build(sizes, [&](int n) { return sixpoint::rounded(batch.items[n], power); });
 }
 
-Batch Squares::widened(int bits, int power) const {
-    Batch out = Batch::decode({}, bits, "", std::nullopt);
-    out.items.resize(items.size());
-    schedule(costs(*this, 3),
-             [&](int n) { out.items[n] = sixpoint::widened(items[n], out.limbs, power); });
-    return out;
-}
-
 Squares Squares::plus(const Squares& other, double factor) const {
     require_alike(*this, other);
     return build(costs(*this, 2), [&](int n) {
@@ -74,24 +66,29 @@ Squares Squares::symmetric_product(const Squares& other) const {
                  [&](int n) { return sixpoint::symmetric_product(items[n], other.items[n]); });
 }
 
-std::optional<Squares> Squares::whitener(double least_pivot) const {
-    std::atomic<bool> failed{false};
-    Squares out = build(costs(*this, 3), [&](int n) {
-        const auto result = sixpoint::whitener(items[n], least_pivot);
-        if (!result) failed = true;
-        return result.value_or(Square());
+Squares Squares::divided(const Squares& diagonal) const {
+    require_alike(*this, diagonal);
+    return build(costs(*this, 2), [&](int n) {
+        Square a = items[n];
+        const Square& d = diagonal.items[n];
+        for (int i = 0; i < a.size; ++i)
+            for (int j = 0; j <= i; ++j) a[j][i] = a[i][j] /= (d[i][i] + d[j][j]) / 2;
+        return a;
     });
-    return failed ? std::nullopt : std::optional(std::move(out));
 }
 
-double Squares::least_eigenvalue(const Squares* whitener) const {
-    if (whitener) require_alike(*this, *whitener);
-    std::vector<double> values(items.size() + 1, HUGE_VAL);
+// A matrix that is clearly above the least so far is passed over, so the order does not matter.
+double Squares::least_eigenvalue(const Squares* diagonal) const {
+    if (diagonal) require_alike(*this, *diagonal);
+    std::atomic<double> least{HUGE_VAL};
     schedule(costs(*this, 3), [&](int n) {
-        values[n] =
-            sixpoint::least_eigenvalue(whitener ? congruent(items[n], whitener->items[n]) : items[n]);
+        Square a = diagonal ? relative(items[n], diagonal->items[n]) : items[n];
+        double known = least;
+        if (is_clearly_above(a, known)) return;
+        const double own = sixpoint::least_eigenvalue(std::move(a));
+        while (own < known && !least.compare_exchange_weak(known, own)) continue;
     });
-    return *std::min_element(values.begin(), values.end());
+    return least;
 }
 
 Squares Squares::shortfall(double low, double high) const {

@@ -2,6 +2,8 @@
 
 import math
 from collections import deque
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from statistics import fmean
 
@@ -78,9 +80,7 @@ class Adaptive:
 
     def _scale_to_data(self, system: NewtonSystem) -> Step:
         """From the start, the Newton step solves the linear constraints by least squares."""
-        change = system.direction(fmpq(0))
-        opposite = replace(change, X=change.X * -1, Y=change.Y * -1)
-        sizes = map(max, system.shrinkage(change), system.shrinkage(opposite))
+        sizes = _reaches(system)
         factors = (
             dyadic(int(scale is None), round(math.log2(min(max(size, 1), 1e300))) + _START_MARGIN)
             for scale, size in zip(self._scales, sizes, strict=True)
@@ -107,6 +107,17 @@ class Adaptive:
         if len(recent) < window or fmean(length for length, _ in recent[-window:]) >= _STALL_LENGTH:
             return False
         return not (is_feasible(self.settings, state) and state.is_near_optimum)
+
+
+def _reaches(system: NewtonSystem) -> Iterator[float]:
+    """The largest relative change of X, and of Y, along the Newton step to μ = 0."""
+    if scaled := system.scaled:
+        with suppress(OverflowError):
+            trial = scaled.trial(scaled.uniform(0), system.solve)
+            return map(max, trial.shrinkage, scaled.growth(trial))
+    change = system.direction(fmpq(0))
+    opposite = replace(change, X=change.X * -1, Y=change.Y * -1)
+    return map(max, system.shrinkage(change), system.shrinkage(opposite))
 
 
 def _next_beta(beta: float, step: float) -> float:

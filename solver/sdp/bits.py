@@ -2,61 +2,116 @@
 
 A Newton step of length a leaves (1 − a) of each residue, and what it leaves besides is rounding
 error. After every step it is measured in the cone's metric and in the gap, and kept negligible.
-The next step removes it. The last steps, and every verdict, have the full precision.
+Near the end the point gets the full precision, and what rounding has piled up is removed.
 """
+
+import math
+from dataclasses import replace
 
 from flint import fmpq
 
-from ..exact import log2, rational
+from ..exact import dyadic, log2, rational
+from .evidence import verdict_accuracy
+from .factors import Losses, Plan
 from .newton import NewtonSystem, PrecisionLost
-from .problem import SDP, State
+from .problem import SDP, Point, State, Transformable
 from .settings import Settings
-from .strategies import Step
+from .strategies import Step, is_feasible
 
-_LEAST_BITS = 128
-_SPARE_BITS = 32  # between the rounding error and the cone's edge
-_FINAL_BITS = 20  # of the gap above its threshold, from which all bits are used
+_LEAST_BITS, _LEAST_ACCURACY = 128, 36
+_CONE_BITS, _GAP_BITS = 20, 12  # between the rounding error and the cone's edge; and μ
+_FINAL_BITS = 8  # of the gap above its threshold, from which the end is near
+_SPARE_BITS = 32
 
 
 class Bits:
-    """`sdp` is the program at the present precision. It falls once, and then only rises."""
+    """`sdp` is the program at the present precision. It falls once, and then only rises.
 
-    def __init__(self, sdp: SDP, settings: Settings, frugal: bool) -> None:
+    Steps are `rough` until the end is near, if the run is `frugal`.
+    """
+
+    def __init__(self, sdp: SDP, settings: Settings, frugal: bool, start: State) -> None:
         self.sdp = self._full = sdp
-        self._settings = settings
-        self._may_fall = frugal and sdp.sampled and settings.strategy == "adaptive"
-
-    @property
-    def is_reduced(self) -> bool:
-        return self.sdp is not self._full
+        self._settings, self._scales = settings, settings.strategy == "adaptive"
+        self._may_fall = self.rough = self._scales and isinstance(sdp.constraints, Transformable)
+        self._accuracy, self._loss = _LEAST_ACCURACY, 0
+        self._expected: Losses | None = None
+        # Without rounding, the residues would be these shares of those of `_origin`.
+        self._origin, self._shares = start, (fmpq(1), fmpq(1))
+        if not frugal:
+            self.use_all()
 
     def use_all(self) -> None:
-        self.sdp, self._may_fall = self._full, False
+        self._refine(self._full.precision - self._loss)
 
     def factorised(self, state: State) -> NewtonSystem:
-        scale = self._settings.strategy == "adaptive"
+        plan = Plan(self._accuracy, self._expected) if self._scales else None
         try:
-            return NewtonSystem(self.sdp, state.within(self.sdp), scale)
+            return NewtonSystem(self.sdp, state.within(self.sdp), plan)
         except PrecisionLost:
-            if not self.is_reduced:
+            if self.sdp is self._full:
                 raise
         self.use_all()
-        return NewtonSystem(self.sdp, state.within(self.sdp), scale)
+        return self.factorised(state)
 
-    def review(self, system: NewtonSystem, step: Step, state: State) -> None:
+    def reviewed(self, system: NewtonSystem, step: Step, state: State) -> State:
         """Choose the bits for the next step, after `step` has led from `system` to `state`."""
-        if not (self._may_fall or self.is_reduced) or not step.is_newton:
-            return
-        if self._may_end_soon(step, state):
-            return self.use_all()
-        # The error grows as μ falls, by about the square of the factor.
-        ahead = 2 * max(log2(system.state.mu / state.mu), 0)
-        needed = self.sdp.precision + _error_bits(system, step, state) + ahead + _SPARE_BITS
-        bits = -(-int(max(needed, _LEAST_BITS)) // 64) * 64
-        if bits >= self._full.precision:
-            self.use_all()
-        elif self._may_fall or bits > self.sdp.precision:
-            self.sdp, self._may_fall = self._full.with_precision(bits), False
+        if not self._scales:
+            return state
+        if not step.is_newton:
+            self._origin, self._shares = state, (fmpq(1), fmpq(1))
+            return state
+        self._shares = self._shares[0] * (1 - step.primal), self._shares[1] * (1 - step.dual)
+        fall = math.ceil(min(max(log2(system.state.mu) - log2(state.mu), 0), 64))
+        if system.scaled:
+            self._expected = losses = system.scaled.factors.losses.raised(2 * fall + 4)
+            own = max([*losses.X, (max(losses.S, default=0) + losses.Q) // 2])
+            self._loss = max(self.sdp.team.gather(own))
+        if self.rough and not self._may_end_soon(step, state):
+            self._keep_up(_excess_bits(system, step, state) + fall, bool(system.scaled))
+        elif self.rough:
+            self._refine(self._threshold_bits + _SPARE_BITS)
+        elif not is_feasible(self._settings, state):
+            self._refine(min(self._accuracy + _SPARE_BITS, self._full.precision - self._loss))
+            return self._without_drift(system, state)
+        return state
+
+    def _keep_up(self, excess: float, by_accuracy: bool) -> None:
+        precision, more = self._full.precision, math.ceil(min(max(excess, 0), self._full.precision))
+        self._accuracy = min(self._accuracy + more * by_accuracy, precision)
+        needed = self._loss + self._accuracy + _SPARE_BITS / 2
+        if not by_accuracy:
+            needed = max(needed, self.sdp.precision + excess + _SPARE_BITS)
+        bits = math.ceil(min(max(needed, _LEAST_BITS), precision) / 64) * 64
+        if bits > self.sdp.precision or (self._may_fall and bits < precision):
+            self.sdp = self._full if bits >= precision else self._full.with_precision(bits)
+        self._may_fall = False
+
+    def _refine(self, accuracy: float) -> None:
+        wanted = max(min(accuracy, self._full.precision), verdict_accuracy(self._full))
+        self.sdp, self.rough, self._accuracy = self._full, False, max(self._accuracy, int(wanted))
+
+    def _without_drift(self, system: NewtonSystem, state: State) -> State:
+        origin, (primal, dual), precision = self._origin, self._shares, self.sdp.precision
+        drift = replace(
+            state,
+            P=state.P - origin.P.with_precision(precision) * primal,
+            rho=state.rho - origin.rho.with_precision(precision) * primal,
+            delta=state.delta - origin.delta.with_precision(precision) * dual,
+        )
+        if system.sdp is not self.sdp or not system.scaled:
+            return state
+        if system.square(drift.delta, drift.rho) > state.mu * dyadic(1, -_CONE_BITS):
+            return state
+        (dx, dX), point = system.primal_repair(drift), state.point
+        Y = point.Y + system.dual_repair(drift)
+        return State.of(self.sdp, Point(point.x + dx, point.X + dX, point.y, Y))
+
+    @property
+    def _threshold_bits(self) -> float:
+        settings = self._settings
+        thresholds = map(rational, (settings.primal_error_threshold, settings.dual_error_threshold))
+        return -log2(min(thresholds))
 
     def _may_end_soon(self, step: Step, state: State) -> bool:
         settings = self._settings
@@ -67,13 +122,12 @@ class Bits:
         )
 
 
-def _error_bits(system: NewtonSystem, step: Step, state: State) -> float:
-    """log₂ of the rounding error in the new residues, where 1 would reach the cone's edge."""
+def _excess_bits(system: NewtonSystem, step: Step, state: State) -> float:
+    """By how many bits the rounding error in the new residues is above what is allowed."""
     old = system.state
     delta = state.delta - old.delta * (1 - step.dual)
     rho = state.rho - old.rho * (1 - step.primal)
-    square = system.sdp.dot(delta, system.S.solve(delta)) + rho.dot(system.Q.solve(rho))
     # Without an interior x grows for ever. The cone then has room for errors that spoil the gap.
     in_gap = abs(rho.dot(state.point.y)) + abs(system.sdp.dot(delta, state.point.x))
-    in_cone = log2(max(square, fmpq(0)) / state.mu) / 2
-    return max(in_cone, log2(in_gap / state.mu) - _SPARE_BITS / 2)
+    in_cone = log2(system.square(delta, rho) / state.mu) / 2
+    return max(in_cone + _CONE_BITS, log2(in_gap / state.mu) + _GAP_BITS)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from .. import _native
+from ..fixed import Fixed, Frames
 from ..kernel import Matrices
 
 Term = tuple[int, int, int]
@@ -35,8 +36,8 @@ class LowRankConstraints:
     def with_precision(self, precision: int) -> "LowRankConstraints":
         return LowRankConstraints(self._patterns, self._vectors.with_precision(precision))
 
-    def transformed(self, W: Matrices) -> "LowRankConstraints":
-        return LowRankConstraints(self._patterns, W @ self._vectors)
+    def framed(self, frames: Frames, losses: Sequence[int], accuracy: int) -> "FramedLowRank":
+        return FramedLowRank(_native.FramedBlocks(self._native, frames.native, losses, accuracy))
 
     def apply(self, Z: Matrices) -> Matrices:
         return Matrices(self._native.apply(Z.native))
@@ -46,3 +47,25 @@ class LowRankConstraints:
 
     def schur(self, X_inverse: Matrices, Y: Matrices) -> Matrices:
         return Matrices(self._native.schur(X_inverse.native, Y.native))
+
+
+class FramedLowRank:
+    """The same with the vectors T·v, in fixed point."""
+
+    def __init__(self, native: _native.FramedBlocks) -> None:
+        self._native = native
+
+    def apply(self, Z: Fixed, precision: int) -> Matrices:
+        """Z comes from `Fixed.of`."""
+        return Matrices(self._native.apply(Z.native, precision))
+
+    def adjoint(self, x: Matrices) -> Fixed:
+        return Fixed(self._native.adjoint(x.native))
+
+    def schur(self, cones: Sequence[int] | None = None) -> Fixed:
+        """The share of these cones, or of all."""
+        return Fixed(self._native.schur(cones))
+
+    def aligned(self, combinations: Matrices) -> Fixed:
+        """Columns of weights for the constraints, with the scales and bits that suit `schur`."""
+        return Fixed(self._native.aligned(combinations.native))

@@ -42,7 +42,7 @@ def corrected(scaled: Scaled, plain: Trial, beta: float, length: Length, solve: 
     def recentred(trial: Trial) -> Doubles:
         """Gondzio's corrector: mend the eigenvalues of XY that a longer step would spoil."""
         primal, dual = (min(1.0, 1.2 * a + 0.08) for a in lengths(trial))
-        ahead = trial.dX.affine(primal, 1) @ scaled.Y.plus(trial.dY, dual)
+        ahead = scaled.Lambda.plus(trial.dX, primal) @ scaled.Lambda.plus(trial.dY, dual)
         share = (primal + dual) / 2
         mu = scaled.mu * (1 - share + share * beta)
         return trial.aim.plus(ahead.shortfall(mu / _BOX, mu * _BOX), 1 / share)

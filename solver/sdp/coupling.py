@@ -1,10 +1,12 @@
 """Q = Σ_j B_jᵀ S_j⁻¹ B_j, the matrix that couples the free variables across the blocks."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeVar
 
+from ..fixed import Fixed
 from ..kernel import Indices, Matrices
 
 # Dense blocks with the same columns are stacked to this height, which saves conversions.
@@ -51,11 +53,25 @@ class Coupling:
     def matrix(self, L_inverse: Matrices) -> Matrices:
         """Q, from the inverse Cholesky factors of the blocks of S."""
         Q = Matrices.zeros([self._shape], self._B.precision)
-        for stacks in _in_waves([(stack, self._entries(stack)) for stack in self._stacks()]):
+        dense = self._stacks(self._dense)
+        for stacks in _in_waves([(stack, self._entries(stack)) for stack in dense]):
             Q += self._dense_terms(L_inverse, stacks)
         for blocks in _in_waves([(block, self._entries([block.index])) for block in self._sparse]):
             Q += self._sparse_terms(L_inverse, blocks)
         return Q
+
+    def gram(self, C: Fixed, precision: int) -> Matrices:
+        """Q = CᵀC, for blocks with the columns of B."""
+        Q = Matrices.zeros([self._shape], precision)
+        for stacks in self._waves:
+            columns = [self._columns[stack[0]] for stack in stacks]
+            Q += C.grams(stacks, precision).scatter(self._shape, columns, columns)
+        return Q
+
+    @cached_property
+    def _waves(self) -> list[list[list[int]]]:
+        stacks = self._stacks(range(len(self._B)))
+        return list(_in_waves([(stack, len(self._columns[stack[0]]) ** 2) for stack in stacks]))
 
     def _dense_terms(self, L_inverse: Matrices, stacks: list[list[int]]) -> Matrices:
         blocks = [j for stack in stacks for j in stack]
@@ -84,14 +100,14 @@ class Coupling:
         halves = Matrices.join([before @ (pieces * 2), own])
         return halves.scatter(self._shape, earlier + variables, variables * 2).symmetrised()
 
-    def _stacks(self) -> Iterator[list[int]]:
+    def _stacks(self, blocks: Iterable[int]) -> Iterator[list[int]]:
         alike: dict[Sequence[int], list[int]] = defaultdict(list)
-        for j in self._dense:
+        for j in blocks:
             alike[tuple(self._columns[j])].append(j)
         shapes = self._B.shapes
-        for columns, blocks in alike.items():
-            count = max(_STACK_ROWS, len(columns)) // max(shapes[blocks[0]][0], 1) + 1
-            yield from (blocks[first : first + count] for first in range(0, len(blocks), count))
+        for columns, own in alike.items():
+            count = max(_STACK_ROWS, len(columns)) // max(shapes[own[0]][0], 1) + 1
+            yield from (own[first : first + count] for first in range(0, len(own), count))
 
     def _entries(self, blocks: list[int]) -> int:
         return sum(rows * cols for rows, cols in self._B.select(blocks).shapes)

@@ -18,6 +18,7 @@ from .boundary import (
     solves_dual_equations,
     solves_primal_equations,
 )
+from .factors import Plan
 from .newton import NewtonSystem, PrecisionLost
 from .problem import SDP, State
 
@@ -34,12 +35,19 @@ class Support(StrEnum):
     BOUNDARY = "boundary"  # a point that solves them if the data change in their far digits
 
 
+def verdict_accuracy(sdp: SDP) -> int:
+    """Of a factorisation whose repairs solve the equations to a quarter of the precision."""
+    return sdp.precision // 4 + 32
+
+
 class Evidence:
     """The tests of one point. `system` may be that of the step before; else one is factorised."""
 
     def __init__(self, sdp: SDP, state: State, system: NewtonSystem | None = None) -> None:
-        self._sdp, self._state = sdp, state
+        self._sdp, self._state, self._accuracy = sdp, state, verdict_accuracy(sdp)
         self._factorised = system is not None and system.sdp is sdp
+        if system and system.scaled and system.scaled.factors.accuracy < self._accuracy:
+            self._factorised = False
         self._system = system if self._factorised else None
 
     def optimal(self, threshold: fmpq) -> Support | None:
@@ -97,7 +105,7 @@ class Evidence:
         if not self._factorised:
             self._factorised = True
             try:
-                self._system = NewtonSystem(self._sdp, self._state)
+                self._system = NewtonSystem(self._sdp, self._state, Plan(self._accuracy))
             except PrecisionLost:
                 self._system = None
         return self._system

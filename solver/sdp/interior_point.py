@@ -41,6 +41,7 @@ class Iteration:
     number: int
     system: NewtonSystem
     step: Step
+    is_rough: bool = False  # it takes fewer bits than the precision has
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,6 @@ def optimise(
     """
     began = time.monotonic()
     strategy: Strategy = Sdpb(settings) if settings.strategy == "sdpb" else Adaptive(settings)
-    bits = Bits(sdp, settings, frugal)
     system, step, steps = None, None, 0
 
     def ended(reason: Reason, detail: str = "", support: Support = Support.NONE) -> Outcome:
@@ -79,6 +79,7 @@ def optimise(
     with using_threads(settings.threads or sdp.team.threads):
         point = strategy.start(sdp) if start is None else start.with_precision(sdp.precision)
         state = State.of(sdp, point)
+        bits = Bits(sdp, settings, frugal, state)
         while True:
             seconds = max(sdp.team.gather(time.monotonic() - began))
             if reason := stop(state):
@@ -98,10 +99,9 @@ def optimise(
                 step, steps = strategy.step(system), steps + 1
             except PrecisionLost as failure:
                 return ended(Reason.PRECISION_LOST, str(failure))
-            on_step(Iteration(steps, system, step))
+            on_step(Iteration(steps, system, step, bits.rough))
             point = system.state.point.moved(step.direction, step.primal, step.dual)
-            state = State.of(system.sdp, point)
-            bits.review(system, step, state)
+            state = bits.reviewed(system, step, State.of(system.sdp, point))
 
 
 _PRIMAL_FIRST = (

@@ -8,6 +8,7 @@ from flint import fmpq
 from ..errors import ComputationError
 from ..exact import log2
 from ..kernel import Cholesky, Matrices
+from .factors import Factors, Plan
 from .problem import SDP, Point, State, Transformable
 from .scaled import Scaled
 
@@ -20,25 +21,32 @@ class NewtonSystem:
     """The linearisation of XY = μ·1 and of the linear constraints (arXiv:1502.02033, §2.4).
 
     Eliminating dX and dY leaves S dx − B dy = r and Bᵀdx = ρ. S = LLᵀ has one block per block of
-    constraints, and Q = (L⁻¹B)ᵀ(L⁻¹B) couples them. `scaled` is there if it was asked for,
-    and if the point is near enough to the central path.
+    constraints, and Q = (L⁻¹B)ᵀ(L⁻¹B) couples them. `scaled` is there if there is a `plan` for it,
+    and if the point is near enough to the central path. It then serves `solve` and the repairs.
+    `direction` and the factors X, Y, S and Q are always SDPB's, with all bits.
     """
 
-    def __init__(self, sdp: SDP, state: State, scale: bool = False) -> None:
-        self.sdp, self.state = sdp, state
-        self.X, self.scaled = self._factorise(state.point.X, self._cone_name("X")), None
-        if scale and state.mu > 0 and isinstance(sdp.constraints, Transformable):
-            scaled = Scaled(sdp, state, self.X)
-            self.scaled = scaled if scaled.is_usable else None
-        if self.scaled:
-            schur = self.scaled.schur()
-        else:
-            _ = self.Y  # which must be positive definite
-            schur = sdp.constraints.schur(self.X_inverse, state.point.Y)
-        self.S = self._factorise(schur, lambda j: f"the Schur complement of {sdp.block_name(j)}")
-        del schur
-        Q = sdp.team.lower_total(sdp.coupling.matrix(self.S.inverse))
-        self.Q = self._factorise(Q, lambda _: "Q, which couples the variables,")
+    def __init__(self, sdp: SDP, state: State, plan: Plan | None = None) -> None:
+        self.sdp, self.state, self.scaled = sdp, state, None
+        if plan and state.mu > 0 and isinstance(sdp.constraints, Transformable):
+            factors = Factors.of(sdp, state, plan)
+            self.scaled = Scaled(factors, state) if factors else None
+        if not self.scaled:
+            _ = self.X, self.Y, self.Q  # which must be positive definite
+
+    @cached_property
+    def X(self) -> Cholesky:
+        return self._factorise(self.state.point.X, self._cone_name("X"))
+
+    @cached_property
+    def S(self) -> Cholesky:
+        sdp, schur = self.sdp, self.sdp.constraints.schur(self.X_inverse, self.state.point.Y)
+        return self._factorise(schur, lambda j: f"the Schur complement of {sdp.block_name(j)}")
+
+    @cached_property
+    def Q(self) -> Cholesky:
+        Q = self.sdp.team.lower_total(self.sdp.coupling.matrix(self.S.inverse))
+        return self._factorise(Q, lambda _: "Q, which couples the variables,")
 
     @cached_property
     def Y(self) -> Cholesky:
@@ -49,7 +57,17 @@ class NewtonSystem:
         return self.X.inverse.gram()
 
     def solve(self, r: Matrices, rho: Matrices) -> tuple[Matrices, Matrices]:
+        if self.scaled:
+            return self.scaled.factors.solve(r, rho)
         return solve_schur(self.sdp, self.S, self.Q, r, rho)
+
+    def square(self, delta: Matrices, rho: Matrices) -> fmpq:
+        """The squared size of two residues in the cone's metric, where μ reaches the edge."""
+        if self.scaled:
+            u, v = self.scaled.factors.S.whitened(delta), self.scaled.factors.Q.whitened(rho)
+        else:
+            u, v = self.S.inverse @ delta, self.Q.inverse @ rho
+        return self.sdp.dot(u, u) + v.dot(v)
 
     def direction(self, target: fmpq, correction: Matrices | None = None) -> Point:
         """Removes the residues, and solves X dY + dX Y = target·1 − XY − correction."""
@@ -57,19 +75,25 @@ class NewtonSystem:
         to_centre = self.X_inverse * target - Y
         if correction is not None:
             to_centre -= (self.X_inverse @ correction).symmetrised()
-        dx, dy = self.solve(A.apply(to_centre - self._pulled_P) - state.delta, state.rho)
+        r = A.apply(to_centre - self._pulled_P) - state.delta
+        dx, dy = solve_schur(self.sdp, self.S, self.Q, r, state.rho)
         dX = state.P + A.adjoint(dx)
         return Point(dx, dX, dy, to_centre - (self.X_inverse @ dX @ Y).symmetrised())
 
     def primal_repair(self, state: State) -> tuple[Matrices, Matrices]:
         """The least (dx, dX), in this system's metric, that removes the residues of `state`."""
         A = self.sdp.constraints
-        pulled = (self.X_inverse @ state.P @ self.state.point.Y).symmetrised()
-        dx, _ = self.solve(A.apply(pulled) * -1, state.rho)
+        if self.scaled:
+            pulled = self.scaled.pulled(state.P)
+        else:
+            pulled = A.apply((self.X_inverse @ state.P @ self.state.point.Y).symmetrised())
+        dx, _ = self.solve(pulled * -1, state.rho)
         return dx, state.P + A.adjoint(dx)
 
     def dual_repair(self, state: State) -> Matrices:
         """Likewise the least dY, with y held fixed."""
+        if self.scaled:
+            return self.scaled.least_dual(state.delta)
         weights = self.sdp.constraints.adjoint(self.S.solve(state.delta))
         return (self.X_inverse @ weights @ self.state.point.Y).symmetrised()
 

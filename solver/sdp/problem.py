@@ -16,9 +16,9 @@ from typing import Protocol, runtime_checkable
 from flint import fmpq
 
 from ..exact import dyadic, log2
+from ..fixed import Fixed, Frames
 from ..kernel import Matrices, Scalar
 from ..parallel.team import Team
-from .constraints import LowRankConstraints
 from .coupling import Coupling
 from .units import Units, diagonal_matrices, sizes
 
@@ -43,12 +43,25 @@ class Constraints(Protocol):
         """S_pq = Tr(A_p X⁻¹ A_q Y), one matrix per block."""
 
 
+class Framed(Protocol):
+    """The matrices T·A_p·Tᵀ, in fixed point."""
+
+    def apply(self, Z: Fixed, precision: int) -> Matrices: ...
+
+    def adjoint(self, x: Matrices) -> Fixed: ...
+
+    def schur(self) -> Fixed:
+        """Their Gram matrix, one for each block."""
+
+
 @runtime_checkable
 class Transformable(Protocol):
-    """Constraints that can change their basis, which makes trial directions cheap."""
+    """Constraints that can change their basis and their bits, which makes steps cheap."""
 
-    def transformed(self, W: Matrices) -> Constraints:
-        """The constraints W·A_p·Wᵀ."""
+    def with_precision(self, precision: int) -> Constraints: ...
+
+    def framed(self, frames: Frames, losses: Sequence[int], accuracy: int) -> Framed:
+        """With enough bits for blocks whose Gram matrices have these losses."""
 
 
 @dataclass(frozen=True)
@@ -137,8 +150,8 @@ class SDP:
         return max((log2(a * b) / 2 for a, b in zip(own, inverse, strict=True)), default=0.0)
 
     def with_precision(self, precision: int) -> "SDP":
-        """The same sampled program, cut to fewer bits."""
-        assert isinstance(self.constraints, LowRankConstraints)
+        """The same program, cut to fewer bits."""
+        assert isinstance(self.constraints, Transformable)
         constraints = self.constraints.with_precision(precision)
         c, B, b = (part.with_precision(precision) for part in (self.c, self.B, self.b))
         return replace(self, constraints=constraints, c=c, B=B, b=b)
@@ -147,10 +160,17 @@ class SDP:
         return self.block_names[block] if self.block_names else f"block {block}"
 
     def B_times(self, y: Matrices) -> Matrices:
-        return self._sparse_B @ y.select([0] * len(self.B)).take(self.columns)
+        return self._sparse_B @ self.dealt(y)
 
     def B_transposed_times(self, x: Matrices) -> Matrices:
-        parts = self._sparse_B.T @ x
+        return self.summed(self._sparse_B.T @ x)
+
+    def dealt(self, y: Matrices) -> Matrices:
+        """For each block, the entries of its columns."""
+        return y.select([0] * len(self.B)).take(self.columns)
+
+    def summed(self, parts: Matrices) -> Matrices:
+        """The transpose of `dealt`, over the whole team."""
         return self.team.total(parts.scatter((self.variables, 1), self.columns, [[0]] * len(parts)))
 
     def dot(self, left: Matrices, right: Matrices) -> fmpq:
@@ -188,16 +208,19 @@ class State:
     rho_error: fmpq
     dual_error: fmpq
     mu: fmpq  # Tr(XY)/dim X
+    slack: Matrices  # c − By
 
     @staticmethod
     def of(sdp: SDP, point: Point) -> "State":
         P = sdp.constraints.adjoint(point.x) - point.X
         rho = sdp.b - sdp.B_transposed_times(point.x)
-        delta = sdp.dual_residue(point)
+        slack = sdp.c - sdp.B_times(point.y)
+        delta = slack - sdp.constraints.apply(point.Y)
         objectives = sdp.b0 + sdp.dot(sdp.c, point.x), sdp.b0 + sdp.b.dot(point.y)
         P_error, dual_error = sdp.team.maxima([P.max_abs(), delta.max_abs()])
         mu = sdp.dot(point.X, point.Y) / max(sdp.dimension, 1)
-        return State(point, P, rho, delta, *objectives, P_error, rho.max_abs(), dual_error, mu)
+        errors = P_error, rho.max_abs(), dual_error
+        return State(point, P, rho, delta, *objectives, *errors, mu, slack)
 
     def within(self, sdp: SDP) -> "State":
         """The same point in the same program, at the precision of `sdp`."""

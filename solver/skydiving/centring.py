@@ -6,13 +6,16 @@ from dataclasses import dataclass
 from flint import fmpq
 
 from ..doubles import Doubles
+from ..exact import log2
 from ..sdp.correctors import corrected, corrected_step
+from ..sdp.factors import Losses, Plan
 from ..sdp.newton import NewtonSystem
 from ..sdp.problem import SDP, Point, State
 from ..sdp.scaled import Scaled, Solve, Trial
 from ..sdp.strategies import step_length
 
 _CORRECTORS = 5
+_ACCURACY, _GROWTH = 48, 12  # in bits; the second is of the losses, from one step to the next
 _REDUCTION = fmpq(4, 5)
 _NEAR = 0.03  # a share of μ by which XY may be missed
 
@@ -22,13 +25,19 @@ class Tally:
 
     def __init__(self, listener: Callable[[State], object] = lambda _: None) -> None:
         self.count, self._listener = 0, listener
+        self._expected: Losses | None = None
 
     def add(self, system: NewtonSystem) -> None:
         self.count += 1
         self._listener(system.state)
 
     def factorise(self, sdp: SDP, point: Point) -> NewtonSystem:
-        self.add(system := NewtonSystem(sdp, State.of(sdp, point), scale=True))
+        state = State.of(sdp, point)
+        # The terms of a Hessian are of order 1/μ, and cancel.
+        depth = log2(max(abs(state.dual_objective), fmpq(1))) - log2(state.mu)
+        accuracy = _ACCURACY + int(min(max(depth, 0), sdp.precision))
+        self.add(system := NewtonSystem(sdp, state, Plan(accuracy, self._expected)))
+        self._expected = system.scaled.factors.losses.raised(_GROWTH) if system.scaled else None
         return system
 
 

@@ -1,12 +1,13 @@
 """The scanning step (§3.1): one Newton step in the solver's variables and the parameters."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
-from flint import arb, fmpq, fmpq_mat
+from flint import fmpq, fmpq_mat
 
-from ..exact import rational, working_precision
+from ..exact import rational
 from ..kernel import Matrices
 from ..sdp.correctors import corrected
 from ..sdp.scaled import Solve, Trial
@@ -85,9 +86,8 @@ class Section:
 
     @cached_property
     def _log_det_X(self) -> fmpq:
-        pivots = (x for cone in self.system.X.factor.diagonals().entries() for x in cone)
-        with working_precision(self.system.sdp.precision):
-            own = rational(2 * sum((arb(x).log() for x in pivots), arb(0)))
+        pivots = (x for cone in self.centred.scaled.factors.frames.pivots for x in cone)
+        own = rational(2 * math.log(2) * math.fsum(pivots))
         return self.system.sdp.team.sum(own)
 
 

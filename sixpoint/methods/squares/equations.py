@@ -16,10 +16,11 @@ from flint import fmpq
 
 from ...functionals.squares.face import has_face
 from ...solver.errors import ComputationError
+from ...solver.fixed import Fixed, Frames
 from ...solver.kernel import MAX_PRECISION, Matrices
 from ...solver.parallel.team import Team
 from ...solver.pmp.distribution import assign_blocks
-from ...solver.sdp.constraints import LowRankConstraints, Pattern, Term
+from ...solver.sdp.constraints import FramedLowRank, LowRankConstraints, Pattern, Term
 from ...solver.sdp.problem import SDP
 from .cones import Cone
 
@@ -43,8 +44,13 @@ class CombinedConstraints:
         if share.team.size > 1 and share.cones:
             self._own = LowRankConstraints([share.own], vectors.select(share.cones))
 
-    def transformed(self, W: Matrices) -> "CombinedConstraints":
-        return CombinedConstraints(self._Z, W @ self._vectors, self._share)
+    def with_precision(self, precision: int) -> "CombinedConstraints":
+        Z, vectors = (part.with_precision(precision) for part in (self._Z, self._vectors))
+        return CombinedConstraints(Z, vectors, self._share)
+
+    def framed(self, frames: Frames, losses: Sequence[int], accuracy: int) -> "_FramedCombination":
+        sampled = self._sampled.framed(frames, losses, accuracy)
+        return _FramedCombination(self._Z, sampled, self._share, max(losses[0] + accuracy, 64))
 
     def apply(self, Z: Matrices) -> Matrices:
         return self._Z @ self._sampled.apply(Z)
@@ -64,6 +70,24 @@ class CombinedConstraints:
         rows = [range(team.rank, count, team.size)]
         strip = self._Z.take(rows) @ team.total(part) @ self._Z_transposed
         return team.total(strip.scatter((count, count), rows, [range(count)])).symmetrised()
+
+
+class _FramedCombination:
+    """The same in fixed point. The members add up their shares in `bits`."""
+
+    def __init__(self, Z: Matrices, sampled: FramedLowRank, share: "_Share", bits: int) -> None:
+        self._weights, self._sampled = sampled.aligned(Z.T), sampled
+        self._share, self._bits = share, bits
+
+    def apply(self, Z: Fixed, precision: int) -> Matrices:
+        return self._weights.transposed_times(self._sampled.apply(Z, precision))
+
+    def adjoint(self, x: Matrices) -> Fixed:
+        return self._sampled.adjoint(self._weights.times(x))
+
+    def schur(self) -> Fixed:
+        team, own = self._share.team, self._sampled.schur(self._share.cones)
+        return self._weights.congruent(team.total(own.exact(self._bits)) if team.size > 1 else own)
 
 
 class _Share:

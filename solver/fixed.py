@@ -1,0 +1,104 @@
+"""Lists of matrices in fixed point, for the work inside a step, where few bits suffice.
+
+Their errors are relative to a scale for each row and column. A matrix **loses** as many bits as
+its whitening magnifies such errors by. Beyond 1920 bits, operations raise OverflowError.
+"""
+
+from collections.abc import Sequence
+
+from . import _native
+from .doubles import Doubles
+from .kernel import Indices, Matrices
+
+
+class Fixed:
+    """Immutable, and acted on matrix by matrix, as `Matrices` is."""
+
+    __slots__ = ("native",)
+
+    def __init__(self, native: _native.FixedBatch) -> None:
+        self.native = native
+
+    @staticmethod
+    def of(matrices: Doubles, power: int, bits: int) -> "Fixed":
+        """Times 2^power, all on one scale. Raises OverflowError if an entry is not finite."""
+        return Fixed(_native.FixedBatch.of_doubles(matrices.native, power, bits))
+
+    def doubles(self, power: int) -> Doubles:
+        """Symmetric matrices times 2^power, rounded."""
+        return Doubles(self.native.doubles(power))
+
+    def exact(self, precision: int) -> Matrices:
+        """Of symmetric matrices."""
+        return Matrices(self.native.exact(precision))
+
+    def times(self, vectors: Matrices) -> Matrices:
+        return Matrices(self.native.times(vectors.native))
+
+    def transposed_times(self, vectors: Matrices) -> Matrices:
+        return Matrices(self.native.transposed_times(vectors.native))
+
+    def cross(self, right: Matrices, bits: Sequence[int], kept_bits: int) -> "Fixed":
+        """AᵀB, each summed in its `bits`. Every column then keeps `kept_bits` of its own size."""
+        return Fixed(self.native.cross(right.native, bits, kept_bits))
+
+    def grams(self, groups: Indices, precision: int) -> Matrices:
+        """For each group, the sum of its AᵀA."""
+        return Matrices(self.native.grams(groups, precision))
+
+    def congruent(self, middle: "Fixed | Matrices") -> "Fixed":
+        """Aᵀ·middle·A, for symmetric matrices in the middle."""
+        return Fixed(self.native.congruent(middle.native))
+
+
+class Whiteners:
+    """W with W·A·Wᵀ = 1 to about `accuracy` bits, for symmetric A that lose at most `losses`.
+
+    Its own `losses` are those that it found, and −1 where it failed.
+    """
+
+    def __init__(self, A: Fixed | Matrices, losses: Sequence[int], accuracy: int) -> None:
+        self._native = _native.Whiteners.of(A.native, losses, accuracy)
+        self.T, self.losses = Fixed(self._native.transposed), self._native.losses
+
+    @property
+    def pivots(self) -> list[list[float]]:
+        """log₂ of the diagonal of each Cholesky factor."""
+        return self._native.pivots
+
+    def whitened(self, vectors: Matrices) -> Matrices:
+        return self.T.transposed_times(vectors)
+
+    def solve(self, vectors: Matrices) -> Matrices:
+        """A⁻¹·vectors."""
+        return self.T.times(self.whitened(vectors))
+
+
+class Frames:
+    """For each pair X and Y, the basis of Nesterov and Todd, to the accuracy of doubles:
+
+    T·X·Tᵀ = T⁻ᵀ·Y·T⁻¹ = 2^power·Λ,    with a diagonal Λ.
+    """
+
+    def __init__(self, native: _native.Frames, power: int) -> None:
+        self.native, self.power = native, power
+        self.Lambda, self.losses = Doubles(native.eigenvalues()), native.losses()
+
+    @staticmethod
+    def of(X: Matrices, Y: Matrices, power: int, losses: Sequence[int]) -> "Frames | None":
+        """`power` is even, and `losses` are guesses for X. None unless Λ is far from singular."""
+        native = _native.Frames.of(X.native, Y.native, power // 2, losses)
+        return Frames(native, power) if native else None
+
+    @property
+    def pivots(self) -> list[list[float]]:
+        """Those of X, as in `Whiteners`."""
+        return self.native.pivots()
+
+    def primal(self, matrices: Matrices) -> Doubles:
+        """T·A·Tᵀ, in the unit of Λ."""
+        return Doubles(self.native.into(matrices.native, -self.power))
+
+    def dual(self, matrices: Matrices, accuracy: int) -> Matrices:
+        """Tᵀ·A·T."""
+        return Matrices(self.native.out_of(matrices.native, accuracy))

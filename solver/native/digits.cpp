@@ -1,0 +1,179 @@
+// Compiled once per instruction set, so it must not instantiate library templates.
+#include "digits.hpp"
+
+namespace sixpoint::INSTRUCTION_SET {
+namespace {
+
+constexpr int W = LANES, PARTS = STRIP / W;  // a digit of a cell is PARTS vectors
+constexpr int CHUNK = 6;                     // digits of a product that are summed in one pass
+constexpr int SUMS_IN_REGISTERS = W == 8 ? 24 : 12;
+constexpr int EXACT_TERMS = 127;  // products of two digits that a double can sum
+constexpr double ROUNDER = 0x1.8p52;
+
+typedef double Doubles __attribute__((vector_size(8 * W), may_alias, aligned(8)));
+
+#define INLINE __attribute__((always_inline)) inline
+#define UNROLLED_FOR(index, first, end) \
+    _Pragma("GCC unroll 8") for (int index = (first); index < (end); ++index)
+
+INLINE int least(int a, int b) { return a < b ? a : b; }
+INLINE Doubles& digit(double* cell, int s) { return *reinterpret_cast<Doubles*>(cell + STRIP * s); }
+INLINE Doubles digit(const double* cell, int s) {
+    return *reinterpret_cast<const Doubles*>(cell + STRIP * s);
+}
+INLINE Doubles carry_of(Doubles x) { return (x * 0x1p-24 + ROUNDER) - ROUNDER; }
+
+// sums[r][j] += the products of digits s + t = low + j. `left(r, s)` is a number or a vector.
+template <int ROWS, int WIDTH, class Left>
+INLINE void convolve(Doubles (&sums)[ROWS][WIDTH], Left left, int left_digits, const double* right,
+                     int low) {
+    for (int s = 0; s < least(low, left_digits); ++s) {
+        Doubles b[WIDTH];
+        UNROLLED_FOR(j, 0, WIDTH) b[j] = digit(right, low + j - s);
+        UNROLLED_FOR(r, 0, ROWS)
+            UNROLLED_FOR(j, 0, WIDTH) sums[r][j] += left(r, s) * b[j];
+    }
+    Doubles b[WIDTH];
+    UNROLLED_FOR(j, 0, WIDTH) b[j] = digit(right, j);
+    UNROLLED_FOR(s, 0, WIDTH) {
+        if (low + s >= left_digits) break;
+        UNROLLED_FOR(r, 0, ROWS)
+            UNROLLED_FOR(j, s, WIDTH) sums[r][j] += left(r, low + s) * b[j - s];
+    }
+}
+
+// Adds the digits low … low + WIDTH of `count` products. add_product(sums, k) convolves one.
+template <int ROWS, int WIDTH, class AddProduct>
+INLINE void add_chunk(double* out, int slots, int low, int count, int terms_each,
+                      AddProduct add_product) {
+    const int run = count * terms_each <= EXACT_TERMS ? count : EXACT_TERMS / terms_each;
+    for (int start = 0; start < count; start += run) {
+        Doubles sums[ROWS][WIDTH];
+        UNROLLED_FOR(r, 0, ROWS)
+            UNROLLED_FOR(j, 0, WIDTH) sums[r][j] = Doubles{};
+        for (int k = start, end = least(count, start + run); k < end; ++k) add_product(sums, k);
+        UNROLLED_FOR(r, 0, ROWS) {
+            double* slot = out + STRIP * (r * slots + low + 1);
+            Doubles rest = {};
+            UNROLLED_FOR(j, 0, WIDTH) {
+                const Doubles high = carry_of(sums[r][j]);
+                digit(slot, j) += rest + high;
+                rest = sums[r][j] - high * 0x1p24;
+            }
+            digit(slot, WIDTH) += rest;
+        }
+    }
+}
+
+template <int ROWS, int WIDTH>
+void cross_rows(const Cross job, int low) {
+    const int slots = job.digits + 2, terms = least(low + WIDTH, job.left_digits);
+    for (int row = 0; row < job.rows; row += ROWS)
+        for (int lane = 0; lane < STRIP; lane += W)
+            add_chunk<ROWS, WIDTH>(job.sums + STRIP * row * slots + lane, slots, low, job.depth,
+                                   terms, [&](auto& sums, int k) __attribute__((always_inline)) {
+                                       const double* left = job.left + k * job.left_step + row;
+                                       convolve(
+                                           sums, [=](int r, int s) { return left[STRIP * s + r]; },
+                                           job.left_digits, job.right + k * job.right_step + lane,
+                                           low);
+                                   });
+}
+
+template <int WIDTH>
+struct CrossChunk {
+    static void run(int low, const Cross& job) {
+        constexpr int MOST = SUMS_IN_REGISTERS / WIDTH, ROWS = MOST >= 8 ? 8 : MOST >= 4 ? 4 : 2;
+        job.rows == 1 ? cross_rows<1, WIDTH>(job, low) : cross_rows<ROWS, WIDTH>(job, low);
+    }
+};
+
+template <int WIDTH>
+struct LanewiseChunk {
+    static void run(int low, double* sum, const CellPair* pairs, int count) {
+        for (int lane = 0; lane < STRIP; lane += W)
+            add_chunk<1, WIDTH>(sum + lane, 0, low, count, low + WIDTH,
+                                [&](auto& sums, int k) __attribute__((always_inline)) {
+                                    const double* left = pairs[k].left + lane;
+                                    convolve(
+                                        sums, [=](int, int s) { return digit(left, s); },
+                                        MAX_FIXED_DIGITS + 2, pairs[k].right + lane, low);
+                                });
+    }
+};
+
+// The leading digits take the fewest products, so theirs is the chunk that may be narrow.
+template <template <int> class Chunk, class... Arguments>
+INLINE void in_chunks(int digits, const Arguments&... arguments) {
+    for (; digits >= CHUNK; digits -= CHUNK) Chunk<CHUNK>::run(digits - CHUNK, arguments...);
+    switch (digits) {
+        case 1:
+            return Chunk<1>::run(0, arguments...);
+        case 2:
+            return Chunk<2>::run(0, arguments...);
+        case 3:
+            return Chunk<3>::run(0, arguments...);
+        case 4:
+            return Chunk<4>::run(0, arguments...);
+        case 5:
+            return Chunk<5>::run(0, arguments...);
+    }
+}
+
+void cross(const Cross& job) { in_chunks<CrossChunk>(job.digits, job); }
+
+void multiply(double* sum, const CellPair* pairs, int count, int digits) {
+    in_chunks<LanewiseChunk>(digits, sum, pairs, count);
+}
+
+void carry(double* out, const double* sum, int slots, int first) {
+    Doubles carried[PARTS] = {};
+    for (int m = slots - 1; m >= first; --m)
+        UNROLLED_FOR(part, 0, PARTS) {
+            const Doubles total = digit(sum + W * part, m) + carried[part];
+            carried[part] = carry_of(total);
+            if (m < slots - 1) digit(out + W * part, m - first) = total - carried[part] * 0x1p24;
+        }
+}
+
+void shift(double* out, int out_digits, const double* cell, int digits, const int* shifts) {
+    double sum[STRIP * (MAX_FIXED_DIGITS + 4)], factors[STRIP];
+    int places[STRIP];
+    for (int lane = 0; lane < STRIP; ++lane) {
+        places[lane] = (shifts[lane] - (shifts[lane] < 0 ? DIGIT_BITS - 1 : 0)) / DIGIT_BITS;
+        factors[lane] = 1 << (shifts[lane] - DIGIT_BITS * places[lane]);
+    }
+    for (int s = 0; s <= out_digits; ++s)
+        UNROLLED_FOR(part, 0, PARTS) digit(sum + W * part, s) = Doubles{};
+    // One pass for each number of whole digits by which some lanes move.
+    for (int lead = 0; lead < STRIP; ++lead) {
+        if (!factors[lead]) continue;
+        const int place = places[lead], end = least(out_digits + 1, digits - place);
+        double own[STRIP];
+        for (int lane = 0; lane < STRIP; ++lane) {
+            own[lane] = places[lane] == place ? factors[lane] : 0;
+            factors[lane] -= own[lane];
+        }
+        for (int s = place < 0 ? -place : 0; s < end; ++s)
+            UNROLLED_FOR(part, 0, PARTS)
+                digit(sum + W * part, s) +=
+                    digit(cell + W * part, s + place) * digit(own + W * part, 0);
+    }
+    carry(out, sum, out_digits + 1, 0);
+}
+
+void sizes(double* out, const double* cell, int digits) {
+    static_assert(SIZE_POWER - DIGIT_BITS == 936);
+    for (int lane = 0; lane < STRIP; lane += W) {
+        Doubles value = {};
+        for (int s = digits - 1; s >= 0; --s)
+            value = value * 0x1p-24 + digit(cell + lane, s) * 0x1p936;
+        digit(out + lane, 0) = value;
+    }
+}
+
+}  // namespace
+
+const DigitLoops DIGIT_LOOPS{cross, multiply, carry, shift, sizes};
+
+}  // namespace sixpoint::INSTRUCTION_SET

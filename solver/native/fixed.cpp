@@ -1,0 +1,269 @@
+// Fixed-point matrices: their storage, and moves between grids and kinds of number.
+#include "fixed.hpp"
+
+#include <cmath>
+#include <cstring>
+#include <stdexcept>
+
+namespace sixpoint {
+namespace {
+
+__extension__ typedef __int128 SignedWide;
+
+constexpr std::size_t CACHE_LINE = 64;
+
+double times_power(double x, int power) {
+    if (std::abs(power) > 1000) return std::ldexp(x, power);
+    const Word bits = static_cast<Word>(power + 1023) << 52;
+    double factor;
+    std::memcpy(&factor, &bits, sizeof factor);
+    return x * factor;
+}
+
+// Writes `a` into the rows of `out` from `first` on.
+void move_to_grid(Fixed& out, int first, const Fixed& a) {
+    const DigitLoops& loops = digit_loops();
+    for (int strip = 0; strip < a.strips(); ++strip) {
+        int own[STRIP], shifts[STRIP];
+        for (int lane = 0; lane < STRIP; ++lane) {
+            const int j = STRIP * strip + std::min(lane, a.lanes(strip) - 1);
+            own[lane] = a.col_exponents[j] - out.col_exponents[j];
+        }
+        for (int i = 0; i < a.rows; ++i) {
+            double* cell = out.cell(first + i, strip);
+            if (i < a.spans[strip].first || i >= a.spans[strip].second) {
+                std::fill_n(cell, out.step(), 0);
+                continue;
+            }
+            const int of_row = a.row_exponents[i] - out.row_exponents[first + i];
+            for (int lane = 0; lane < STRIP; ++lane) shifts[lane] = own[lane] + of_row;
+            loops.shift(cell, out.digits, a.cell(i, strip), a.digits, shifts);
+        }
+    }
+}
+
+// Entries (lane, row) of `count` cells of `from` become entries (row, lane) of `height` cells.
+void transpose_tile(double* __restrict to, int height, const double* __restrict from, int count,
+                    std::ptrdiff_t step) {
+    for (int i = 0; i < height; ++i)
+        for (std::ptrdiff_t s = 0; s < step; s += STRIP)
+            for (int lane = 0; lane < STRIP; ++lane)
+                to[i * step + s + lane] = lane < count ? from[lane * step + s + i] : 0;
+}
+
+}  // namespace
+
+int digits_for(int bits) {
+    const int digits = std::max((bits + DIGIT_BITS - 1) / DIGIT_BITS, 2);
+    if (digits > MAX_FIXED_DIGITS) throw std::overflow_error("too many bits for fixed point");
+    return digits;
+}
+
+Exponents negated(Exponents exponents) {
+    for (int& exponent : exponents) exponent = -exponent;
+    return exponents;
+}
+
+int bits_to_count(int count) { return count > 1 ? 32 - __builtin_clz(count - 1) : 0; }
+
+Fixed::Fixed(Exponents of_rows, Exponents of_cols, int digit_count, Fill fill)
+    : rows(static_cast<int>(of_rows.size())),
+      cols(static_cast<int>(of_cols.size())),
+      digits(digit_count),
+      row_exponents(std::move(of_rows)),
+      col_exponents(std::move(of_cols)),
+      spans(strips(), {0, rows}) {
+    const std::size_t bytes = sizeof(double) * strips() * rows * step();
+    if (!bytes) return;
+    std::size_t room = bytes + CACHE_LINE;
+    void* start = std::malloc(room);
+    if (!start) throw std::bad_alloc();
+    storage_.reset(start, std::free);
+    data_ = static_cast<double*>(std::align(CACHE_LINE, bytes, start, room));
+    if (fill == Fill::zeros) std::memset(data_, 0, bytes);
+}
+
+void Fixed::note_spans() {
+    for (int strip = 0; strip < strips(); ++strip) {
+        const auto is_zero = [&](int row) {
+            Word any = 0, bits;
+            for (const double *x = cell(row, strip), *end = x + step(); x < end; ++x)
+                std::memcpy(&bits, x, sizeof bits), any |= bits;
+            return !(any << 1);
+        };
+        int first = 0, end = rows;
+        while (end > 0 && is_zero(end - 1)) --end;
+        while (first < end && is_zero(first)) ++first;
+        spans[strip] = {first, end};
+    }
+}
+
+void Fixed::mirror_upper_triangle() {
+    for (int strip = 0; strip < strips(); ++strip) {
+        for (int left = 0; left < strip; ++left)
+            transpose_tile(cell(STRIP * strip, left), lanes(strip), cell(STRIP * left, strip),
+                           STRIP, step());
+        double* tile = cell(STRIP * strip, strip);
+        for (int i = 1; i < lanes(strip); ++i)
+            for (std::ptrdiff_t s = 0; s < step(); s += STRIP)
+                for (int j = 0; j < i; ++j) tile[i * step() + s + j] = tile[j * step() + s + i];
+    }
+}
+
+// Booth's recoding: a digit is its 24 bits, read with a sign, plus the bit below them.
+void split(double* entry, int digits, const Word* x, int limbs, int exponent) {
+    const auto limb = [&](int i) { return static_cast<unsigned>(i) < 0u + limbs ? x[1 + i] : 0; };
+    const double sign = sign_of(x);
+    int place = exponent - 64 * (exponent_of(x) - limbs) - 2 * DIGIT_BITS - 1;
+    for (int s = 0; s < digits; s += 2, place -= 2 * DIGIT_BITS) {
+        const int offset = place & 63;
+        const Word bits = limb(place >> 6) >> offset | limb((place >> 6) + 1) << 1 << (63 - offset);
+        const auto digit = [&](int above) {
+            return sign *
+                   static_cast<double>(((static_cast<std::int64_t>(bits << above) >> 39) + 1) >> 1);
+        };
+        entry[STRIP * s] = digit(15);
+        if (s + 1 < digits) entry[STRIP * (s + 1)] = digit(39);
+    }
+}
+
+void join(Word* out, int limbs, const double* entry, int digits, int exponent) {
+    int lead = 0;
+    while (lead < digits && !entry[STRIP * lead]) ++lead;
+    const int sign = lead < digits && entry[STRIP * lead] < 0 ? -1 : 1;
+    const int lowest = exponent - DIGIT_BITS * digits;
+    Word words[(MAX_FIXED_DIGITS + 2) * DIGIT_BITS / 64 + 3];
+    SignedWide pending = 0;
+    int count = 0, place = lowest & 63;
+    for (int s = digits - 1; s >= lead; --s) {
+        pending += sign * static_cast<std::int64_t>(entry[STRIP * s]) *
+                   static_cast<SignedWide>(Word{1} << place);
+        if ((place += DIGIT_BITS) < 64) continue;
+        words[count++] = static_cast<Word>(pending);
+        pending >>= 64, place -= 64;
+    }
+    words[count++] = static_cast<Word>(pending);
+    normalise(out, limbs, sign, words, count, lowest >> 6);
+}
+
+int exponent_for_size(double size) {
+    Word bits;
+    size *= 1.02;  // so that the leading digit stays below 2^23, whatever is carried into it
+    std::memcpy(&bits, &size, sizeof bits);
+    return size ? static_cast<int>(bits >> 52 & 0x7ff) - 1021 - SIZE_POWER : EMPTY;
+}
+
+Exponents fitting(View a, const Exponents& rows) {
+    Exponents cols(a.cols, EMPTY);
+    for (int i = 0; i < a.rows; ++i)
+        for (int j = 0; j < a.cols; ++j) {
+            const Word* x = a(i, j);
+            if (!x[0]) continue;
+            const Word top = x[a.limbs], below = x[a.limbs - 1];
+            const int zeros = __builtin_clzll(top);
+            const bool nearly_full = ~(top << zeros | below >> 1 >> (63 - zeros)) >> 58 == 0;
+            cols[j] = std::max(cols[j], bit_exponent(x, a.limbs) + 1 + nearly_full - rows[i]);
+        }
+    return cols;
+}
+
+Exponents fitting(const Fixed& a, const Exponents& rows) {
+    const DigitLoops& loops = digit_loops();
+    Exponents cols(a.cols, EMPTY);
+    double sizes[STRIP];
+    for (int strip = 0; strip < a.strips(); ++strip)
+        for (int i = a.spans[strip].first; i < a.spans[strip].second; ++i) {
+            loops.sizes(sizes, a.cell(i, strip), a.digits);
+            const int of_row = a.row_exponents[i] - rows[i];
+            for (int lane = 0, j = STRIP * strip; lane < a.lanes(strip); ++lane, ++j)
+                if (sizes[lane])
+                    cols[j] = std::max(
+                        cols[j], exponent_for_size(sizes[lane]) + of_row + a.col_exponents[j]);
+        }
+    return cols;
+}
+
+Fixed on_grid(View a, Exponents rows, Exponents cols, int digits) {
+    Fixed out(std::move(rows), std::move(cols), digits);
+    for (int i = 0; i < a.rows; ++i)
+        for (int j = 0; j < a.cols; ++j)
+            if (a(i, j)[0])
+                split(out.entry(i, j), digits, a(i, j), a.limbs,
+                      out.row_exponents[i] + out.col_exponents[j]);
+    out.note_spans();
+    return out;
+}
+
+Fixed on_grid(const Fixed& a, Exponents rows, Exponents cols, int digits) {
+    Fixed out(std::move(rows), std::move(cols), digits, Fill::later);
+    move_to_grid(out, 0, a);
+    out.note_spans();
+    return out;
+}
+
+Fixed stacked(const std::vector<const Fixed*>& parts, int digits) {
+    Exponents cols(parts[0]->cols, EMPTY);
+    int rows = 0;
+    for (const Fixed* part : parts) {
+        if (!part->rows) continue;
+        rows += part->rows;
+        const int top = *std::max_element(part->row_exponents.begin(), part->row_exponents.end());
+        for (int j = 0; j < part->cols; ++j)
+            cols[j] = std::max(cols[j], top + part->col_exponents[j]);
+    }
+    Fixed out(Exponents(rows), std::move(cols), digits, Fill::later);
+    int first = 0;
+    for (const Fixed* part : parts) move_to_grid(out, first, *part), first += part->rows;
+    out.note_spans();
+    return out;
+}
+
+Fixed from_doubles(const Square& a, int exponent, int power, int digits) {
+    Fixed out(Exponents(a.size), Exponents(a.size, exponent + power), digits);
+    for (int i = 0; i < a.size; ++i)
+        for (int j = 0; j < a.size; ++j) {
+            double rest = times_power(a[i][j], -exponent), *entry = out.entry(i, j);
+            for (int s = 0; s < digits; ++s) {
+                rest *= 0x1p24;
+                entry[STRIP * s] = (rest + 0x1.8p52) - 0x1.8p52;
+                rest -= entry[STRIP * s];
+            }
+        }
+    return out;
+}
+
+Square to_doubles(const Fixed& a, int power) {
+    const DigitLoops& loops = digit_loops();
+    Square out(a.rows);
+    double sizes[STRIP];
+    for (int strip = 0; strip < a.strips(); ++strip)
+        for (int i = 0; i < std::min(a.rows, STRIP * strip + STRIP); ++i) {
+            loops.sizes(sizes, a.cell(i, strip), a.digits);
+            for (int j = std::max(i, STRIP * strip); j < STRIP * strip + a.lanes(strip); ++j)
+                out[i][j] = out[j][i] = times_power(
+                    sizes[j % STRIP], a.row_exponents[i] + a.col_exponents[j] + power - SIZE_POWER);
+        }
+    return out;
+}
+
+Matrix to_numbers(const Fixed& a, int limbs, bool symmetric) {
+    const Matrix out(a.rows, a.cols, limbs, Fill::later);
+    for (int i = 0; i < a.rows; ++i)
+        for (int j = 0; j < (symmetric ? i + 1 : a.cols); ++j)
+            join(out(i, j), limbs, a.entry(i, j), a.digits,
+                 a.row_exponents[i] + a.col_exponents[j]);
+    if (symmetric) mirror_lower_triangle(out);
+    return out;
+}
+
+Fixed transposed(const Fixed& a) {
+    Fixed out(a.col_exponents, a.row_exponents, a.digits, Fill::later);
+    for (int strip = 0; strip < out.strips(); ++strip)
+        for (int old = 0; old < a.strips(); ++old)
+            transpose_tile(out.cell(STRIP * old, strip), a.lanes(old), a.cell(STRIP * strip, old),
+                           out.lanes(strip), a.step());
+    out.note_spans();
+    return out;
+}
+
+}  // namespace sixpoint

@@ -1,0 +1,261 @@
+#include "fixed_batch.hpp"
+
+#include <atomic>
+#include <cmath>
+#include <numeric>
+
+namespace sixpoint {
+namespace {
+
+int rows_of(const Frame& a) { return a.basis.rows; }
+int cols_of(const Frame& a) { return a.basis.cols; }
+template <class Item>
+int rows_of(const Item& a) {
+    return a.rows;
+}
+template <class Item>
+int cols_of(const Item& a) {
+    return a.cols;
+}
+
+// make(n) for each item. `power` is 2 for work on each entry, and 3 for a product.
+template <class Item, class Make>
+auto mapped(const std::vector<Item>& items, int power, Make make) {
+    std::vector<double> costs;
+    for (const Item& a : items)
+        costs.push_back(10 + 0.1 * rows_of(a) * cols_of(a) * (power > 2 ? 10 + rows_of(a) / 2 : 1));
+    std::vector<decltype(make(0))> out(items.size());
+    schedule(costs, [&](int n) { out[n] = make(n); });
+    return out;
+}
+
+// Each `other` has as many rows as its item, and is a vector, a square or anything.
+enum class Form { vector, square, any };
+template <class Item, class Other>
+void require_fit(const std::vector<Item>& items, const std::vector<Other>& others, Form form,
+                 bool by_columns = false) {
+    require(items.size() == others.size(), "the numbers of matrices differ");
+    for (std::size_t n = 0; n < items.size(); ++n) {
+        const int rows = by_columns ? cols_of(items[n]) : rows_of(items[n]), cols = others[n].cols;
+        require(others[n].rows == rows &&
+                    (form == Form::any || cols == (form == Form::vector ? 1 : rows)),
+                "the shapes do not fit");
+    }
+}
+
+template <class Item>
+Whiteners whiteners_of(const std::vector<Item>& items, const Indices& losses, int accuracy) {
+    require_fit(items, items, Form::square);
+    require(losses.size() == items.size(), "each matrix needs its loss");
+    Whiteners out{{}, Indices(items.size(), -1), std::vector<std::vector<double>>(items.size())};
+    out.transposed.items = mapped(items, 3, [&](int n) {
+        auto result = whitened(items[n], digits_for(losses[n] + accuracy), accuracy);
+        if (!result) return Fixed();
+        out.losses[n] = result->loss, out.pivots[n] = std::move(result->pivots);
+        return result->whitener;
+    });
+    return out;
+}
+
+}  // namespace
+
+FixedBatch FixedBatch::of_doubles(const Squares& a, int power, int bits) {
+    double longest = 1e-300;
+    for (const Square& item : a.items)
+        for (int i = 0; i < item.size; ++i) {
+            const double square = std::inner_product(item[i], item[i] + item.size, item[i], 0.0);
+            if (!std::isfinite(square)) throw std::overflow_error("a double is not finite");
+            longest = std::max(longest, square);
+        }
+    const int exponent = std::ilogb(1.02 * std::sqrt(longest)) + 2, digits = digits_for(bits);
+    std::vector<double> costs;
+    for (const Square& item : a.items) costs.push_back(5 + 0.2 * item.size * item.size);
+    FixedBatch out{std::vector<Fixed>(a.items.size())};
+    schedule(costs,
+             [&](int n) { out.items[n] = from_doubles(a.items[n], exponent, power, digits); });
+    return out;
+}
+
+Squares FixedBatch::doubles(int power) const {
+    require_fit(items, items, Form::square);
+    return {mapped(items, 2, [&](int n) { return to_doubles(items[n], power); })};
+}
+
+Batch FixedBatch::exact(int bits) const {
+    require_fit(items, items, Form::square);
+    const int limbs = checked_limbs(bits);
+    return {limbs, mapped(items, 3, [&](int n) { return to_numbers(items[n], limbs, true); })};
+}
+
+Batch FixedBatch::times(const Batch& vectors) const {
+    require_fit(items, vectors.items, Form::vector, true);
+    return {vectors.limbs,
+            mapped(items, 2, [&](int n) { return times_vector(items[n], vectors.items[n]); })};
+}
+
+Batch FixedBatch::transposed_times(const Batch& vectors) const {
+    require_fit(items, vectors.items, Form::vector);
+    return {vectors.limbs, mapped(items, 2, [&](int n) {
+                return transposed_times_vector(items[n], vectors.items[n]);
+            })};
+}
+
+FixedBatch FixedBatch::cross(const Batch& right, const Indices& bits, int kept_bits) const {
+    require_fit(items, right.items, Form::any);
+    require(bits.size() == items.size(), "each matrix needs its bits");
+    return {mapped(right.items, 3, [&](int n) {
+        const Fixed& a = items[n];
+        const int digits = digits_for(bits[n]);
+        const Fixed b = fitted(View(right.items[n]), negated(a.row_exponents), digits);
+        return fitted(sixpoint::cross(a, b, digits), Exponents(a.cols), digits_for(kept_bits));
+    })};
+}
+
+Batch FixedBatch::grams(const std::vector<Indices>& groups, int bits) const {
+    std::vector<std::vector<const Fixed*>> parts;
+    std::vector<double> costs;
+    for (const Indices& group : groups) {
+        require(!group.empty(), "a group is empty");
+        require_below(group, static_cast<int>(items.size()));
+        parts.emplace_back(), costs.push_back(10);
+        for (const int n : group) {
+            require(items[n].cols == items[group[0]].cols, "the widths differ");
+            parts.back().push_back(&items[n]);
+            costs.back() += 0.02 * (items[n].rows + 20) * items[n].cols * items[n].cols;
+        }
+    }
+    Batch out{checked_limbs(bits), std::vector<Matrix>(groups.size())};
+    schedule(costs, [&](int n) {
+        const Fixed a = stacked(parts[n], parts[n][0]->digits);
+        out.items[n] = to_numbers(sixpoint::cross(a, a, a.digits, {true, false}), out.limbs, true);
+    });
+    return out;
+}
+
+FixedBatch FixedBatch::congruent(const FixedBatch& middle) const {
+    require_fit(items, middle.items, Form::square);
+    return {mapped(items, 3, [&](int n) {
+        return sixpoint::congruent(items[n], middle.items[n], items[n].digits);
+    })};
+}
+
+FixedBatch FixedBatch::congruent_numbers(const Batch& middle) const {
+    require_fit(items, middle.items, Form::square);
+    return {mapped(items, 3, [&](int n) {
+        return sixpoint::congruent(items[n], middle.items[n], items[n].digits);
+    })};
+}
+
+Whiteners Whiteners::of_fixed(const FixedBatch& a, const Indices& losses, int accuracy) {
+    return whiteners_of(a.items, losses, accuracy);
+}
+
+Whiteners Whiteners::of_numbers(const Batch& a, const Indices& losses, int accuracy) {
+    return whiteners_of(a.items, losses, accuracy);
+}
+
+std::optional<Frames> Frames::of(const Batch& X, const Batch& Y, int power, const Indices& losses) {
+    require_fit(X.items, X.items, Form::square);
+    require_fit(X.items, Y.items, Form::square);
+    require(losses.size() == X.items.size(), "each matrix needs its loss");
+    std::atomic<bool> failed{false};
+    Frames out{mapped(X.items, 3, [&](int n) {
+        auto frame = frame_of(X.items[n], Y.items[n], power, losses[n], bits_of(X.limbs));
+        if (!frame) failed = true;
+        return std::move(frame).value_or(Frame());
+    })};
+    return failed ? std::nullopt : std::optional(std::move(out));
+}
+
+Indices Frames::losses() const {
+    Indices out;
+    for (const Frame& frame : items) out.push_back(frame.loss);
+    return out;
+}
+
+std::vector<std::vector<double>> Frames::pivots() const {
+    std::vector<std::vector<double>> out;
+    for (const Frame& frame : items) out.push_back(frame.pivots);
+    return out;
+}
+
+Squares Frames::eigenvalues() const {
+    Squares out;
+    for (const Frame& frame : items) {
+        Square& diagonal = out.items.emplace_back(frame.basis.rows);
+        for (int i = 0; i < diagonal.size; ++i) diagonal[i][i] = frame.eigenvalues[i];
+    }
+    return out;
+}
+
+Squares Frames::into(const Batch& a, int power) const {
+    require_fit(items, a.items, Form::square);
+    return {mapped(items, 3,
+                   [&](int n) { return to_doubles(into_frame(items[n], a.items[n]), power); })};
+}
+
+Batch Frames::out_of(const Batch& a, int accuracy) const {
+    require_fit(items, a.items, Form::square);
+    return {a.limbs, mapped(items, 3, [&](int n) {
+                return to_numbers(out_of_frame(items[n], a.items[n], accuracy), a.limbs, true);
+            })};
+}
+
+FramedBlocks::FramedBlocks(const LowRankBlocks& blocks, const Frames& frames, const Indices& losses,
+                           int accuracy)
+    : blocks_(blocks.patterns().size()), first_cone_{0} {
+    require_fit(frames.items, blocks.vectors().items, Form::any);
+    require(losses.size() == blocks_.size(), "each block needs its loss");
+    for (const Frame& frame : frames.items) cone_sizes_.push_back(frame.basis.rows);
+    for (const auto& pattern : blocks.patterns()) {
+        first_cone_.push_back(first_cone_.back() + pattern->cones());
+        costs_.push_back(20 + static_cast<double>(pattern->size()) * pattern->size());
+    }
+    schedule(costs_, [&](int n) {
+        blocks_[n] = FramedBlock(blocks.patterns()[n], &blocks.vectors().items[first_cone_[n]],
+                                 &frames.items[first_cone_[n]], losses[n], accuracy);
+    });
+}
+
+Batch FramedBlocks::apply(const FixedBatch& z, int bits) const {
+    require(std::equal(z.items.begin(), z.items.end(), cone_sizes_.begin(), cone_sizes_.end(),
+                       [](const Fixed& a, int size) { return a.rows == size && a.cols == size; }),
+            "the shapes differ");
+    Batch out{checked_limbs(bits), std::vector<Matrix>(blocks_.size())};
+    schedule(costs_,
+             [&](int n) { out.items[n] = blocks_[n].apply(&z.items[first_cone_[n]], out.limbs); });
+    return out;
+}
+
+FixedBatch FramedBlocks::adjoint(const Batch& x) const {
+    require(x.items.size() == blocks_.size(), "each block needs its vector");
+    FixedBatch out{std::vector<Fixed>(cone_sizes_.size())};
+    schedule(costs_, [&](int n) {
+        require(Shape(x.items[n].rows, x.items[n].cols) == Shape(blocks_[n].grid().size(), 1),
+                "the shapes differ");
+        blocks_[n].adjoint(&out.items[first_cone_[n]], x.items[n]);
+    });
+    return out;
+}
+
+FixedBatch FramedBlocks::schur(const std::optional<Indices>& cones) const {
+    FixedBatch out{std::vector<Fixed>(blocks_.size())};
+    schedule(costs_, [&](int n) {
+        Indices own;
+        for (int c = first_cone_[n]; c < first_cone_[n + 1]; ++c)
+            if (!cones || std::count(cones->begin(), cones->end(), c))
+                own.push_back(c - first_cone_[n]);
+        out.items[n] = blocks_[n].schur(own);
+    });
+    return out;
+}
+
+FixedBatch FramedBlocks::aligned(const Batch& a) const {
+    require(a.items.size() == blocks_.size(), "each block needs its matrix");
+    return {mapped(a.items, 2, [&](int n) {
+        require(a.items[n].rows == static_cast<int>(blocks_[n].grid().size()), "the shapes differ");
+        return fitted(View(a.items[n]), negated(blocks_[n].grid()), blocks_[n].digits());
+    })};
+}
+
+}  // namespace sixpoint

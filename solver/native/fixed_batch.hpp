@@ -1,0 +1,62 @@
+// Lists of fixed-point matrices, spread over threads. fixed.py documents them.
+#pragma once
+
+#include "batch.hpp"
+#include "framed.hpp"
+
+namespace sixpoint {
+
+struct Whiteners;
+
+struct FixedBatch {
+    std::vector<Fixed> items;
+
+    static FixedBatch of_doubles(const Squares& a, int power, int bits);
+    Squares doubles(int power) const;
+    Batch exact(int bits) const;
+    Batch times(const Batch& vectors) const;
+    Batch transposed_times(const Batch& vectors) const;
+    FixedBatch cross(const Batch& right, const Indices& bits, int kept_bits) const;
+    Batch grams(const std::vector<Indices>& groups, int bits) const;
+    FixedBatch congruent(const FixedBatch& middle) const;
+    FixedBatch congruent_numbers(const Batch& middle) const;
+};
+
+// A loss of −1 marks a matrix that could not be whitened.
+struct Whiteners {
+    FixedBatch transposed;
+    Indices losses;
+    std::vector<std::vector<double>> pivots;
+
+    static Whiteners of_fixed(const FixedBatch& a, const Indices& losses, int accuracy);
+    static Whiteners of_numbers(const Batch& a, const Indices& losses, int accuracy);
+};
+
+struct Frames {
+    std::vector<Frame> items;
+
+    static std::optional<Frames> of(const Batch& X, const Batch& Y, int power,
+                                    const Indices& losses);
+    Indices losses() const;
+    std::vector<std::vector<double>> pivots() const;
+    Squares eigenvalues() const;
+    Squares into(const Batch& a, int power) const;
+    Batch out_of(const Batch& a, int accuracy) const;
+};
+
+class FramedBlocks {
+public:
+    FramedBlocks(const LowRankBlocks& blocks, const Frames& frames, const Indices& losses,
+                 int accuracy);
+    Batch apply(const FixedBatch& z, int bits) const;
+    FixedBatch adjoint(const Batch& x) const;
+    FixedBatch schur(const std::optional<Indices>& cones) const;
+    FixedBatch aligned(const Batch& a) const;
+
+private:
+    std::vector<FramedBlock> blocks_;
+    Indices first_cone_, cone_sizes_;  // the first has one more entry, for the end
+    std::vector<double> costs_;
+};
+
+}  // namespace sixpoint

@@ -1,0 +1,117 @@
+// Products of fixed-point matrices.
+#include <numeric>
+
+#include "fixed.hpp"
+#include "parallel.hpp"
+
+namespace sixpoint {
+namespace {
+
+constexpr int STRIPS_PER_TASK = 3;  // of the right factor; they stay in the cache together
+constexpr int MAX_SUM = STRIP * (MAX_FIXED_DIGITS + 4);
+
+Exponents raised(Exponents exponents, int by) {
+    for (int& exponent : exponents) exponent += by;
+    return exponents;
+}
+
+// Both sides of the last product must have one grid, for its digits to be symmetric.
+template <class Middle>
+Fixed congruent_to(const Fixed& a, const Middle& middle, int digits) {
+    const Exponents inner = negated(a.row_exponents);
+    const Fixed half = transposed(cross(a, fitted(middle, inner, digits), digits));
+    const Exponents needed = fitting(half, inner);
+    int excess = EMPTY;
+    for (int j = 0; j < a.cols; ++j)
+        if (needed[j] > EMPTY) excess = std::max(excess, needed[j] - a.col_exponents[j]);
+    return cross(a, on_grid(half, inner, raised(a.col_exponents, excess), digits), digits,
+                 {true, false});
+}
+
+}  // namespace
+
+Fixed cross(const Fixed& a, const Fixed& b, int digits, CrossOptions options) {
+    if (b.digits < digits)
+        return cross(a, on_grid(b, b.row_exponents, b.col_exponents, digits), digits, options);
+    const DigitLoops& loops = digit_loops();
+    const int more = !options.bounded, slots = digits + 2;
+    Fixed out(a.col_exponents, raised(b.col_exponents, DIGIT_BITS * more), digits + more,
+              Fill::later);
+    const auto tile = [&](int row_strip, int strip) {
+        const int first = std::max(a.spans[row_strip].first, b.spans[strip].first),
+                  end = std::min(a.spans[row_strip].second, b.spans[strip].second),
+                  rows = a.lanes(row_strip);
+        double* cells = out.cell(STRIP * row_strip, strip);
+        if (first >= end) return void(std::fill_n(cells, rows * out.step(), 0));
+        alignas(64) double sums[STRIP * MAX_SUM];
+        std::fill_n(sums, (rows == 1 ? 1 : STRIP) * STRIP * slots, 0);
+        loops.cross({sums, a.cell(first, row_strip), b.cell(first, strip), a.step(), b.step(),
+                     a.digits, digits, rows, end - first});
+        for (int r = 0; r < rows; ++r)
+            loops.carry(cells + r * out.step(), sums + STRIP * slots * r, slots, !more);
+    };
+    const int tasks = (b.strips() + STRIPS_PER_TASK - 1) / STRIPS_PER_TASK;
+    parallel_if_large(tasks, 1.0 * a.rows * a.cols * b.cols, [&](int from_last) {
+        const int first = STRIPS_PER_TASK * (tasks - 1 - from_last),
+                  end = std::min(b.strips(), first + STRIPS_PER_TASK);
+        for (int row_strip = 0; row_strip < a.strips(); ++row_strip)
+            for (int strip = options.symmetric ? std::max(first, row_strip) : first; strip < end;
+                 ++strip)
+                tile(row_strip, strip);
+    });
+    if (options.symmetric) out.mirror_upper_triangle();
+    return out;
+}
+
+Fixed congruent(const Fixed& a, View middle, int digits) { return congruent_to(a, middle, digits); }
+
+Fixed congruent(const Fixed& a, const Fixed& middle, int digits) {
+    return congruent_to(a, middle, digits);
+}
+
+Fixed sums_of_lanes(Exponents grid, int digits,
+                    const std::function<void(int, std::vector<CellPair>&)>& pairs_of) {
+    const DigitLoops& loops = digit_loops();
+    const int slots = digits + 2;
+    const Fixed out({DIGIT_BITS}, std::move(grid), digits + 1, Fill::later);
+    parallel_if_large(out.strips(), 1.0 * out.cols * out.cols, [&](int strip) {
+        thread_local std::vector<CellPair> pairs;
+        alignas(64) double sum[MAX_SUM], totals[MAX_SUM];
+        std::fill_n(totals, STRIP * slots, 0);
+        for (int lane = 0; lane < out.lanes(strip); ++lane) {
+            pairs.clear();
+            pairs_of(STRIP * strip + lane, pairs);
+            std::fill_n(sum, STRIP * slots, 0);
+            loops.multiply(sum, pairs.data(), static_cast<int>(pairs.size()), digits);
+            for (int m = 0; m < STRIP * slots; m += STRIP) {
+                const double* x = sum + m;
+                totals[m + lane] =
+                    ((x[0] + x[2]) + (x[4] + x[6])) + ((x[1] + x[3]) + (x[5] + x[7]));
+            }
+        }
+        loops.carry(out.cell(0, strip), totals, slots, 0);
+    });
+    return out;
+}
+
+static Matrix as_column(const Fixed& row, int limbs) {
+    const Matrix out = to_numbers(row, limbs);
+    return {out.transposed(), out};
+}
+
+Matrix times_vector(const Fixed& a, View x) {
+    const Exponents inner = negated(a.col_exponents), own = fitting(x, inner);
+    const Fixed row = on_grid(x.transposed(), own, inner, a.digits);
+    const auto pairs_of = [&](int i, std::vector<CellPair>& pairs) {
+        for (int strip = 0; strip < a.strips(); ++strip)
+            if (i >= a.spans[strip].first && i < a.spans[strip].second)
+                pairs.push_back({a.cell(i, strip), row.cell(0, strip)});
+    };
+    return as_column(sums_of_lanes(raised(a.row_exponents, own[0]), a.digits, pairs_of), x.limbs);
+}
+
+Matrix transposed_times_vector(const Fixed& a, View x) {
+    return as_column(cross(fitted(x, negated(a.row_exponents), a.digits), a, a.digits), x.limbs);
+}
+
+}  // namespace sixpoint

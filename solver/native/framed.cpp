@@ -1,0 +1,148 @@
+#include "framed.hpp"
+
+#include <numeric>
+
+#include "parallel.hpp"
+
+namespace sixpoint {
+namespace {
+
+constexpr int MAX_SUM = STRIP * (MAX_FIXED_DIGITS + 4);
+
+// For the STRIP constraints from `first` on, the columns of g that their terms number `layer` name.
+void gather(const Fixed& out, const Fixed& g, const std::vector<LowRankPattern::Pairs>& terms,
+            int first, std::size_t layer) {
+    static const double zero = 0;
+    for (int side = 0; side < 2; ++side) {
+        const double* from[STRIP];
+        std::ptrdiff_t steps[STRIP];
+        for (int lane = 0; lane < STRIP; ++lane) {
+            const std::size_t q = first + lane;
+            const bool present = q < terms.size() && layer < terms[q].size();
+            from[lane] =
+                present ? g.entry(0, side ? terms[q][layer].second : terms[q][layer].first) : &zero;
+            steps[lane] = present ? STRIP : 0;
+        }
+        double* to = out.cell(0, 2 * static_cast<int>(layer) + side);
+        for (int s = 0; s < out.rows * out.digits; ++s, to += STRIP)
+            for (int lane = 0; lane < STRIP; ++lane) to[lane] = from[lane][s * steps[lane]];
+    }
+}
+
+}  // namespace
+
+FramedBlock::FramedBlock(std::shared_ptr<const LowRankPattern> pattern, const Matrix* vectors,
+                         const Frame* frames, int loss, int accuracy)
+    : pattern_(std::move(pattern)),
+      digits_(digits_for(loss + accuracy)),
+      half_digits_(digits_for(loss / 2 + accuracy)) {
+    Exponents of_kind(pattern_->kinds(), EMPTY);
+    for (int c = 0; c < pattern_->cones(); ++c) {
+        const Fixed& basis = frames[c].basis;
+        const std::vector<int>& kinds = pattern_->cone(c).kinds;
+        const int digits = digits_for((frames[c].loss + loss) / 2 + accuracy), n = basis.rows;
+        const View used = vectors[c].block(0, 0, n, static_cast<int>(kinds.size()));
+        columns_.push_back(
+            cross(basis, fitted(used, negated(basis.row_exponents), digits), digits));
+        const Exponents own = fitting(columns_[c], Exponents(n));
+        for (std::size_t a = 0; a < kinds.size(); ++a)
+            of_kind[kinds[a]] = std::max(of_kind[kinds[a]], own[a] + (bits_to_count(n) + 1) / 2);
+    }
+    grid_.assign(pattern_->size(), EMPTY);
+    for (int c = 0; c < pattern_->cones(); ++c) {
+        const LowRankPattern::Cone& cone = pattern_->cone(c);
+        Exponents own;
+        for (const int kind : cone.kinds) own.push_back(of_kind[kind]);
+        for (int p = 0; p < pattern_->size(); ++p)
+            for (const auto& [a, b] : cone.terms[p]) grid_[p] = own[a] + own[b];
+        columns_[c] = on_grid(columns_[c], Exponents(columns_[c].rows), own, half_digits_);
+        rows_.push_back(transposed(columns_[c]));
+    }
+}
+
+Matrix FramedBlock::apply(const Fixed* z, int limbs) const {
+    std::vector<Fixed> images(pattern_->cones());
+    parallel_for(pattern_->cones(), [&](int c) {
+        images[c] = transposed(cross(z[c], columns_[c], half_digits_, {false, true}));
+    });
+    Fixed out = sums_of_lanes(grid_, half_digits_, [&](int p, std::vector<CellPair>& pairs) {
+        for (int c = 0; c < pattern_->cones(); ++c)
+            for (const auto& [a, b] : pattern_->cone(c).terms[p])
+                for (int strip = 0; strip < rows_[c].strips(); ++strip)
+                    pairs.push_back({rows_[c].cell(a, strip), images[c].cell(b, strip)});
+    });
+    const Fixed* sized =
+        std::find_if(z, z + pattern_->cones(), [](const Fixed& a) { return a.rows; });
+    if (sized < z + pattern_->cones()) out.row_exponents[0] += sized->col_exponents[0];
+    const Matrix row = to_numbers(out, limbs);
+    return {row.transposed(), row};
+}
+
+void FramedBlock::adjoint(Fixed* out, View x) const {
+    const DigitLoops& loops = digit_loops();
+    const int digits = half_digits_;
+    Exponents inner = negated(grid_);
+    for (int p = 0; p < x.rows; ++p) inner[p] += pattern_->is_halved(p);
+    const int exponent = fitting(x, inner)[0] + bits_to_count(pattern_->most_uses());
+    const Fixed weights = on_grid(x, inner, {exponent}, digits);
+    for (int s = 0; s < x.rows * digits; ++s)
+        std::fill_n(weights.cell(0, 0) + STRIP * s + 1, STRIP - 1, weights.cell(0, 0)[STRIP * s]);
+    parallel_for(pattern_->cones(), [&](int c) {
+        const Fixed& v = rows_[c];
+        const Fixed weighted(Exponents(v.rows), Exponents(v.cols, exponent), digits, Fill::later);
+        thread_local std::vector<CellPair> pairs;
+        alignas(64) double sum[MAX_SUM];
+        for (int strip = 0; strip < v.strips(); ++strip)
+            for (int b = 0; b < v.rows; ++b) {
+                pairs.clear();
+                for (const auto& [p, a] : pattern_->cone(c).ordered_by_column[b])
+                    pairs.push_back({weights.cell(p, 0), v.cell(a, strip)});
+                std::fill_n(sum, STRIP * (digits + 2), 0);
+                loops.multiply(sum, pairs.data(), static_cast<int>(pairs.size()), digits);
+                loops.carry(weighted.cell(b, strip), sum, digits + 2, 1);
+            }
+        out[c] = cross(weighted, v, digits, {true, false});
+    });
+}
+
+Fixed FramedBlock::schur(const std::vector<int>& cones) const {
+    const Fixed sums(grid_, grid_, digits_ + 2);
+    for (const int cone : cones) add_schur_terms(sums, cone);
+    Fixed out(grid_, grid_, digits_ + 1, Fill::later);
+    for (int& exponent : out.col_exponents) exponent += DIGIT_BITS - 1;
+    for (int strip = 0; strip < out.strips(); ++strip)
+        for (int p = 0; p < STRIP * strip + out.lanes(strip); ++p)
+            digit_loops().carry(out.cell(p, strip), sums.cell(p, strip), sums.digits, 0);
+    out.mirror_upper_triangle();
+    return out;
+}
+
+// For terms (a, b) and (c, d), 2·Tr(Â_p·Â_q) gains G_bc·G_ad + G_ac·G_bd, with G = VᵀTᵀTV.
+void FramedBlock::add_schur_terms(const Fixed& sums, int cone) const {
+    if (!columns_[cone].rows) return;
+    const DigitLoops& loops = digit_loops();
+    const auto& terms = pattern_->cone(cone).terms;
+    const Fixed g = cross(columns_[cone], columns_[cone], digits_, {true, true});
+    parallel_for(sums.strips(), [&](int from_last) {
+        const int strip = sums.strips() - 1 - from_last, end = STRIP * strip + sums.lanes(strip);
+        int layers = 0, reach = 0;
+        for (int p = 0; p < end; ++p) {
+            if (p >= STRIP * strip) layers = std::max(layers, static_cast<int>(terms[p].size()));
+            for (const auto& [a, b] : terms[p]) reach = std::max({reach, a + 1, b + 1});
+        }
+        const Fixed columns(Exponents(reach), Exponents(2 * layers * STRIP), digits_, Fill::later);
+        for (int layer = 0; layer < layers; ++layer)
+            gather(columns, g, terms, STRIP * strip, layer);
+        thread_local std::vector<CellPair> pairs;
+        for (int p = 0; p < end; ++p) {
+            pairs.clear();
+            for (const auto& [a, b] : terms[p])
+                for (int side = 0; side < 2 * layers; ++side)
+                    pairs.push_back({columns.cell(a, side), columns.cell(b, side ^ 1)});
+            loops.multiply(sums.cell(p, strip), pairs.data(), static_cast<int>(pairs.size()),
+                           digits_);
+        }
+    });
+}
+
+}  // namespace sixpoint

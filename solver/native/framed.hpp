@@ -1,0 +1,37 @@
+// One block of low-rank constraints in the frames of its cones, in fixed point.
+#pragma once
+
+#include "low_rank.hpp"
+#include "whitening.hpp"
+
+namespace sixpoint {
+
+// Â_p = T·A_p·Tᵀ. If their Gram matrix loses `loss` bits, it alone needs that many more than
+// `accuracy`. The Â_p need half as many.
+class FramedBlock {
+public:
+    FramedBlock() = default;
+    FramedBlock(std::shared_ptr<const LowRankPattern> pattern, const Matrix* vectors,
+                const Frame* frames, int loss, int accuracy);
+
+    // The sizes of the Â_p.
+    const Exponents& grid() const { return grid_; }
+    int digits() const { return digits_; }
+
+    // Tr(Â_p·Z). All Z have one grid, on which the length of each row is below 1/2.
+    Matrix apply(const Fixed* z, int limbs) const;
+    // Σ x_p·Â_p.
+    void adjoint(Fixed* out, View x) const;
+    // Tr(Â_p·Â_q), summed over these cones.
+    Fixed schur(const std::vector<int>& cones) const;
+
+private:
+    void add_schur_terms(const Fixed& sums, int cone) const;
+
+    std::shared_ptr<const LowRankPattern> pattern_;
+    std::vector<Fixed> columns_, rows_;  // T·V and its transpose; each vector is shorter than 1/2
+    Exponents grid_;
+    int digits_ = 0, half_digits_ = 0;
+};
+
+}  // namespace sixpoint

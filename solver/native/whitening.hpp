@@ -1,0 +1,39 @@
+// Cholesky's factorisation in fixed point, and the basis in which X and Y are one diagonal matrix.
+#pragma once
+
+#include <optional>
+
+#include "fixed.hpp"
+
+namespace sixpoint {
+
+// a = L·Lᵀ, and W·a·Wᵀ is 1 to about the `accuracy` that was asked for, in bits.
+struct Whitening {
+    Fixed factor, whitener;      // L and Wᵀ
+    int loss;                    // the bits by which W·a·Wᵀ magnifies an error on the grid of a
+    std::vector<double> pivots;  // log₂ of L's diagonal
+};
+
+// Nothing if a symmetric matrix is not positive definite, or loses more than `digits` can spare.
+// The errors of a fixed-point matrix are taken to lie on the grid of its rows, on both sides.
+// Of a matrix of numbers, only the lower triangle is read.
+std::optional<Whitening> whitened(const Fixed& a, int digits, int accuracy);
+std::optional<Whitening> whitened(View a, int digits, int accuracy);
+
+// The basis of Nesterov and Todd: T·X·Tᵀ = T⁻ᵀ·Y·T⁻¹ = 4^power·diag(eigenvalues), to about 14
+// digits. T itself is exact.
+struct Frame {
+    Fixed basis;  // Tᵀ
+    std::vector<double> eigenvalues, pivots;
+    int loss;  // as in `Whitening`, for X
+};
+
+// Nothing unless the eigenvalues of XY/16^power are positive and near enough to each other, and X
+// loses at most `most_loss` bits. `loss` is a guess.
+std::optional<Frame> frame_of(View X, View Y, int power, int loss, int most_loss);
+// T·a·Tᵀ, to the accuracy of doubles.
+Fixed into_frame(const Frame& frame, View a);
+// Tᵀ·a·T, with an error of 2^−accuracy·|a| as the frame sees it.
+Fixed out_of_frame(const Frame& frame, View a, int accuracy);
+
+}  // namespace sixpoint
