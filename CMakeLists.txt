@@ -16,7 +16,7 @@ find_package(nanobind CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
 set(SOURCES batch cholesky doubles fixed fixed_batch fixed_products framed low_rank module number
-            parallel product residues squares whitening)
+            parallel polynomials product residues squares whitening)
 list(TRANSFORM SOURCES REPLACE "(.+)" "solver/native/\\1.cpp")
 nanobind_add_module(_native NOMINSIZE NB_SUPPRESS_WARNINGS ${SOURCES})
 # No fused multiply-adds in step lengths: they are then the same on every processor.

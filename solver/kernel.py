@@ -5,12 +5,12 @@ by block, in C++, on all threads, and returns a new object. Scalars cross the bo
 """
 
 import struct
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
 
-from flint import fmpq, fmpz
+from flint import fmpq, fmpq_poly, fmpz
 
 from . import _native
 from .errors import InputError
@@ -25,6 +25,7 @@ Shape = tuple[int, int]
 Indices = Sequence[Sequence[int]]
 
 _HEADER = struct.Struct("<ii")  # the exponent in 64-bit words, and the sign
+_MINUS_ONE = fmpz(-1)
 
 
 @contextmanager
@@ -61,6 +62,14 @@ class Matrices:
     def vectors(vectors: Sequence[Sequence[Scalar]], precision: int) -> "Matrices":
         shapes = [(len(vector), 1) for vector in vectors]
         return Matrices.of(shapes, (x for vector in vectors for x in vector), precision)
+
+    @staticmethod
+    def coefficients(
+        tables: Sequence[Collection[fmpq_poly]], length: int, precision: int
+    ) -> "Matrices":
+        """For each table, a column of `length` coefficients for each of its polynomials."""
+        data = b"".join(_encode_polynomial(p, length, precision) for own in tables for p in own)
+        return Matrices.from_bytes([(len(own), length) for own in tables], data, precision).T
 
     @staticmethod
     def sparse(
@@ -152,6 +161,10 @@ class Matrices:
     def diagonals(self) -> "Matrices":
         return Matrices(self.native.diagonals())
 
+    def powers(self, length: int) -> "Matrices":
+        """Each row (w, x) becomes (w, w·x, w·x², …)."""
+        return Matrices(self.native.powers(length))
+
     def symmetrised(self) -> "Matrices":
         return Matrices(self.native.symmetrised())
 
@@ -241,6 +254,19 @@ def _encode(entries: Iterable[Scalar], precision: int) -> bytes:
         records.append(_HEADER.pack(length - shift, 1 if top > 0 else -1))
         records.append(mantissa.to_bytes(8 * length, "little")[-8 * words :])
     return b"".join(records)
+
+
+def _encode_polynomial(polynomial: fmpq_poly, length: int, precision: int) -> bytes:
+    """One division serves all coefficients. It rounds up, so that cutting keeps exact ones."""
+    top, bottom, words = polynomial.numer(), polynomial.denom(), -(-precision // 64) + 1
+    shift = 0
+    if bottom != 1:
+        shift = words + 1 + bottom.bit_length() // 64
+        top *= -((_MINUS_ONE << 64 * shift) // bottom)
+    size = top.height_bits() // 64 + 1
+    integers = [int(c).to_bytes(8 * size, "little", signed=True) for c in top.coeffs()]
+    padded = b"".join(integers).ljust(8 * size * length, b"\0")
+    return _native.encode_integers(padded, size, -shift, precision)
 
 
 def _decode(batch: _native.Batch) -> Iterator[fmpq]:

@@ -16,6 +16,7 @@
 
 #include "fixed_batch.hpp"
 #include "parallel.hpp"
+#include "polynomials.hpp"
 #include "residues.hpp"
 
 namespace nb = nanobind;
@@ -41,6 +42,11 @@ NB_MODULE(_native, module) {
                [](int limit) { return std::exchange(thread_limit(), limit); });
     module.def("instruction_sets", instruction_sets);
     module.def("use_instruction_set", use_instruction_set);
+    module.def("encode_integers", [](const nb::bytes& integers, int words, int lowest, int bits) {
+        const std::string numbers =
+            encode_integers({integers.c_str(), integers.size()}, words, lowest, bits);
+        return nb::bytes(numbers.data(), numbers.size());
+    });
 
     nb::class_<Batch>(module, "Batch")
         .def_static(
@@ -78,6 +84,7 @@ NB_MODULE(_native, module) {
         .def("triangular_gram_times", &Batch::triangular_gram_times, unlocked)
         .def("indexed", &Batch::indexed, unlocked)
         .def("symmetrised", &Batch::symmetrised, unlocked)
+        .def("powers", powers, unlocked)
         .def("dot", &Batch::dot, unlocked)
         .def("largest", &Batch::largest, unlocked)
         .def("cholesky", &Batch::cholesky, unlocked)

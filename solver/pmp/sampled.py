@@ -7,10 +7,10 @@ are the block's two cones of Y, and the identity is imposed entry by entry at sa
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import Literal, NamedTuple
 
-from flint import arb, fmpq, fmpq_poly
+from flint import arb, fmpq
 
 from ..exact import rational, working_precision
 from ..kernel import MAX_PRECISION, Matrices
@@ -159,34 +159,51 @@ def assemble(
 
 
 def sample_block(block: PolynomialBlock, precision: int, *, trim: Trim) -> SampledBlock:
-    """c_p = s_k·M⁰_rc(x_k) and B_pi = −s_k·M^i_rc(x_k), for a block without normalization."""
-    samples = sampling(block, precision)
-    layout = _layout(block, samples, trim)
-    # Evaluating a polynomial from its coefficients cancels a few bits for each degree.
-    bits = min(precision + 64 * (block.degree // 8), MAX_PRECISION)
-    variables = sorted({0, *(i for entry in block.entries.values() for i in entry)})
-    place = {i: column for column, i in enumerate(variables)}
-    entries = [
-        {place[i]: polynomial for i, polynomial in block.entries.get(position, {}).items()}
-        for position in layout.samples
-    ]
-    values = _values(samples.points, samples.scalings, 1, entries, len(variables), bits)
+    """For a block without normalization."""
+    return Sampler(block, precision, trim=trim).sampled()
 
-    def stacked(rows: Sequence[range]) -> Matrices:
-        parts = Matrices.join([Matrices.zeros([(0, len(variables))], bits), values.take(rows)])
-        return parts.stack([range(len(parts))]).with_precision(precision)
 
-    kept = stacked([range(count) for count in layout.samples.values()])
-    return SampledBlock(
-        layout,
-        Matrices.join([_vectors(samples, layout, s, bits) for s in (0, 1)]).with_precision(
-            precision
-        ),
-        kept.take(cols=[[0]]),
-        kept.take(cols=[range(1, len(variables))]) * -1,
-        [i - 1 for i in variables[1:]],
-        stacked([range(count, layout.points) for count in layout.samples.values()]),
-    )
+class Sampler:
+    """A block's coefficients in the kernel, from which M(x + shift) is sampled at little cost.
+
+    The samples are c_p = s_k·M⁰_rc(x_k + shift) and B_pi = −s_k·M^i_rc(x_k + shift).
+    """
+
+    def __init__(self, block: PolynomialBlock, precision: int, *, trim: Trim) -> None:
+        self._samples = samples = sampling(block, precision)
+        self._layout = layout = _layout(block, samples, trim)
+        # Evaluating a polynomial from its coefficients cancels a few bits for each degree.
+        bits = min(precision + 64 * (block.degree // 8), MAX_PRECISION)
+        self._variables = sorted({0, *(i for entry in block.entries.values() for i in entry)})
+        place = {i: column for column, i in enumerate(self._variables)}
+        entries = [block.entries.get(position, {}) for position in layout.samples]
+        self._columns = [[place[i] for i in entry] for entry in entries]
+        self._length = max((len(p) for entry in entries for p in entry.values()), default=0)
+        self._tables = Matrices.coefficients([e.values() for e in entries], self._length, bits)
+        cones = [_vectors(samples, layout, parity, bits) for parity in (0, 1)]
+        self._vectors = Matrices.join(cones).with_precision(precision)
+
+    def sampled(self, shift: fmpq | int = 0) -> SampledBlock:
+        samples, tables, width = self._samples, self._tables, len(self._variables)
+        points, counts = [x + shift for x in samples.points], self._layout.samples.values()
+        powers = _weighted_powers(points, samples.scalings, 1, self._length, tables.precision)
+
+        def values(powers: Matrices, rows: Sequence[range]) -> Matrices:
+            parts = powers.select([0] * len(rows)).take(rows).times(tables, entrywise=True)
+            ends = list(accumulate(map(len, rows), initial=0))
+            places = [range(*pair) for pair in pairwise(ends)]
+            parts = parts.with_precision(self._vectors.precision)
+            return parts.scatter((ends[-1], width), places, self._columns)
+
+        negated = values(powers * -1, [range(count) for count in counts])
+        return SampledBlock(
+            self._layout,
+            self._vectors,
+            negated.take(cols=[[0]]) * -1,
+            negated.take(cols=[range(1, width)]),
+            [i - 1 for i in self._variables[1:]],
+            values(powers, [range(count, len(points)) for count in counts]),
+        )
 
 
 def trimmed_layout(block: PolynomialBlock, trim: Trim) -> Layout:
@@ -222,8 +239,9 @@ def _vectors(samples: Sampling, layout: Layout, parity: int, bits: int) -> Matri
     """Column (r, k) holds √(x_k^parity · w_k) · q_i(x_k) in the rows (r, i)."""
     basis = (samples.even_basis, samples.odd_basis)[parity]
     weights = [w * x**parity for x, w in zip(samples.points, samples.reduced_scalings, strict=True)]
-    values = _values(samples.points, weights, 2, [dict(enumerate(basis))], len(basis), bits).T
-    return _repeated(values, layout, parity)
+    powers = _weighted_powers(samples.points, weights, 2, len(basis), bits)
+    values = powers.times(Matrices.coefficients([basis], len(basis), bits), entrywise=True)
+    return _repeated(values.T, layout, parity)
 
 
 def _repeated(values: Matrices, layout: Layout, parity: int) -> Matrices:
@@ -236,37 +254,14 @@ def _repeated(values: Matrices, layout: Layout, parity: int) -> Matrices:
     return parts.scatter((ends[-1], len(sizes) * K), rows, columns)
 
 
-def _values(
-    points: Sequence[fmpq],
-    weights: Sequence[fmpq],
-    root: int,
-    tables: Sequence[dict[int, fmpq_poly]],
-    width: int,
-    bits: int,
-) -> Matrices:
-    """For each table, the matrix of weight_k^(1/root) · polynomial_i(point_k)."""
-    length = max((len(p) for table in tables for p in table.values()), default=0)
-    positions: list[int] = []
-    coefficients: list[fmpq] = []
-    for index, table in enumerate(tables):
-        for column, polynomial in table.items():
-            first = index * length * width + column
-            positions.extend(range(first, first + len(polynomial) * width, width))
-            coefficients.extend(polynomial.coeffs())
-    stacked = Matrices.sparse([(length, width)] * len(tables), positions, coefficients, bits)
-    powers = _weighted_powers(tuple(points), tuple(weights), root, length, bits)
-    return powers.select([0] * len(tables)).times(stacked, entrywise=True)
-
-
-@lru_cache(maxsize=64)
 def _weighted_powers(
-    points: tuple[fmpq, ...], weights: tuple[fmpq, ...], root: int, length: int, bits: int
+    points: Sequence[fmpq], weights: Sequence[fmpq], root: int, length: int, bits: int
 ) -> Matrices:
-    entries = []
-    with working_precision(bits + 64):
-        for point, weight in zip(points, weights, strict=True):
-            x, value = arb(point), arb(weight).root(root) if weight else arb(0)
-            for _ in range(length):
-                entries.append(rational(value))
-                value *= x
-    return Matrices.of([(len(points), length)], entries, bits)
+    """weight_k^(1/root) · point_k^i."""
+    if root > 1:
+        with working_precision(bits + 64):
+            weights = [w and rational(arb(w).root(root)) for w in weights]
+    rows = Matrices.from_rows(
+        [list(zip(weights, points, strict=True))], min(bits + 64, MAX_PRECISION)
+    )
+    return rows.powers(length).with_precision(bits)

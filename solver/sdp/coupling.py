@@ -39,21 +39,22 @@ class Coupling:
 
     def __init__(self, B: Matrices, columns: Indices, variables: int) -> None:
         self._B, self._columns, self._shape = B, columns, (variables, variables)
-        self._sparse: list[_SparseBlock] = []
-        self._dense: list[int] = []
+
+    @cached_property
+    def _sparse(self) -> list[_SparseBlock]:
+        B, blocks = self._B, []
         for j, (shape, groups) in enumerate(zip(B.shapes, B.column_groups(), strict=True)):
-            if not _pieces_pay(*shape, groups):
-                self._dense.append(j)
-                continue
-            rows, cols = [rows for rows, _ in groups], [cols for _, cols in groups]
-            names = [[columns[j][c] for c in group] for group in cols]
-            pieces = B.select([j] * len(groups)).take(rows, cols)
-            self._sparse.append(_SparseBlock(j, rows, names, pieces))
+            if _pieces_pay(*shape, groups):
+                rows, cols = [rows for rows, _ in groups], [cols for _, cols in groups]
+                names = [[self._columns[j][c] for c in group] for group in cols]
+                pieces = B.select([j] * len(groups)).take(rows, cols)
+                blocks.append(_SparseBlock(j, rows, names, pieces))
+        return blocks
 
     def matrix(self, L_inverse: Matrices) -> Matrices:
         """Q, from the inverse Cholesky factors of the blocks of S."""
         Q = Matrices.zeros([self._shape], self._B.precision)
-        dense = self._stacks(self._dense)
+        dense = self._stacks(sorted({*range(len(self._B))} - {own.index for own in self._sparse}))
         for stacks in _in_waves([(stack, self._entries(stack)) for stack in dense]):
             Q += self._dense_terms(L_inverse, stacks)
         for blocks in _in_waves([(block, self._entries([block.index])) for block in self._sparse]):

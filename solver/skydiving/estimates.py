@@ -21,6 +21,7 @@ from .model import short
 from .space import Space, listed
 
 _CENTRING_STEPS = 6
+_NEAREST = 1e-11  # to the central path that a step in the frames can measure
 
 
 @brief("value", "gradient", "factorisations")
@@ -105,7 +106,7 @@ def _solved(sdp: SDP, settings: Settings, tally: Tally) -> State:
             "has an optimum, or raise precision or max_iterations"
         )
     tally.count += outcome.iterations
-    threshold = float(rational(settings.duality_gap_threshold)) ** 0.5
+    threshold = max(float(rational(settings.duality_gap_threshold)) ** 0.5, _NEAREST)
     with suppress(PrecisionLost):
         if centred := centre(sdp, outcome.state.point, threshold, tally, steps=_CENTRING_STEPS):
             return centred.system.state

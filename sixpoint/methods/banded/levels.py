@@ -67,13 +67,18 @@ def level_name(n: int) -> str:
     return "n = ∞" if n == INFINITY else f"n = {n}"
 
 
+def x_unit(n: int, h: fmpq) -> fmpq:
+    """The change of Δ, or of Δ/n in the limit, for each unit of a block's x."""
+    return X_UNIT * (1 if n == INFINITY else n + 1 + h.floor())
+
+
 def polynomial_block(decomposition: Decomposition, n: int, gap: fmpq) -> PolynomialBlock:
     """Block n for Δ ≥ gap, with x in units that suit the level, and rows of comparable size."""
     assert decomposition.h is not None
-    unit = fmpq(1) if n == INFINITY else n + 1 + decomposition.h.floor()
-    stretch = fmpq_poly([0, unit * X_UNIT])
+    unit = x_unit(n, decomposition.h)
+    stretch = fmpq_poly([0, unit])
     # Entry (j, j) grows like this power of Δ/n.
-    size = fmpq(1) if n == INFINITY else unit / fmpq(n + 1)
+    size = fmpq(1) if n == INFINITY else unit / (X_UNIT * (n + 1))
     Lambda, r = decomposition.Lambda, (decomposition.Lambda + 1) // 2
     scales = [1 / size ** ((Lambda + abs(r - j)) // 2) for j in range(Lambda + 1)]
     entries = {

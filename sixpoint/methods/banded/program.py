@@ -13,15 +13,16 @@ from ...functionals.banded.positivity import BlockChecker
 from ...functionals.squares.face import has_face
 from ...solver.kernel import Matrices
 from ...solver.parallel.team import Team
-from ...solver.pmp.distribution import assign_blocks, distributed_sdp
-from ...solver.pmp.program import PMP, PolynomialBlock, z_from_y
+from ...solver.pmp.distribution import assign_blocks, share_of
+from ...solver.pmp.program import PMP, PolynomialBlock, without_normalization, z_from_y
+from ...solver.pmp.sampled import Sampler
 from ...solver.sdp.problem import SDP, Point
 from ...statement import Statement
 from ...verification import Certificate, Isolated, Move, verify
 from ..certificates import claim
 from ..program import Checked, Doubt, Program, Rigour
 from .blocks import MARGINS, Blocks, Name
-from .levels import CHECKED_TO, Levels
+from .levels import CHECKED_TO, Levels, x_unit
 from .subspace import Subspace
 from .traces import block_trace
 
@@ -43,21 +44,32 @@ class BandedProgram(Program):
     by_blocks: bool
     on_face: bool
     _traces: dict[fmpq, Sequence[fmpq]] = field(default_factory=dict)  # for each h
+    # The blocks at one low gap. Another gap only shifts their x.
+    _samplers: dict[tuple[fmpq, ...], dict[Name, tuple[Sampler, str]]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.accuracy, self.added = fmpq(1, 10**9), [part.added for part in self.levels]
 
     def sdp(self, statement: Statement) -> SDP:
-        blocks = self._blocks(statement)
-        return distributed_sdp(
-            self._header(blocks),
-            lambda j: self._block(blocks, self._names[j]),
-            self._costs,
-            self.precision,
-            trim=True,
-            team=self.team,
-            eliminated=self._eliminated,
-        ).sdp
+        base = min(statement.gap, 9 * statement.h / 5)
+        blocks, rise = self._blocks(statement.with_gap(base)), statement.gap - base
+        header, own = self._header(blocks), self._shares[self.team.rank]
+        key = (statement.h, base, *statement.isolated, *(header.normalization or ()))
+        if key not in self._samplers:
+            self._samplers.clear()
+        samplers, sampled, names = self._samplers.setdefault(key, {}), [], []
+        for j in own:
+            part, n = name = self._names[j]
+            if name not in samplers or part == MARGINS:
+                whole = replace(header, blocks=(self._block(blocks, name),))
+                (block,) = without_normalization(whole, self._eliminated).blocks
+                samplers[name] = Sampler(block, self.precision, trim=True), block.source
+            sampler, source = samplers[name]
+            moves = part == 0 and n != INFINITY
+            sampled.append(sampler.sampled(rise / x_unit(n, statement.h) if moves else 0))
+            names.append(f"block {j} ({source})")
+        objective = without_normalization(header, self._eliminated).objective
+        return share_of(own, sampled, names, objective, self.precision, self.team).sdp
 
     def pmp(self) -> PMP:
         return replace(self.like.header(), blocks=tuple(map(self.like.block, self._names)))
