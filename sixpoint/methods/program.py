@@ -81,8 +81,12 @@ class Program(Protocol):
         """The program with some of the levels at which the point fails; None if none is new."""
         return None
 
+    def newcomers(self, statement: Statement, old: "Program") -> SDP:
+        """The blocks that tightening has added to `old`."""
+        return self.sdp(statement)
+
     def carried_over(self, old: "Program", point: Point, fresh: Point) -> Point:
-        """A point of the program before tightening, with the new levels' parts from `fresh`."""
+        """A point of the program before tightening, joined with one of the `newcomers`."""
         return fresh
 
     def essence(self, point: Point) -> Point:

@@ -148,7 +148,7 @@ def _family(family: Statement | Callable[[Fraction], Statement]) -> Family:
 
 def _decision(statement: Statement) -> Task:
     def solve(run: Run) -> str | None:
-        return None if run.probes else probe(run, run.top, with_distance=False).cause or None
+        return None if run.probes else probe(run, run.top, for_newton=False).cause or None
 
     edge = Search(9 * statement.h / 5, 2 * statement.h, rational(DEFAULT_TOL))
     return Task(statement.with_gap, statement.gap, solve, partial(_upwards, edge))

@@ -10,6 +10,7 @@ from ..solver.exact import decimal, log2, rational
 from .run import Probe
 
 _MAX_PROBES = 100
+_NEAR = 20  # grid points, over which Newton's estimate is good to one
 
 
 @dataclass
@@ -54,7 +55,10 @@ class Search:
                 return f"no bracket after {_MAX_PROBES} solves"
             rough = self._lowest("excluded", "unconfirmed")
             hint = rough if self._closes(rough) else self.hint
-            probe = probe_at(self._next(hint), strict=hint is not None or rough is None)
+            value, is_near = self._next(hint)
+            closes = self._closes(value)
+            strict = closes or hint is not None or (rough is None and value == self.first)
+            probe = probe_at(value, strict=strict, for_newton=not (closes or is_near))
             if probe.verdict == "undecided":
                 return f"{decimal(probe.value)} is undecided: {probe.cause}"
         return None
@@ -65,20 +69,34 @@ class Search:
     def _closes(self, high: fmpq | None) -> bool:
         return high is not None and self.below(high) <= self.allowed
 
-    def _next(self, hint: fmpq | None) -> fmpq:
+    def _next(self, hint: fmpq | None) -> tuple[fmpq, bool]:
+        """The value to probe, and whether it is within a grid point or so of the edge."""
         verdicts = ("excluded",) if hint else ("excluded", "unconfirmed")
         low, high = self.allowed, self._lowest(*verdicts)
         guesses = self._newton([p for p in self.probes if p.verdict in verdicts])
+        misses = sum(p.verdict == "not excluded" for p in self.probes[-2:])
+        if guesses and (last := self.probes[-1]).value == low and last.distance:
+            if not self._is_progress():
+                guesses = []
+            elif high and -last.distance < high - guesses[-1]:  # The shorter tangent is the better.
+                guesses = [low - last.distance]
         if hint:
             guesses.insert(0, hint if hint > low else low + self.spacing + 3 * (low - hint))
         if high is None:
             beyond = self.first if self.first > low else low + 2 * (low - self.floor) + self.spacing
-            return self.at_or_above(guesses[0] if guesses else beyond)
+            return self.at_or_above(guesses[0] if guesses else beyond), False
         # Newton overshoots only by a little, so look just above an allowed point first.
-        misses = sum(p.verdict == "not excluded" for p in self.probes[-2:])
-        guesses.append(low + (high - low) / (8 if misses == 1 else 2))
-        guess = next(guess for guess in guesses if low < guess < high)
-        return min(self.at_or_above(guess), self.below(high))
+        fallback = low + (high - low) / (8 if misses == 1 else 2)
+        guess = next(guess for guess in [*guesses, fallback] if low < guess < high)
+        value = min(self.at_or_above(guess), self.below(high))
+        if hint or guess is fallback or min(high - guess, guess - low) > _NEAR * self.spacing:
+            return value, False
+        # Settle the allowed side first. The last solve is then the one whose functional counts.
+        return self.below(value) if value > guess and self.below(value) > low else value, True
+
+    def _is_progress(self) -> bool:
+        """Where t is flat, tangents on the allowed side would only creep."""
+        return any(probe.verdict != "not excluded" for probe in self.probes[-4:])
 
     def _newton(self, excluded: list[Probe]) -> list[fmpq]:
         """Estimates of the edge from the last excluded points, the boldest first.

@@ -8,12 +8,14 @@ from typing import Literal
 from flint import fmpq
 
 from ..methods.program import Added, Checked, Doubt, Method
-from ..solver.exact import decimal, dyadic
+from ..solver.exact import decimal
 from ..solver.kernel import MAX_PRECISION
 from ..solver.sdp.interior_point import Iteration, Outcome, Reason, optimise
+from ..solver.sdp.newton import NewtonSystem
 from ..solver.sdp.problem import SDP, Point, State
 from ..solver.sdp.settings import Settings
 from ..statement import F0Squared, Statement
+from .carrying import feasible_point, joining_point
 from .context import Context
 
 Verdict = Literal["excluded", "not excluded", "undecided"]
@@ -21,16 +23,16 @@ Family = Callable[[fmpq], Statement]
 
 _MAX_ITERATIONS = 300
 _MAX_TIGHTENINGS = 20
-_MAX_CARRYING = 30
 _MAX_RAISES = 6  # of the precision, by half each
 _NEGLIGIBLE = fmpq(1, 10**15)  # a residue, relative to the objective
 _TRAIL_RATIO = 3  # in μ, between the iterates that are kept
 _WARM_TRIAL_STEPS = 3
+_ROOM_SHARE = 16
 
 
 @dataclass(frozen=True)
 class Probe:
-    """`distance` is t/t′, Newton's estimate of how far an excluded value lies above the edge."""
+    """`distance` is t/t′, Newton's estimate of how far the value lies above the edge."""
 
     value: fmpq
     verdict: Verdict | Literal["unconfirmed"]
@@ -130,10 +132,7 @@ class Run:
                 return Probe(value, "undecided", cause=cause)
 
     def _tighten(self, attempt: "Attempt", doubt: Doubt, outcome: Outcome) -> bool:
-        """Also bring one iterate into the new program, which halves the cost of solving again.
-
-        The new constraints start far inside their cones. μ is held while their residues fall.
-        """
+        """Also bring one iterate into the new program, which spares most of a new solve."""
         old, state = self.program, outcome.state
         if (new := old.tightened(attempt.statement, doubt, state.point)) is None:
             return False
@@ -142,28 +141,17 @@ class Run:
         self.program, self.trail = new, []
         if not roomy:
             return True
-        sdp = new.sdp(attempt.statement)
-        state = State.of(attempt.sdp, roomy[-1].point.with_precision(sdp.precision))
-        size = attempt.sdp.max_abs(state.point.Y)
-        start = new.carried_over(old, state.point, sdp.start(state.mu / size, size))
-        goal = max(state.dual_error, state.mu / attempt.sdp.max_abs(state.point.X))
-        settings = Settings(
-            threads=self.context.threads,
-            max_iterations=_MAX_CARRYING,
-            infeasible_centering_parameter="0.9",
+        threads, statement = self.context.threads, attempt.statement
+        point = feasible_point(
+            attempt.sdp,
+            roomy[-1].point,
+            threads,
+            lambda: self.count(f"{attempt.name}, making room for new levels"),
         )
-        outcome = optimise(
-            sdp,
-            settings,
-            start,
-            frugal=True,
-            stop=lambda state: Reason.STOPPED if state.dual_error < goal else None,
-            on_step=lambda it: self.count(
-                f"{attempt.name}, taking in new levels, step {it.number}"
-            ),
-        )
-        if outcome.reason is Reason.STOPPED:
-            self.trail = [Waystation.of(sdp, outcome.state)]
+        state = State.of(attempt.sdp, point)
+        fresh = joining_point(new.newcomers(statement, old), attempt.sdp, state, threads)
+        sdp = new.sdp(statement)
+        self.trail = [Waystation.of(sdp, State.of(sdp, new.carried_over(old, point, fresh)))]
         return True
 
     def _raise_precision(self, outcome: Outcome) -> bool:
@@ -193,7 +181,8 @@ class Attempt:
         self.found: Found | Doubt | None = None
         self.stalled_warm = False
         self.first_station = self._shorten_trail()
-        self._steps: list[float] = []
+        self.steps: list[float] = []  # their lengths
+        self.system: NewtonSystem | None = None  # of the last step, while `is_over` is asked
         self._doubted: fmpq | None = None  # the dual error of the last point that was checked
 
     def is_over(self, state: State) -> bool:
@@ -206,36 +195,43 @@ class Attempt:
         """The slack that an iterate needs to take in new levels."""
         return 10 * abs(state.dual_objective)
 
+    def least_mu(self, state: State) -> fmpq | None:
+        """Below which μ need not fall."""
+        return None
+
     def solve(self) -> Outcome:
-        return self.iterate(self.settings)
-
-    def iterate(
-        self,
-        settings: Settings,
-        start: Point | None = None,
-        pause: Callable[[State], bool] = lambda _: False,
-    ) -> Outcome:
-        """From `start`, or else from the trail. A `pause` ends with `Reason.DUAL_FEASIBLE`."""
-
         def stop(state: State) -> Reason | None:
-            if self.first_station and len(self._steps) == _WARM_TRIAL_STEPS:
-                self.stalled_warm = sum(self._steps) < 0.5
-            if self.is_over(state) or self.stalled_warm:
-                return Reason.STOPPED
-            return Reason.DUAL_FEASIBLE if pause(state) else None
+            if self.first_station and len(self.steps) == _WARM_TRIAL_STEPS:
+                self.stalled_warm = sum(self.steps) < 0.5
+            is_over, self.system = self.is_over(state), None
+            return Reason.STOPPED if is_over or self.stalled_warm else None
 
         trail = self.run.trail
-        start = start or (trail[-1].point if trail else self.run.program.start(self.statement))
-        return optimise(self.sdp, settings, start, stop=stop, on_step=self._on_step, frugal=True)
+        start = trail[-1].point if trail else self.run.program.start(self.statement)
+        return optimise(
+            self.sdp,
+            self.settings,
+            start,
+            stop=stop,
+            on_step=self._on_step,
+            frugal=True,
+            least_mu=self.least_mu,
+        )
 
     def is_worth_checking(self, state: State) -> bool:
-        """Whether the residue is negligible beside Y's least eigenvalue, about μ/|X|, or has
-        fallen far. This only spares checks that would fail; no verdict rests on it.
+        """Whether the residue is small in the cone's metric, or has fallen far.
+
+        This only spares checks that would fail; no verdict rests on it.
         """
-        if state.dual_error * self.sdp.max_abs(state.point.X) < state.mu * dyadic(1, -20):
-            return True
-        size = abs(state.dual_objective)
-        return bool(state.dual_error < min(_NEGLIGIBLE * size, (self._doubted or size) / 100))
+        if self._doubted is not None and 100 * state.dual_error > self._doubted:
+            return False
+        if system := self.system:
+            delta = state.delta.with_precision(system.sdp.precision)
+            # The last step has shrunk the cone's thinnest directions as it has μ.
+            room = state.mu * min(state.mu / system.state.mu, fmpq(1))
+            if _ROOM_SHARE * system.square(delta, system.sdp.b * 0) < room:
+                return True
+        return bool(state.dual_error < _NEGLIGIBLE * abs(state.dual_objective))
 
     def check(self, state: State) -> None:
         self.found, self._doubted = self.run.check(self.value, state.point), state.dual_error
@@ -252,11 +248,12 @@ class Attempt:
 
     def _on_step(self, iteration: Iteration) -> None:
         trail, state, step = self.run.trail, iteration.system.state, iteration.step
-        self._steps.append(float(min(step.primal, step.dual)))
+        self.system = iteration.system
+        self.steps.append(float(min(step.primal, step.dual)))
         slack = state.mu * self.sdp.dimension
         while trail and slack > trail[-1].slack:
             trail.pop()
-        if len(self._steps) > 2 and (not trail or slack * _TRAIL_RATIO < trail[-1].slack):
+        if len(self.steps) > 2 and (not trail or slack * _TRAIL_RATIO < trail[-1].slack):
             trail.append(Waystation.of(self.sdp, state))
         bounds = ", ".join(decimal(t, 3) for t in (state.dual_objective, state.primal_objective))
-        self.run.count(f"{self.name}, step {len(self._steps)}: {self.quantity} in [{bounds}]")
+        self.run.count(f"{self.name}, step {len(self.steps)}: {self.quantity} in [{bounds}]")

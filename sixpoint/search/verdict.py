@@ -1,60 +1,74 @@
 """The verdict on one statement: solve only as far as the sign of t."""
 
-from dataclasses import replace
-
 from flint import fmpq
 
 from ..methods.program import Doubt
-from ..solver.sdp.interior_point import Outcome, Reason
+from ..solver.sdp.interior_point import Outcome
 from ..solver.sdp.problem import State
 from .run import Attempt, Found, Probe, Run
 
-_MAX_HOLDING = 12
+_MAX_HOLDING, _LEAST_HELD_STEP = 12, 0.4
+_MAX_REPAIRS = 4
+_PATIENCE = 2  # steps spent on the size of a negative t
 _ZERO = fmpq(1, 10**30)  # α is normalised, so an optimum below this is t = 0
-_T_ACCURACY = fmpq(1, 10)  # for Newton's step
-_PATIENCE = 2  # steps spent on the residues, once t is known, if it need not be confirmed
+_T_ACCURACY = fmpq(1, 5)  # for Newton's step
 
 
-def probe(run: Run, value: fmpq, *, with_distance: bool = True, strict: bool = True) -> Probe:
-    """Unless `strict`, t > 0 whose functional fails its check gives an `unconfirmed` probe."""
-    return run.settle(lambda: _Sign(run, value, with_distance, strict))
+def probe(run: Run, value: fmpq, *, for_newton: bool = True, strict: bool = True) -> Probe:
+    """`for_newton` finds t well enough for Newton's step, and not only its sign.
+
+    Unless `strict`, t > 0 gives an `unconfirmed` probe, and its functional is not checked.
+    """
+    return run.settle(lambda: _Sign(run, value, for_newton, strict))
 
 
 class _Sign(Attempt):
-    def __init__(self, run: Run, value: fmpq, with_distance: bool, strict: bool) -> None:
+    def __init__(self, run: Run, value: fmpq, for_newton: bool, strict: bool) -> None:
         super().__init__(run, value)
-        self._with_distance, self._strict = with_distance, strict
-        self._patience, self._allowed = _PATIENCE, False
+        self._for_newton, self._strict = for_newton, strict
+        self._accuracy = _T_ACCURACY if for_newton else fmpq(1)
+        self._allowed, self._holding, self._patience = False, 0, _PATIENCE
 
-    def solve(self) -> Outcome:
-        if not self._strict:
-            return super().solve()
-        outcome = self.iterate(self.settings, pause=self._knows_t)
-        # Only the residues are left. Holding μ removes them sooner, and deeper inside the cone.
-        holding = replace(
-            self.settings, infeasible_centering_parameter=1, max_iterations=_MAX_HOLDING
-        )
-        for phase, after in (holding, Reason.DUAL_FEASIBLE), (self.settings, Reason.MAX_ITERATIONS):
-            if outcome.reason is not after:
-                break
-            outcome = self.iterate(phase, outcome.state.point)
-        return outcome
+    def least_mu(self, state: State) -> fmpq | None:
+        """Once t is roughly known, only the residues are left.
+
+        Holding μ removes them sooner, and deeper inside the cone, where fewer levels fail.
+        """
+        t = (state.primal_objective + state.dual_objective) / 2
+        if not self._knows_t(state, fmpq(4), t) or (t > 0 and not self._strict):
+            return None
+        if self._holding > _MAX_HOLDING or min(self.steps[-1:], default=1) < _LEAST_HELD_STEP:
+            return None
+        self._holding += 1
+        return abs(t) * self._accuracy * 2 / (3 * self.sdp.dimension)
 
     def is_over(self, state: State) -> bool:
-        self._allowed = self._is_allowed(state) and self._is_allowed(state.within(self.sdp))
-        if not self._allowed and self._is_ripe(state):
+        upper = state.primal_objective
+        is_early = self._for_newton and upper < 0 and not self._knows_t(state, fmpq(1), upper)
+        self._patience -= is_early
+        if not (is_early and self._patience >= 0) and self._is_allowed(state):
+            self._allowed = True
+            return True
+        t = state.dual_objective
+        check_decides = self._strict and not self._for_newton
+        if t <= 0 or not (check_decides or self._knows_t(state, self._accuracy, t)):
+            return False
+        if not self._strict:
+            self.found = Doubt()
+            return True
+        if self.is_worth_checking(state):
             self.check(state)
-        return self._allowed or not (self.found is None or (self._strict and self.found == Doubt()))
+        return self.found not in (None, Doubt())
 
     def verdict(self, outcome: Outcome) -> Probe | None:
+        state = outcome.state
         if self._allowed:
             self.found = None
-            return Probe(self.value, "not excluded")
+            return Probe(self.value, "not excluded", self._distance(state))
         if self.found is None or (self._strict and isinstance(self.found, Doubt)):
             return None
-        distance = self._distance(outcome.state) if self._with_distance else None
         confirmed = isinstance(self.found, Found)
-        return Probe(self.value, "excluded" if confirmed else "unconfirmed", distance)
+        return Probe(self.value, "excluded" if confirmed else "unconfirmed", self._distance(state))
 
     def _distance(self, state: State) -> fmpq | None:
         """At an optimum, t moves with the value as the Lagrangian does."""
@@ -66,20 +80,31 @@ class _Sign(Attempt):
 
     def _is_allowed(self, state: State) -> bool:
         """The primal objective bounds t, up to the primal residues times (y, Y)."""
-        upper = state.primal_objective
-        if upper >= _ZERO:
+        if state.primal_objective >= _ZERO:
             return False
-        size = max(fmpq(1), state.point.y.max_abs(), self.sdp.max_abs(state.point.Y))
-        return bool(state.primal_error * size * self.sdp.dimension * 10**4 < max(-upper, _ZERO))
+        sdp, point = self.sdp, state.point
+        weight = max(fmpq(1), point.y.max_abs(), sdp.max_abs(point.Y)) * sdp.dimension * 10**4
 
-    def _knows_t(self, state: State) -> bool:
-        t, accuracy = state.dual_objective, _T_ACCURACY if self._with_distance else 1
-        gap, slack = state.primal_objective - t, state.mu * self.sdp.dimension
+        def bounds(upper: fmpq, error: fmpq) -> bool:
+            return bool(upper < _ZERO and error * weight < max(-upper, _ZERO))
+
+        if bounds(state.primal_objective, state.primal_error):
+            state = state.within(sdp)
+            return bounds(state.primal_objective, state.primal_error)
+        if not (system := self.system) or state.primal_objective >= 0:
+            return False
+        # The last factorisation can remove the residues, if that stays inside the cone.
+        x, bits = point.x.with_precision(sdp.precision), system.sdp.precision
+        dx, _ = system.primal_repair(state.within(system.sdp))
+        for _ in range(_MAX_REPAIRS):
+            x += dx.with_precision(sdp.precision)
+            rho = sdp.b - sdp.B_transposed_times(x)
+            if bounds(sdp.b0 + sdp.dot(sdp.c, x), rho.max_abs()):
+                return not any(sdp.team.gather(any(sdp.constraints.adjoint(x).cholesky().skipped)))
+            dx, _ = system.solve(dx * 0, rho.with_precision(bits))
+        return False
+
+    def _knows_t(self, state: State, accuracy: fmpq, t: fmpq) -> bool:
+        gap, slack = state.primal_objective - state.dual_objective, state.mu * self.sdp.dimension
         # The two differ by what the residues add to the objectives, which can be all of t.
-        return bool(t > 0 and abs(gap) <= accuracy * t and abs(gap - slack) <= _T_ACCURACY * t)
-
-    def _is_ripe(self, state: State) -> bool:
-        if state.dual_objective <= 0 or (self._with_distance and not self._knows_t(state)):
-            return False
-        self._patience -= 1
-        return (self._patience < 0 and not self._strict) or self.is_worth_checking(state)
+        return bool(max(abs(gap), slack, 2 * abs(gap - slack)) <= accuracy * abs(t))

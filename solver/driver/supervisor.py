@@ -125,7 +125,8 @@ class Run:
 
     def _at_step(self, iteration: Iteration) -> None:
         self.steps, self._rough = self.steps + 1, iteration.is_rough
-        self._recent.append((iteration.step.primal, iteration.step.dual))
+        if iteration.step.is_newton:
+            self._recent.append((iteration.step.primal, iteration.step.dual))
         self._off_centre = self._settings.strategy == "adaptive" and needs_polish(iteration)
         self._hooks.record(self.steps, iteration)
 

@@ -8,6 +8,7 @@ constexpr int W = LANES, PARTS = STRIP / W;  // a digit of a cell is PARTS vecto
 constexpr int CHUNK = 6;                     // digits of a product that are summed in one pass
 constexpr int SUMS_IN_REGISTERS = W == 8 ? 24 : 12;
 constexpr int EXACT_TERMS = 127;  // products of two digits that a double can sum
+constexpr int FAR = DIGIT_BITS * 4 * MAX_FIXED_DIGITS;  // a shift that leaves any cell
 constexpr double ROUNDER = 0x1.8p52;
 
 typedef double Doubles __attribute__((vector_size(8 * W), may_alias, aligned(8)));
@@ -17,6 +18,7 @@ typedef double Doubles __attribute__((vector_size(8 * W), may_alias, aligned(8))
     _Pragma("GCC unroll 8") for (int index = (first); index < (end); ++index)
 
 INLINE int least(int a, int b) { return a < b ? a : b; }
+INLINE int most(int a, int b) { return a > b ? a : b; }
 INLINE Doubles& digit(double* cell, int s) { return *reinterpret_cast<Doubles*>(cell + STRIP * s); }
 INLINE Doubles digit(const double* cell, int s) {
     return *reinterpret_cast<const Doubles*>(cell + STRIP * s);
@@ -137,29 +139,63 @@ void carry(double* out, const double* sum, int slots, int first) {
 }
 
 void shift(double* out, int out_digits, const double* cell, int digits, const int* shifts) {
-    double sum[STRIP * (MAX_FIXED_DIGITS + 4)], factors[STRIP];
-    int places[STRIP];
-    for (int lane = 0; lane < STRIP; ++lane) {
-        places[lane] = (shifts[lane] - (shifts[lane] < 0 ? DIGIT_BITS - 1 : 0)) / DIGIT_BITS;
-        factors[lane] = 1 << (shifts[lane] - DIGIT_BITS * places[lane]);
+    // A shift is some whole digits, the place, and a factor. Lanes that leave the cell are zero.
+    alignas(64) double places[STRIP], factors[STRIP];
+    int lowest = digits, highest = -out_digits - 1;
+    UNROLLED_FOR(lane, 0, STRIP) {
+        const unsigned raised = least(most(shifts[lane], -FAR), FAR) + FAR;
+        const int place = static_cast<int>(raised / DIGIT_BITS) - FAR / DIGIT_BITS;
+        places[lane] = place, factors[lane] = 1 << raised % DIGIT_BITS;
+        const bool stays = place < digits && place >= -out_digits;
+        lowest = stays ? least(lowest, place) : lowest;
+        highest = stays ? most(highest, place) : highest;
     }
-    for (int s = 0; s <= out_digits; ++s)
-        UNROLLED_FOR(part, 0, PARTS) digit(sum + W * part, s) = Doubles{};
-    // One pass for each number of whole digits by which some lanes move.
-    for (int lead = 0; lead < STRIP; ++lead) {
-        if (!factors[lead]) continue;
-        const int place = places[lead], end = least(out_digits + 1, digits - place);
-        double own[STRIP];
-        for (int lane = 0; lane < STRIP; ++lane) {
-            own[lane] = places[lane] == place ? factors[lane] : 0;
-            factors[lane] -= own[lane];
+    Doubles carried[PARTS] = {};
+    for (int s = out_digits; s >= 0; --s) {
+        for (int place = most(lowest, -s); place <= least(highest, digits - 1 - s); ++place)
+            UNROLLED_FOR(part, 0, PARTS) {
+                const auto moves = digit(places + W * part, 0) == static_cast<double>(place);
+                carried[part] += digit(cell + W * part, s + place) *
+                                 (moves ? digit(factors + W * part, 0) : Doubles{});
+            }
+        UNROLLED_FOR(part, 0, PARTS) {
+            const Doubles total = carried[part];
+            carried[part] = carry_of(total);
+            if (s < out_digits) digit(out + W * part, s) = total - carried[part] * 0x1p24;
         }
-        for (int s = place < 0 ? -place : 0; s < end; ++s)
-            UNROLLED_FOR(part, 0, PARTS)
-                digit(sum + W * part, s) +=
-                    digit(cell + W * part, s + place) * digit(own + W * part, 0);
     }
-    carry(out, sum, out_digits + 1, 0);
+}
+
+// Exchanges the off-diagonal blocks of BIT × BIT numbers, and then the larger ones.
+template <int BIT, int... LANE>
+INLINE void transpose_square(Doubles (&rows)[W]) {
+    UNROLLED_FOR(i, 0, W) {
+        if (i & BIT) continue;
+        const Doubles a = rows[i], b = rows[i + BIT];
+        rows[i] = Doubles{(LANE & BIT ? b[LANE ^ BIT] : a[LANE])...};
+        rows[i + BIT] = Doubles{(LANE & BIT ? b[LANE] : a[LANE ^ BIT])...};
+    }
+    if constexpr (2 * BIT < W) transpose_square<2 * BIT, LANE...>(rows);
+}
+
+template <int... LANE>
+INLINE void transpose_lanes(Doubles (&rows)[W]) {
+    if constexpr (sizeof...(LANE) == W)
+        transpose_square<1, LANE...>(rows);
+    else
+        transpose_lanes<LANE..., sizeof...(LANE)>(rows);
+}
+
+void transpose(double* out, int count, const double* const* cells, int digits) {
+    for (int first = 0; first < count; first += W)
+        for (int lane = 0; lane < STRIP; lane += W)
+            for (int s = 0; s < digits; ++s) {
+                Doubles rows[W];
+                UNROLLED_FOR(i, 0, W) rows[i] = digit(cells[lane + i] + first, s);
+                transpose_lanes<>(rows);
+                UNROLLED_FOR(i, 0, W)
+                    if (first + i < count) digit(out + lane, (first + i) * digits + s) = rows[i];
+            }
 }
 
 void sizes(double* out, const double* cell, int digits) {
@@ -174,6 +210,6 @@ void sizes(double* out, const double* cell, int digits) {
 
 }  // namespace
 
-const DigitLoops DIGIT_LOOPS{cross, multiply, carry, shift, sizes};
+const DigitLoops DIGIT_LOOPS{cross, multiply, carry, shift, sizes, transpose};
 
 }  // namespace sixpoint::INSTRUCTION_SET

@@ -15,6 +15,9 @@ constexpr int STRIP = 8;
 constexpr int MAX_FIXED_DIGITS = 80;
 constexpr int SIZE_POWER = 960;  // keeps the last digit within the range of doubles
 
+// A cell of zeros, with any number of digits.
+alignas(64) inline constexpr double ZEROS[STRIP * (MAX_FIXED_DIGITS + 4)] = {};
+
 // sums[r] += Σ_k (lane r of left cell k)·(right cell k), for r < rows. Unless there is one row,
 // all STRIP sums may be written.
 struct Cross {
@@ -38,6 +41,8 @@ struct DigitLoops {
     void (*shift)(double* out, int out_digits, const double* cell, int digits, const int* shifts);
     // The values times 2^SIZE_POWER, rounded.
     void (*sizes)(double* out, const double* cell, int digits);
+    // Lane i of the STRIP `cells` becomes cell i of `out`, for i < count.
+    void (*transpose)(double* out, int count, const double* const* cells, int digits);
 };
 
 // digits.cpp, compiled once for each instruction set.

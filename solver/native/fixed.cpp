@@ -43,12 +43,11 @@ void move_to_grid(Fixed& out, int first, const Fixed& a) {
 }
 
 // Entries (lane, row) of `count` cells of `from` become entries (row, lane) of `height` cells.
-void transpose_tile(double* __restrict to, int height, const double* __restrict from, int count,
-                    std::ptrdiff_t step) {
-    for (int i = 0; i < height; ++i)
-        for (std::ptrdiff_t s = 0; s < step; s += STRIP)
-            for (int lane = 0; lane < STRIP; ++lane)
-                to[i * step + s + lane] = lane < count ? from[lane * step + s + i] : 0;
+void transpose_tile(double* to, int height, const double* from, int count, int digits) {
+    const double* cells[STRIP];
+    for (int lane = 0; lane < STRIP; ++lane)
+        cells[lane] = lane < count ? from + STRIP * digits * lane : ZEROS;
+    digit_loops().transpose(to, height, cells, digits);
 }
 
 }  // namespace
@@ -102,7 +101,7 @@ void Fixed::mirror_upper_triangle() {
     for (int strip = 0; strip < strips(); ++strip) {
         for (int left = 0; left < strip; ++left)
             transpose_tile(cell(STRIP * strip, left), lanes(strip), cell(STRIP * left, strip),
-                           STRIP, step());
+                           STRIP, digits);
         double* tile = cell(STRIP * strip, strip);
         for (int i = 1; i < lanes(strip); ++i)
             for (std::ptrdiff_t s = 0; s < step(); s += STRIP)
@@ -261,7 +260,7 @@ Fixed transposed(const Fixed& a) {
     for (int strip = 0; strip < out.strips(); ++strip)
         for (int old = 0; old < a.strips(); ++old)
             transpose_tile(out.cell(STRIP * old, strip), a.lanes(old), a.cell(STRIP * strip, old),
-                           out.lanes(strip), a.step());
+                           out.lanes(strip), a.digits);
     out.note_spans();
     return out;
 }

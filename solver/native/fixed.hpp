@@ -85,9 +85,10 @@ Fixed cross(const Fixed& a, const Fixed& b, int digits, CrossOptions options = {
 // aᵀ·middle·a, for a symmetric middle.
 Fixed congruent(const Fixed& a, View middle, int digits);
 Fixed congruent(const Fixed& a, const Fixed& middle, int digits);
-// A row of numbers on this grid. Number i sums all lanes of the products in pairs_of(i, pairs).
-Fixed sums_of_lanes(Exponents grid, int digits,
-                    const std::function<void(int, std::vector<CellPair>&)>& pairs_of);
+// A row of numbers on this grid. Number i sums all lanes of the products that pairs_of(i, pairs)
+// writes; it returns their end.
+Fixed sums_of_lanes(Exponents grid, int digits, int most_pairs,
+                    const std::function<CellPair*(int, CellPair*)>& pairs_of);
 Matrix times_vector(const Fixed& a, View x);
 Matrix transposed_times_vector(const Fixed& a, View x);
 

@@ -69,27 +69,28 @@ Fixed congruent(const Fixed& a, const Fixed& middle, int digits) {
     return congruent_to(a, middle, digits);
 }
 
-Fixed sums_of_lanes(Exponents grid, int digits,
-                    const std::function<void(int, std::vector<CellPair>&)>& pairs_of) {
+Fixed sums_of_lanes(Exponents grid, int digits, int most_pairs,
+                    const std::function<CellPair*(int, CellPair*)>& pairs_of) {
     const DigitLoops& loops = digit_loops();
-    const int slots = digits + 2;
+    const int slots = digits + 2, size = STRIP * slots;
     const Fixed out({DIGIT_BITS}, std::move(grid), digits + 1, Fill::later);
-    parallel_if_large(out.strips(), 1.0 * out.cols * out.cols, [&](int strip) {
-        thread_local std::vector<CellPair> pairs;
-        alignas(64) double sum[MAX_SUM], totals[MAX_SUM];
-        std::fill_n(totals, STRIP * slots, 0);
+    parallel_if_large(out.strips(), 8.0 * out.cols * most_pairs, [&](int strip) {
+        std::vector<CellPair> pairs(most_pairs);
+        alignas(64) double sums[STRIP * MAX_SUM], lanes[STRIP * MAX_SUM];
+        std::fill_n(sums, STRIP * size, 0);
+        const double* cells[STRIP];
+        for (int lane = 0; lane < STRIP; ++lane) cells[lane] = sums + size * lane;
         for (int lane = 0; lane < out.lanes(strip); ++lane) {
-            pairs.clear();
-            pairs_of(STRIP * strip + lane, pairs);
-            std::fill_n(sum, STRIP * slots, 0);
-            loops.multiply(sum, pairs.data(), static_cast<int>(pairs.size()), digits);
-            for (int m = 0; m < STRIP * slots; m += STRIP) {
-                const double* x = sum + m;
-                totals[m + lane] =
-                    ((x[0] + x[2]) + (x[4] + x[6])) + ((x[1] + x[3]) + (x[5] + x[7]));
-            }
+            const auto count = pairs_of(STRIP * strip + lane, pairs.data()) - pairs.data();
+            loops.multiply(sums + size * lane, pairs.data(), static_cast<int>(count), digits);
         }
-        loops.carry(out.cell(0, strip), totals, slots, 0);
+        loops.transpose(lanes, STRIP, cells, slots);
+        for (int m = 0; m < size; ++m) {
+            double total = 0;
+            for (int lane = 0; lane < STRIP; ++lane) total += lanes[size * lane + m];
+            sums[m] = total;
+        }
+        loops.carry(out.cell(0, strip), sums, slots, 0);
     });
     return out;
 }
@@ -102,12 +103,14 @@ static Matrix as_column(const Fixed& row, int limbs) {
 Matrix times_vector(const Fixed& a, View x) {
     const Exponents inner = negated(a.col_exponents), own = fitting(x, inner);
     const Fixed row = on_grid(x.transposed(), own, inner, a.digits);
-    const auto pairs_of = [&](int i, std::vector<CellPair>& pairs) {
-        for (int strip = 0; strip < a.strips(); ++strip)
+    const auto pairs_of = [&](int i, CellPair* pairs) {
+        for (int strip = 0, strips = a.strips(); strip < strips; ++strip)
             if (i >= a.spans[strip].first && i < a.spans[strip].second)
-                pairs.push_back({a.cell(i, strip), row.cell(0, strip)});
+                *pairs++ = {a.cell(i, strip), row.cell(0, strip)};
+        return pairs;
     };
-    return as_column(sums_of_lanes(raised(a.row_exponents, own[0]), a.digits, pairs_of), x.limbs);
+    const Exponents grid = raised(a.row_exponents, own[0]);
+    return as_column(sums_of_lanes(grid, a.digits, a.strips(), pairs_of), x.limbs);
 }
 
 Matrix transposed_times_vector(const Fixed& a, View x) {

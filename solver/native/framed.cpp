@@ -10,22 +10,25 @@ namespace {
 constexpr int MAX_SUM = STRIP * (MAX_FIXED_DIGITS + 4);
 
 // For the STRIP constraints from `first` on, the columns of g that their terms number `layer` name.
+// As g is symmetric, they are read as rows.
 void gather(const Fixed& out, const Fixed& g, const std::vector<LowRankPattern::Pairs>& terms,
             int first, std::size_t layer) {
-    static const double zero = 0;
+    const DigitLoops& loops = digit_loops();
     for (int side = 0; side < 2; ++side) {
-        const double* from[STRIP];
+        const double* cells[STRIP];
         std::ptrdiff_t steps[STRIP];
         for (int lane = 0; lane < STRIP; ++lane) {
             const std::size_t q = first + lane;
             const bool present = q < terms.size() && layer < terms[q].size();
-            from[lane] =
-                present ? g.entry(0, side ? terms[q][layer].second : terms[q][layer].first) : &zero;
-            steps[lane] = present ? STRIP : 0;
+            cells[lane] =
+                present ? g.cell(side ? terms[q][layer].second : terms[q][layer].first, 0) : ZEROS;
+            steps[lane] = present ? g.rows * g.step() : 0;
         }
-        double* to = out.cell(0, 2 * static_cast<int>(layer) + side);
-        for (int s = 0; s < out.rows * out.digits; ++s, to += STRIP)
-            for (int lane = 0; lane < STRIP; ++lane) to[lane] = from[lane][s * steps[lane]];
+        for (int row = 0; row < out.rows; row += STRIP) {
+            loops.transpose(out.cell(row, 2 * static_cast<int>(layer) + side),
+                            std::min(STRIP, out.rows - row), cells, out.digits);
+            for (int lane = 0; lane < STRIP; ++lane) cells[lane] += steps[lane];
+        }
     }
 }
 
@@ -57,6 +60,9 @@ FramedBlock::FramedBlock(std::shared_ptr<const LowRankPattern> pattern, const Ma
             for (const auto& [a, b] : cone.terms[p]) grid_[p] = own[a] + own[b];
         columns_[c] = on_grid(columns_[c], Exponents(columns_[c].rows), own, half_digits_);
         rows_.push_back(transposed(columns_[c]));
+        std::size_t longest = 0;
+        for (const auto& terms : cone.terms) longest = std::max(longest, terms.size());
+        most_pairs_ += static_cast<int>(longest) * rows_[c].strips();
     }
 }
 
@@ -65,11 +71,12 @@ Matrix FramedBlock::apply(const Fixed* z, int limbs) const {
     parallel_for(pattern_->cones(), [&](int c) {
         images[c] = transposed(cross(z[c], columns_[c], half_digits_, {false, true}));
     });
-    Fixed out = sums_of_lanes(grid_, half_digits_, [&](int p, std::vector<CellPair>& pairs) {
+    Fixed out = sums_of_lanes(grid_, half_digits_, most_pairs_, [&](int p, CellPair* pairs) {
         for (int c = 0; c < pattern_->cones(); ++c)
             for (const auto& [a, b] : pattern_->cone(c).terms[p])
                 for (int strip = 0; strip < rows_[c].strips(); ++strip)
-                    pairs.push_back({rows_[c].cell(a, strip), images[c].cell(b, strip)});
+                    *pairs++ = {rows_[c].cell(a, strip), images[c].cell(b, strip)};
+        return pairs;
     });
     const Fixed* sized =
         std::find_if(z, z + pattern_->cones(), [](const Fixed& a) { return a.rows; });
@@ -90,15 +97,15 @@ void FramedBlock::adjoint(Fixed* out, View x) const {
     parallel_for(pattern_->cones(), [&](int c) {
         const Fixed& v = rows_[c];
         const Fixed weighted(Exponents(v.rows), Exponents(v.cols, exponent), digits, Fill::later);
-        thread_local std::vector<CellPair> pairs;
+        std::vector<CellPair> pairs(pattern_->most_uses());
         alignas(64) double sum[MAX_SUM];
         for (int strip = 0; strip < v.strips(); ++strip)
             for (int b = 0; b < v.rows; ++b) {
-                pairs.clear();
+                int count = 0;
                 for (const auto& [p, a] : pattern_->cone(c).ordered_by_column[b])
-                    pairs.push_back({weights.cell(p, 0), v.cell(a, strip)});
+                    pairs[count++] = {weights.cell(p, 0), v.cell(a, strip)};
                 std::fill_n(sum, STRIP * (digits + 2), 0);
-                loops.multiply(sum, pairs.data(), static_cast<int>(pairs.size()), digits);
+                loops.multiply(sum, pairs.data(), count, digits);
                 loops.carry(weighted.cell(b, strip), sum, digits + 2, 1);
             }
         out[c] = cross(weighted, v, digits, {true, false});
@@ -125,22 +132,22 @@ void FramedBlock::add_schur_terms(const Fixed& sums, int cone) const {
     const Fixed g = cross(columns_[cone], columns_[cone], digits_, {true, true});
     parallel_for(sums.strips(), [&](int from_last) {
         const int strip = sums.strips() - 1 - from_last, end = STRIP * strip + sums.lanes(strip);
-        int layers = 0, reach = 0;
+        int layers = 0, reach = 0, longest = 0;
         for (int p = 0; p < end; ++p) {
+            longest = std::max(longest, static_cast<int>(terms[p].size()));
             if (p >= STRIP * strip) layers = std::max(layers, static_cast<int>(terms[p].size()));
             for (const auto& [a, b] : terms[p]) reach = std::max({reach, a + 1, b + 1});
         }
         const Fixed columns(Exponents(reach), Exponents(2 * layers * STRIP), digits_, Fill::later);
         for (int layer = 0; layer < layers; ++layer)
             gather(columns, g, terms, STRIP * strip, layer);
-        thread_local std::vector<CellPair> pairs;
+        std::vector<CellPair> pairs(2 * layers * longest);
         for (int p = 0; p < end; ++p) {
-            pairs.clear();
+            int count = 0;
             for (const auto& [a, b] : terms[p])
                 for (int side = 0; side < 2 * layers; ++side)
-                    pairs.push_back({columns.cell(a, side), columns.cell(b, side ^ 1)});
-            loops.multiply(sums.cell(p, strip), pairs.data(), static_cast<int>(pairs.size()),
-                           digits_);
+                    pairs[count++] = {columns.cell(a, side), columns.cell(b, side ^ 1)};
+            if (count) loops.multiply(sums.cell(p, strip), pairs.data(), count, digits_);
         }
     });
 }

@@ -31,7 +31,7 @@ private:
     std::shared_ptr<const LowRankPattern> pattern_;
     std::vector<Fixed> columns_, rows_;  // T·V and its transpose; each vector is shorter than 1/2
     Exponents grid_;
-    int digits_ = 0, half_digits_ = 0;
+    int digits_ = 0, half_digits_ = 0, most_pairs_ = 0;
 };
 
 }  // namespace sixpoint

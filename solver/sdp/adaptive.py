@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from statistics import fmean
@@ -26,8 +26,8 @@ _FIRST_ROOM = 12  # bits that a stalled iterate is enlarged by; half as many aga
 class Adaptive:
     """Aims lower after each long step, and higher after a short one."""
 
-    def __init__(self, settings: Settings) -> None:
-        self.settings = settings
+    def __init__(self, settings: Settings, least_mu: Callable[[State], fmpq | None]) -> None:
+        self.settings, self._least_mu = settings, least_mu
         self._scales = settings.initial_matrix_scale_primal, settings.initial_matrix_scale_dual
         self._unscaled = False
         self._beta = 0.1
@@ -71,6 +71,8 @@ class Adaptive:
         if is_feasible(settings, state):
             least_beta = settings.feasible_centering_parameter
         beta = max(rational(self._beta), chosen(least_beta, 0))
+        if least_mu := self._least_mu(state):
+            beta = max(beta, min(least_mu / state.mu, fmpq(1)))
         return corrected_step(system, beta, self._length)
 
     def _length(self, shrinkage: float) -> fmpq:

@@ -22,6 +22,7 @@ _LEAST_BITS, _LEAST_ACCURACY = 128, 36
 _CONE_BITS, _GAP_BITS = 20, 12  # between the rounding error and the cone's edge; and μ
 _FINAL_BITS = 8  # of the gap above its threshold, from which the end is near
 _SPARE_BITS = 32
+_P_INTERVAL = 4  # rough steps between two evaluations of the residue P
 
 
 class Bits:
@@ -34,7 +35,7 @@ class Bits:
         self.sdp = self._full = sdp
         self._settings, self._scales = settings, settings.strategy == "adaptive"
         self._may_fall = self.rough = self._scales and isinstance(sdp.constraints, Transformable)
-        self._accuracy, self._loss = _LEAST_ACCURACY, 0
+        self._accuracy, self._loss, self._steps = _LEAST_ACCURACY, 0, 0
         self._expected: Losses | None = None
         # Without rounding, the residues would be these shares of those of `_origin`.
         self._origin, self._shares = start, (fmpq(1), fmpq(1))
@@ -54,8 +55,13 @@ class Bits:
         self.use_all()
         return self.factorised(state)
 
-    def reviewed(self, system: NewtonSystem, step: Step, state: State) -> State:
-        """Choose the bits for the next step, after `step` has led from `system` to `state`."""
+    def after(self, system: NewtonSystem, step: Step) -> State:
+        """Take the step, and choose the bits for the next."""
+        old, self._steps = system.state, self._steps + 1
+        point = old.point.moved(step.direction, step.primal, step.dual)
+        # dX is computed from dx, so only the rounding of X and x keeps P from its share.
+        is_known = step.is_newton and system.sdp is not self._full and self._steps % _P_INTERVAL
+        state = State.of(system.sdp, point, old.P * (1 - step.primal) if is_known else None)
         if not self._scales:
             return state
         if not step.is_newton:
@@ -70,7 +76,7 @@ class Bits:
         if self.rough and not self._may_end_soon(step, state):
             self._keep_up(_excess_bits(system, step, state) + fall, bool(system.scaled))
         elif self.rough:
-            self._refine(self._threshold_bits + _SPARE_BITS)
+            self._refine(final_accuracy(self._full, self._settings))
         elif not is_feasible(self._settings, state):
             self._refine(min(self._accuracy + _SPARE_BITS, self._full.precision - self._loss))
             return self._without_drift(system, state)
@@ -107,12 +113,6 @@ class Bits:
         Y = point.Y + system.dual_repair(drift)
         return State.of(self.sdp, Point(point.x + dx, point.X + dX, point.y, Y))
 
-    @property
-    def _threshold_bits(self) -> float:
-        settings = self._settings
-        thresholds = map(rational, (settings.primal_error_threshold, settings.dual_error_threshold))
-        return -log2(min(thresholds))
-
     def _may_end_soon(self, step: Step, state: State) -> bool:
         settings = self._settings
         return bool(
@@ -120,6 +120,12 @@ class Bits:
             or (settings.find_primal_feasible and step.primal == 1)
             or (settings.find_dual_feasible and step.dual == 1)
         )
+
+
+def final_accuracy(sdp: SDP, settings: Settings) -> int:
+    """Of steps whose rounding should leave the residues below their thresholds."""
+    thresholds = map(rational, (settings.primal_error_threshold, settings.dual_error_threshold))
+    return int(min(_SPARE_BITS - log2(min(thresholds)), sdp.precision))
 
 
 def _excess_bits(system: NewtonSystem, step: Step, state: State) -> float:

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import StrEnum
 
+from flint import fmpq
+
 from ..exact import rational
 from ..kernel import using_threads
 from .adaptive import Adaptive
@@ -63,14 +65,18 @@ def optimise(
     stop: Callable[[State], Reason | None] = lambda _: None,
     on_step: Callable[[Iteration], object] = lambda _: None,
     frugal: bool = False,
+    least_mu: Callable[[State], fmpq | None] = lambda _: None,
 ) -> Outcome:
     """Iterate at the precision of `sdp` until the settings, or `stop`, give a reason to end.
 
     `stop` sees every point first. In a team it must give all members the same answer.
     If `frugal`, steps take fewer bits where those suffice, and the callbacks see such points too.
+    The adaptive strategy aims no lower than `least_mu`, so that the residues fall faster than μ.
     """
     began = time.monotonic()
-    strategy: Strategy = Sdpb(settings) if settings.strategy == "sdpb" else Adaptive(settings)
+    strategy: Strategy = (
+        Sdpb(settings) if settings.strategy == "sdpb" else Adaptive(settings, least_mu)
+    )
     system, step, steps = None, None, 0
 
     def ended(reason: Reason, detail: str = "", support: Support = Support.NONE) -> Outcome:
@@ -100,8 +106,7 @@ def optimise(
             except PrecisionLost as failure:
                 return ended(Reason.PRECISION_LOST, str(failure))
             on_step(Iteration(steps, system, step, bits.rough))
-            point = system.state.point.moved(step.direction, step.primal, step.dual)
-            state = bits.reviewed(system, step, State.of(system.sdp, point))
+            state = bits.after(system, step)
 
 
 _PRIMAL_FIRST = (

@@ -4,19 +4,25 @@ On the central path, y is as near to its limit as the gap is to 0. Off the path,
 end, it may be only as near as the gap's square root.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
 
 from flint import fmpq
 
 from ..exact import log2, rational
+from ..kernel import Matrices
+from .bits import final_accuracy
+from .factors import Losses, Plan
 from .interior_point import Iteration
 from .newton import NewtonSystem, PrecisionLost
-from .problem import SDP, State
+from .problem import SDP, Point, State
 from .settings import Settings, chosen
 from .strategies import Step, is_feasible, step_length
 
 _MAX_STEPS = 6
 _CORRECTORS = 4
+_GAP_BITS_FOR_DOUBLES = 80
 _SETTLED_BITS = 7  # by which a change of y may exceed the gap and yet count as none
 
 
@@ -34,13 +40,15 @@ def polished(
     sdp: SDP, settings: Settings, state: State, steps: int, on_step: Callable[[Iteration], None]
 ) -> State:
     """After at most `steps` steps at the same μ, the last point that is still optimal."""
+    losses = None
     for number in range(1, min(steps, _MAX_STEPS) + 1):
         try:
-            system = NewtonSystem(sdp, state)
+            system = NewtonSystem(sdp, state, _plan(sdp, settings, state, losses))
         except PrecisionLost:
             break
         step, settled = _centring_step(system, chosen(settings.step_length_reduction, "0.9"))
         on_step(Iteration(number, system, step))
+        losses = system.scaled.factors.losses.raised(8) if system.scaled else None
         del system
         new = State.of(sdp, state.point.moved(step.direction, step.primal, step.dual))
         closed = new.duality_gap < rational(settings.duality_gap_threshold)
@@ -52,12 +60,18 @@ def polished(
     return state
 
 
+def _plan(sdp: SDP, settings: Settings, state: State, losses: Losses | None) -> Plan | None:
+    """Doubles centre to about 2^-40, which serves y if √gap is not below that."""
+    if log2(state.duality_gap) < -_GAP_BITS_FOR_DOUBLES:
+        return None
+    return Plan(final_accuracy(sdp, settings), losses)
+
+
 def _centring_step(system: NewtonSystem, reduction: fmpq) -> tuple[Step, bool]:
     """Feed dX·dY back while that converges. Also says if y has then stopped changing."""
-    state = system.state
-    direction = system.direction(state.mu)
-    change = direction.y.max_abs()
-    length = step_length(max(system.shrinkage(direction)), reduction)
+    state, candidates = system.state, _candidates(system)
+    dy, shrinkage, direction = next(candidates)
+    change, length = dy.max_abs(), step_length(shrinkage, reduction)
 
     def is_settled() -> bool:
         return _bits_moved(state, change) < log2(state.duality_gap) + _SETTLED_BITS
@@ -65,13 +79,27 @@ def _centring_step(system: NewtonSystem, reduction: fmpq) -> tuple[Step, bool]:
     for _ in range(_CORRECTORS):
         if is_settled():
             break
-        corrected = system.direction(state.mu, direction.X @ direction.Y)
-        new_change = (corrected.y - direction.y).max_abs()
-        new_length = step_length(max(system.shrinkage(corrected)), reduction)
+        new_dy, shrinkage, corrected = next(candidates)
+        new_change, new_length = (new_dy - dy).max_abs(), step_length(shrinkage, reduction)
         if new_change >= change or new_length < length:
             break
-        direction, change, length = corrected, new_change, new_length
-    return Step(direction, length, length, fmpq(1)), length == 1 and is_settled()
+        dy, direction, change, length = new_dy, corrected, new_change, new_length
+    return Step(direction(), length, length, fmpq(1)), length == 1 and is_settled()
+
+
+def _candidates(system: NewtonSystem) -> Iterator[tuple[Matrices, float, Callable[[], Point]]]:
+    """Directions to the central path, each corrected by the last: dy, shrinkage, and the whole."""
+    if scaled := system.scaled:
+        aim = scaled.uniform(1)
+        while True:
+            trial = scaled.trial(aim, system.solve)
+            yield trial.dy, max(trial.shrinkage), partial(scaled.direction, trial)
+            aim = scaled.uniform(1).plus(trial.dX @ trial.dY, -1)
+    correction = None
+    while True:
+        change = system.direction(system.state.mu, correction)
+        yield change.y, max(system.shrinkage(change)), partial(replace, change)
+        correction = change.X @ change.Y
 
 
 def _bits_moved(state: State, change: fmpq) -> float:

@@ -211,8 +211,9 @@ class State:
     slack: Matrices  # c − By
 
     @staticmethod
-    def of(sdp: SDP, point: Point) -> "State":
-        P = sdp.constraints.adjoint(point.x) - point.X
+    def of(sdp: SDP, point: Point, P: Matrices | None = None) -> "State":
+        if P is None:
+            P = sdp.constraints.adjoint(point.x) - point.X
         rho = sdp.b - sdp.B_transposed_times(point.x)
         slack = sdp.c - sdp.B_times(point.y)
         delta = slack - sdp.constraints.apply(point.Y)

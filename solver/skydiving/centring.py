@@ -25,7 +25,9 @@ class Tally:
 
     def __init__(self, listener: Callable[[State], object] = lambda _: None) -> None:
         self.count, self._listener = 0, listener
-        self._expected: Losses | None = None
+        # The losses that the next factorisation is made for, and that the last one was.
+        self.expected: Losses | None = None
+        self.assumed: Losses | None = None
 
     def add(self, system: NewtonSystem) -> None:
         self.count += 1
@@ -36,8 +38,9 @@ class Tally:
         # The terms of a Hessian are of order 1/μ, and cancel.
         depth = log2(max(abs(state.dual_objective), fmpq(1))) - log2(state.mu)
         accuracy = _ACCURACY + int(min(max(depth, 0), sdp.precision))
-        self.add(system := NewtonSystem(sdp, state, Plan(accuracy, self._expected)))
-        self._expected = system.scaled.factors.losses.raised(_GROWTH) if system.scaled else None
+        self.assumed = self.expected
+        self.add(system := NewtonSystem(sdp, state, Plan(accuracy, self.assumed)))
+        self.expected = system.scaled.factors.losses.raised(_GROWTH) if system.scaled else None
         return system
 
 

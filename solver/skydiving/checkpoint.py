@@ -1,6 +1,6 @@
 """A dive's position in a file of points."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -10,6 +10,8 @@ from ..errors import InputError
 from ..exact import dyadic, fraction
 from ..files import PathLike
 from ..formats.point_file import DamagedFile, read_points, write_points
+from ..kernel import MAX_PRECISION
+from ..sdp.factors import Losses
 from ..sdp.problem import SDP, Point
 from .derivatives import SdpFamily, Terms
 from .dive import Position, Secant
@@ -36,6 +38,7 @@ class Checkpoint:
             "start": _text(self.space.start),
             "direction": _text(self.space.direction),
             "lagrangian": _text(short(Terms.of(sdp, position.point).value)),
+            "losses": position.losses and astuple(position.losses),
         }
         write_points(self.file, header | position_record(position), [position.point])
 
@@ -49,6 +52,7 @@ class Checkpoint:
             raise InputError(f"{self.file} has version {header[_KEY]}; upgrade sixpoint to read it")
         try:
             position = position_of(header, stored.points[0])
+            position = replace(position, losses=_losses(header.get("losses"), position.point))
             start, lagrangian = _vector(header["start"]), fmpq(header["lagrangian"])
             direction = header["direction"] and _vector(header["direction"])
         except (ValueError, TypeError, LookupError, ZeroDivisionError):
@@ -75,6 +79,16 @@ def _fits(sdp: SDP, point: Point, lagrangian: fmpq) -> bool:
     bits = min(sdp.precision, point.x.precision, 256) // 2
     value = Terms.of(sdp, point.with_precision(sdp.precision)).value
     return abs(value - lagrangian) <= dyadic(1, -bits) * (1 + abs(lagrangian))
+
+
+def _losses(record: Any, point: Point) -> Losses | None:
+    """They are only guesses, and older files have none."""
+    if record is None:
+        return None
+    X, S, Q = (
+        [min(max(int(x), 0), MAX_PRECISION) for x in own] for own in (*record[:2], record[2:])
+    )
+    return Losses(X, S, Q[0]) if (len(X), len(S)) == (len(point.X), len(point.x)) else None
 
 
 def position_record(position: Position) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from flint import fmpq, fmpq_mat
 from ..errors import InputError
 from ..exact import decimal, dyadic, fraction, log2, rational
 from ..kernel import using_threads
+from ..sdp.factors import Losses
 from ..sdp.interior_point import Outcome, Reason, optimise
 from ..sdp.newton import PrecisionLost
 from ..sdp.problem import SDP, Point, State
@@ -63,6 +64,7 @@ class Position:
     climbs: int = 0  # since the last move
     path: tuple[Waypoint, ...] = ()  # the points before this one
     factorisations: int = 0
+    losses: Losses | None = None  # with which the point's factorisation repeats to the last bit
 
 
 @dataclass(frozen=True)
@@ -101,6 +103,7 @@ class Dive:
             self._check_precision(sdp.precision)
             if resume:
                 self.tally.count = resume.factorisations - 1  # The next one is a repetition.
+                self.tally.expected = resume.losses
                 return self._follow(sdp, resume, None)
             outcome = self._descend(sdp, start)
             state, reach = outcome.state, rational(self.options.max_move)
@@ -116,7 +119,10 @@ class Dive:
             centred = self._centre(sdp, point, mu, _FIRST_CENTRING_STEPS)
             while centred is not None:
                 position = replace(
-                    position, point=centred.system.state.point, factorisations=self.tally.count
+                    position,
+                    point=centred.system.state.point,
+                    factorisations=self.tally.count,
+                    losses=self.tally.assumed,
                 )
                 section = self._section(position.parameters, centred)
                 waypoint = self._waypoint(position, section)

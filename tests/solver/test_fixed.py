@@ -54,8 +54,8 @@ def test_whitening_is_as_accurate_as_asked(size, loss, accuracy):
     A = gram(L)
     W = Whiteners(native(A), [loss + 40], accuracy)
     assert 0 <= W.losses[0] <= loss + 40
-    one = exact(W.T.congruent(native(A)).exact(BITS))
-    assert error_bits(one, diagonal([1] * size)) < 10 - accuracy
+    white = W.whitened(native(L * u))
+    assert log2(white.dot(white) / (u.transpose() * u)[0, 0] - 1) < 10 - accuracy
     x = exact(W.solve(native(L * u)))
     assert error_bits(L.transpose() * x, u) < 10 - accuracy
 

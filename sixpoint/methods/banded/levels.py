@@ -18,6 +18,7 @@ X_UNIT = fmpq(1, 4)  # of Δ/n
 _EVERY_LEVEL_TO = 100
 CHECKED_TO = 10**6
 _CHECK_RATIO = 1.25
+_SHORT_RUN = 8  # of failing levels, which is imposed whole
 _EXTRA_PERCENT = (125, 150, 200, 300, 500, 1000, 5000)  # of nTrunc
 # Solutions turn negative in the first wide hole between the levels. These narrow the holes.
 _FINE_PERCENT = (106, 112, 118, 132, 140, 170, 240)
@@ -51,6 +52,7 @@ class Levels:
         groups = groupby(self.suspects(first), lambda n: n not in imposed and not holds(n))
         runs = [list(run) for failed, run in groups if failed]
         new = {run[len(run) * eighth // 8] for run in runs for eighth in (1, 3, 6)}
+        new.update(n for run in runs if len(run) <= _SHORT_RUN for n in run)
         if spare:
             failing = [n for run in runs for n in run]
             new.update(failing[:: 1 + len(failing) // spare])

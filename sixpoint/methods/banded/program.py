@@ -51,9 +51,19 @@ class BandedProgram(Program):
         self.accuracy, self.added = fmpq(1, 10**9), [part.added for part in self.levels]
 
     def sdp(self, statement: Statement) -> SDP:
+        return self._sdp(statement, self._shares[self.team.rank])
+
+    def newcomers(self, statement: Statement, old: Program) -> SDP:
+        return self._sdp(statement, self._new_blocks(old))
+
+    def _new_blocks(self, old: Program) -> list[int]:
+        assert isinstance(old, BandedProgram)
+        return [j for j in self._shares[self.team.rank] if self._names[j] not in old._names]
+
+    def _sdp(self, statement: Statement, own: list[int]) -> SDP:
         base = min(statement.gap, 9 * statement.h / 5)
         blocks, rise = self._blocks(statement.with_gap(base)), statement.gap - base
-        header, own = self._header(blocks), self._shares[self.team.rank]
+        header = self._header(blocks)
         key = (statement.h, base, *statement.isolated, *(header.normalization or ()))
         if key not in self._samplers:
             self._samplers.clear()
@@ -117,9 +127,9 @@ class BandedProgram(Program):
             point.y,
             Matrices.join([known.Y, fresh.Y]),
         )
-        place = {name: j for j, name in enumerate(old._names)}
-        own = [self._names[j] for j in self._shares[self.team.rank]]
-        return _selected(both, [place.get(name, len(place) + i) for i, name in enumerate(own)])
+        names = [*old._names, *(self._names[j] for j in self._new_blocks(old))]
+        place = {name: j for j, name in enumerate(names)}
+        return _selected(both, [place[self._names[j]] for j in self._shares[self.team.rank]])
 
     def essence(self, point: Point) -> Point:
         return _selected(point, [])

@@ -1,0 +1,60 @@
+"""An iterate for a program with more blocks, from one of the program without them."""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
+
+from ..solver.kernel import Matrices
+from ..solver.sdp.interior_point import Iteration, Reason, optimise
+from ..solver.sdp.problem import SDP, Point, State
+from ..solver.sdp.settings import Settings
+
+_MAX_STEPS_OF_ALL, _MAX_STEPS_OF_NEW = 5, 60
+_SHORT_STEP = 0.3
+
+
+def feasible_point(sdp: SDP, point: Point, threads: int | None, count: Callable[[], None]) -> Point:
+    """Nearby, at the same μ, and without a dual residue if a few steps can remove it."""
+    return _held(sdp, point, Settings(threads=threads, max_iterations=_MAX_STEPS_OF_ALL), count)
+
+
+def joining_point(new: SDP, old: SDP, state: State, threads: int | None) -> Point:
+    """A central point of the `new` blocks, at the y and μ of `state`.
+
+    It takes many steps from a cold start, but they are cheap, since y is fixed and nothing couples
+    the blocks. If y violates one, the point keeps a residue of about that size.
+    """
+    none: list[list[int]] = [[]] * len(new.B)
+    alone = replace(
+        new,
+        c=new.c - new.B_times(state.point.y),
+        B=new.B.take(cols=none),
+        columns=none,
+        b=Matrices.zeros([(0, 1)], new.precision),
+    )
+    size = old.max_abs(state.point.Y)
+    settings = Settings(threads=threads, max_iterations=_MAX_STEPS_OF_NEW)
+    return _held(alone, alone.start(state.mu / size, size), settings, lambda: None)
+
+
+def _held(sdp: SDP, start: Point, settings: Settings, count: Callable[[], None]) -> Point:
+    """Steps at one μ, until the dual residue is gone, or until just before they become short."""
+    start = start.with_precision(sdp.precision)
+    mu = sdp.dot(start.X, start.Y) / sdp.dimension
+    recent, lengths = deque([start], maxlen=2), [0.5]
+
+    def note(iteration: Iteration) -> None:
+        count()
+        recent.append(iteration.system.state.point)
+        lengths.append(float(iteration.step.dual))
+
+    def stop(_: State) -> Reason | None:
+        return None if _SHORT_STEP < lengths[-1] < 1 else Reason.STOPPED
+
+    settings = replace(settings, duality_gap_threshold=0)
+    end = optimise(
+        sdp, settings, start, stop=stop, on_step=note, frugal=True, least_mu=lambda _: mu
+    )
+    if lengths[-1] > _SHORT_STEP and end.reason is not Reason.PRECISION_LOST:
+        return end.state.point
+    return recent[0].with_precision(sdp.precision)
