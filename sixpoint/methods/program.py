@@ -139,6 +139,10 @@ class Method(Protocol):
         """With the choices that a stored search made, unless the user has made them."""
         return self
 
+    def scout(self) -> "Method | None":
+        """A far cheaper method whose bound on a plain gap lies just above this one's."""
+        return None
+
     def for_proof(self) -> "Method":
         """The nearest method whose solutions can be rounded to certificates."""
         return self

@@ -22,6 +22,7 @@ from .task import Task, answered, check_request
 from .verdict import probe
 
 DEFAULT_TOL = "1e-5"
+_SCOUT_TOL = fmpq(1, 10**4)
 _CEILINGS = 4  # each twice the last
 
 
@@ -74,6 +75,8 @@ def find_edge(
             from .skydive import dive_to_edge
 
             edge.hint = dive_to_edge(run, edge, None if bracketed else run.top)
+        elif bracketed and not run.probes and (scout := method.scout()):
+            edge.seed = _scouted(edge, Run(statements, run.top, scout, replace(run.context)))
         return edge.run(partial(probe, run))
 
     samples = ((low + edge.first) / 2, edge.first)
@@ -165,6 +168,13 @@ def _find_ceiling(run: Run, edge: Search) -> str | None:
         if cause := probe(run, run.top).cause:
             return f"{decimal(run.top)} is undecided: {cause}"
     return None
+
+
+def _scouted(edge: Search, run: Run) -> fmpq | None:
+    """The edge by another method. It only tells the search where to begin."""
+    rough = replace(edge, probes=run.probes, tol=max(edge.tol, _SCOUT_TOL))
+    rough.run(partial(probe, run))
+    return rough.excluded
 
 
 def _upwards(edge: Search, run: Run, value: fmpq) -> None:

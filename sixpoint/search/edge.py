@@ -19,8 +19,8 @@ class Search:
 
     It ends on a true bracket: the grid point below is shown not to be excluded, or is at most
     `floor`, which is known to be allowed. `avoid` is a point where t may be exactly 0, and is
-    stepped over. `hint` is an estimate of the edge, tried before `first`. `probes` is
-    the whole state.
+    stepped over. `hint` is an estimate of the edge, and `seed` a value somewhat above it; either
+    is tried before `first`. `probes` is the whole state.
     """
 
     floor: fmpq
@@ -28,6 +28,7 @@ class Search:
     tol: fmpq
     avoid: fmpq | None = None
     hint: fmpq | None = None
+    seed: fmpq | None = None
     probes: list[Probe] = field(default_factory=list)
 
     @property
@@ -82,6 +83,8 @@ class Search:
                 guesses = [low - last.distance]
         if hint:
             guesses.insert(0, hint if hint > low else low + self.spacing + 3 * (low - hint))
+        if self.seed and not self.probes:
+            guesses = [self.seed]
         if high is None:
             beyond = self.first if self.first > low else low + 2 * (low - self.floor) + self.spacing
             return self.at_or_above(guesses[0] if guesses else beyond), False

@@ -17,6 +17,7 @@ from ..solver.sdp.settings import Settings
 from ..statement import F0Squared, Statement
 from .carrying import feasible_point, joining_point
 from .context import Context
+from .pace import Pace
 
 Verdict = Literal["excluded", "not excluded", "undecided"]
 Family = Callable[[fmpq], Statement]
@@ -83,6 +84,7 @@ class Run:
         self.probes: list[Probe] = []
         self.trail: list[Waystation] = []  # by falling slack
         self.save: Callable[[bool], None] = lambda _: None  # True saves at once, False if due
+        self._pace = Pace(20 + 6 * method.Lambda)
         self.rebuild(top, method.bits(family(top), objective), ())
 
     def rebuild(self, top: fmpq, precision: int, added: Added) -> None:
@@ -103,7 +105,7 @@ class Run:
 
     def count(self, message: str) -> None:
         self.context.iterations += 1
-        self.context.report(message)
+        self.context.report(message + self._pace.after(self.context.iterations))
         self.save(False)
 
     def settle(self, begin: Callable[[], "Attempt"]) -> Probe:

@@ -13,8 +13,9 @@ from ...solver.parallel.team import Team
 from ...solver.pmp.program import PMP
 from ...solver.sdp.settings import Settings
 from ...statement import F0Squared, Statement
-from ...verification import MAX_HEAD
+from ...verification import MAX_DEGREE, MAX_HEAD
 from ..program import Added, Method, check_whole
+from ..squares.method import Squares
 from .blocks import Blocks
 from .levels import Levels, default_extra_levels, level_list
 from .program import BandedProgram
@@ -106,6 +107,9 @@ class Banded(Method):
             _trace=identity["trace"],
             _off_face=has_face(self.Lambda) and not identity.get("face"),
         )
+
+    def scout(self) -> Squares | None:
+        return Squares(self.Lambda) if _LARGE_LAMBDA <= self.Lambda <= MAX_DEGREE else None
 
     def for_proof(self) -> "Banded":
         return replace(self, _off_face=False)

@@ -32,7 +32,10 @@ def block_trace(
                 own[i] += sum(c * math.factorial(a) for a, c in enumerate(polynomial.coeffs()))
     traces = [sum(parts, fmpq(0)) for parts in zip(*team.gather(own), strict=True)]
     unit = traces[decomposition.unit_index]
-    return tuple(Matrices.vectors([[trace / unit for trace in traces]], _BITS).entries()[0])
+    exact = [trace / unit for trace in traces]
+    (rounded,) = Matrices.vectors([exact], _BITS).entries()
+    # Some functionals hold a multiple of the unit form, which must cancel exactly, not to noise.
+    return tuple(x if x.height_bits() < _BITS else y for x, y in zip(exact, rounded, strict=True))
 
 
 def band_trace(decomposition: Decomposition, ceiling: fmpq) -> tuple[fmpq, ...]:
