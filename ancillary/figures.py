@@ -6,6 +6,7 @@ python ancillary/figures.py 4 --recompute --data new # Figure 4 from nothing; it
 
 import argparse
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -13,43 +14,49 @@ import sixpoint
 
 CHECKOUT = Path(__file__).resolve().parent.parent
 
-GAP_H = "0.01,0.03,0.1,0.3,0.5,1,2,4,10"
-# 3D1-3h is the straight line from the free boson to the free fermion.
-WEDGE = {
-    "D1": "2h:2h+1:9",
-    "triple": "3h:3D1-3h:7,3D1-3h+0.1:3D1-3h+0.7:4",
-    "Lambda": 4,
-    "method": "sos",
-    "head": 4,
-}
-EDGE = {"D1": WEDGE["D1"], "Lambda": 4, "method": "sos", "tol": "1e-4"}
+GAP_H, SLOPE_H = "0.01:10:25:log", "0.01:1:25:log"
+SQUARES = {"Lambda": 4, "method": "sos"}
+EDGE = {"D1": "2h:2h+1:25", "tol": "1e-4", **SQUARES}
 
-# For each file: its kind, and the options of each scan that adds to it.
-SCANS: dict[str, tuple[str, list[dict[str, Any]]]] = {
-    "flow.csv": ("flow", [{"h": "0.1", "D1": "2h:2h+1:50"}]),
-    "gap_sos.csv": ("gap-max", [{"h": GAP_H, "Lambda": "2:7", "method": "sos"}]),
-    "gap_banded.csv": ("gap-max", [{"h": GAP_H, "Lambda": 2}]),
-    "four_point_h0.1.csv": ("four-point-max", [{"h": "0.1", **WEDGE}]),
-    "four_point_h0.01.csv": ("four-point-max", [{"h": "0.01", **WEDGE}]),
-    "triple_h0.1.csv": ("triple-max", [{"h": "0.1", **EDGE}]),
-    "triple_h0.01.csv": ("triple-max", [{"h": "0.01", **EDGE}]),
-    "slopes.csv": (
-        "perturbation",
-        [
-            {"h": "0.01:1:25:log"},
-            {"h": "0.01,0.03,0.1,0.3,1", "Lambda": 4},
-        ],
-    ),
+Scans = Callable[[Path], list[dict[str, Any]]]
+
+
+def wedge(h: str) -> Scans:
+    """At each D1, 25 values of triple from 3h to just below the edge; and the free fermion."""
+
+    def scans(data: Path) -> list[dict[str, Any]]:
+        edges = sixpoint.read_scan(data / f"triple_h{h}.csv").rows
+        columns = [(row["D1"], f"3h:{float(row['not_excluded']) - 1e-3:.4f}:25") for row in edges]
+        places = [*columns, ("2h+1", "3h+3")]
+        return [{"h": h, "D1": D1, "triple": triple, "head": 4, **SQUARES} for D1, triple in places]
+
+    return scans
+
+
+def fixed(*scans: dict[str, Any]) -> Scans:
+    return lambda _: list(scans)
+
+
+# For each file: its kind, and the options of each scan that adds to it, given the data so far.
+SCANS: dict[str, tuple[str, Scans]] = {
+    "flow.csv": ("flow", fixed({"h": "0.1", "D1": "2h:2h+1:50"})),
+    "gap_sos.csv": ("gap-max", fixed({"h": GAP_H, "Lambda": "2:7", "method": "sos"})),
+    "gap_banded.csv": ("gap-max", fixed({"h": GAP_H, "Lambda": "2:4"})),
+    "triple_h0.1.csv": ("triple-max", fixed({"h": "0.1", **EDGE})),
+    "triple_h0.01.csv": ("triple-max", fixed({"h": "0.01", **EDGE})),
+    "four_point_h0.1.csv": ("four-point-max", wedge("0.1")),
+    "four_point_h0.01.csv": ("four-point-max", wedge("0.01")),
+    "slopes.csv": ("perturbation", fixed({"h": SLOPE_H, "Lambda": "4,5"})),
 }
 
 # For each figure: its files, and the options of `plot`.
 FIGURES: dict[str, tuple[list[str], dict[str, str]]] = {
     "flow": (["flow.csv"], {}),
     "2": (["gap_sos.csv", "gap_banded.csv"], {}),
-    "4": (["four_point_h0.1.csv", "triple_h0.1.csv"], {}),
+    "4": (["triple_h0.1.csv", "four_point_h0.1.csv"], {}),
     "6": (["slopes.csv"], {"deformation": "phi6"}),
     "8": (["slopes.csv"], {"deformation": "phi4"}),
-    "3": (["four_point_h0.01.csv", "triple_h0.01.csv"], {}),
+    "3": (["triple_h0.01.csv", "four_point_h0.01.csv"], {}),
 }
 
 
@@ -64,7 +71,7 @@ def make(name: str, options: argparse.Namespace) -> int:
         options.data.mkdir(parents=True, exist_ok=True)
         for file in files:
             kind, scans = SCANS[file]
-            for grid in scans:
+            for grid in scans(options.data):
                 path = options.data / file
                 sixpoint.scan(kind, path, **grid, threads=options.threads, progress=report)
     options.output.mkdir(parents=True, exist_ok=True)

@@ -2,12 +2,13 @@
 
 Run: python benchmarks/against_sdpb.py 2 3 4 [FILE…]
 
-A number is the order Λ of a gap navigator at h = 0.1; a file is any PMP, and is converted. Both
-solvers get the same precision and thresholds, and two cores.
+A number is the order Λ of a gap navigator at h = 0.1; `lp` is a random linear program of 1000
+constraints in 50 variables; a file is any PMP, and is converted. Both solvers get the same precision and thresholds, and two cores.
 """
 
 import argparse
 import json
+import random
 import re
 import sys
 import tempfile
@@ -59,6 +60,21 @@ def theirs(xml, flags):
     return Run(run.seconds, run.megabytes, iterations, reason, objective)
 
 
+def linear_program(constraints=1000, variables=50):
+    """Random half-spaces around the origin, each a constant block."""
+    from flint import fmpq, fmpq_poly
+
+    from sixpoint.solver.pmp.program import PMP, PolynomialBlock
+
+    generator = random.Random(1)
+
+    def vector(first):
+        return [fmpq(first), *(fmpq(generator.randint(-999, 999), 1000) for _ in range(variables))]
+
+    rows = ({i: fmpq_poly([x]) for i, x in enumerate(vector(1)) if x} for _ in range(constraints))
+    return PMP(tuple(vector(0)), tuple(PolynomialBlock(1, 0, {(0, 0): row}) for row in rows))
+
+
 def write_problem(problem, xml, precision):
     from sixpoint import gap_pmp
     from sixpoint.solver import read_pmp, write_pmp
@@ -66,7 +82,7 @@ def write_problem(problem, xml, precision):
     if problem in GAPS:
         pmp = gap_pmp("0.1", GAPS[problem], Lambda=int(problem), n_trunc=20, extra_eval="100,-1")
     else:
-        pmp = read_pmp(problem)
+        pmp = linear_program() if problem == "lp" else read_pmp(problem)
     write_pmp(pmp, xml, precision=precision)
 
 

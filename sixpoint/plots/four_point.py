@@ -17,7 +17,9 @@ from .series import (
     curves,
     describe,
     label_x,
+    legend_below,
     legend_beside,
+    method_of,
     split,
     styles,
     varies,
@@ -29,6 +31,7 @@ if TYPE_CHECKING:
 
 MAX_MAPS = 8
 _SLICES = 5
+_MAX_DOTS = 150  # more would hide the colours
 
 
 def draw_four_point(figure: "Figure", rows: Rows, edges: Rows) -> None:
@@ -49,7 +52,7 @@ def draw_four_point(figure: "Figure", rows: Rows, edges: Rows) -> None:
         )
     if not {edge["h"] for edge in edges} <= {row["h"] for row in rows}:
         raise InputError("the triple-max scan has an h that the four-point-max scan lacks")
-    figure.set_size_inches(9, 4 * len(planes))
+    figure.set_size_inches(8, 4.4 * len(planes))
     panels = figure.subplots(len(planes), 2, squeeze=False, width_ratios=(5, 4))
     for (left, right), (title, plane) in zip(panels, planes.items(), strict=True):
         _draw_map(figure, left, plane, [edge for edge in edges if edge["h"] == plane[0]["h"]])
@@ -77,7 +80,8 @@ def _draw_map(figure: "Figure", axes: "Axes", plane: Rows, edges: Rows) -> None:
             # The bound spans decades, so its logarithm is what is interpolated.
             levels = [quarter / 4 for quarter in range(low, high + 1)]
             axes.tricontourf(Triangulation(x, y, triangles), list(map(math.log10, z)), levels)
-        dots = axes.scatter(x, y, 7, z, norm=scale, edgecolors="black", linewidths=0.3, zorder=2)
+        few = len(bounded) <= _MAX_DOTS or not triangles
+        dots = axes.scatter(x, y, 7 * few, z, norm=scale, edgecolors="black", linewidths=0.3 * few)
         figure.colorbar(dots, ax=axes, label=_label(plane))
     excluded = _excluded(plane)
     axes.plot(column(excluded, "D1"), column(excluded, "triple"), "x", color=GREY, mew=0.8)
@@ -90,12 +94,24 @@ def _draw_map(figure: "Figure", axes: "Axes", plane: Rows, edges: Rows) -> None:
     mark_free_theories(axes, float(plane[0]["h"]))
     axes.use_sticky_edges = False
     axes.margins(0.04)
-    by_gap = split(plane, lambda row: float(row["D1"]))
-    lowest = [min(column(_excluded(same), "triple"), default=math.nan) for same in by_gap.values()]
-    if excluded:
-        shade_above(axes, list(by_gap), lowest)
+    if limits := _least_excluded(plane, edges):
+        shade_above(axes, list(limits), list(limits.values()))
     axes.set(xlabel=f"${SYMBOLS['D1']}$", ylabel=f"${SYMBOLS['triple']}$")
-    axes.legend(loc="upper left", frameon=True, framealpha=0.9, edgecolor="none", fontsize=9)
+    legend_below(axes, 2)
+
+
+def _least_excluded(plane: Rows, edges: Rows) -> dict[float, float]:
+    """For each D1, by the edge that has the map's own method and assumptions, or by its points."""
+
+    def kind(row: Row) -> tuple[str, str]:
+        return describe(row, ("Lambda", *ASSUMPTIONS)), method_of(row)
+
+    places = [(row["D1"], row["triple"]) for row in _excluded(plane)]
+    if not any(row["gap"] for row in plane):
+        places += [(row["D1"], row["bound"]) for row in edges if kind(row) == kind(plane[0])]
+    least = {float(D1): float(triple) for D1, triple in sorted(places, reverse=True)}
+    columns = sorted({*least, *column(plane, "D1")}) if least else []
+    return {D1: least.get(D1, math.nan) for D1 in columns}
 
 
 def _triangles(rows: Rows) -> Iterator[tuple[int, int, int]]:
@@ -121,7 +137,7 @@ def _draw_slices(axes: "Axes", plane: Rows) -> None:
     axes.set_title("slices")
     axes.yaxis.set_label_position("right")
     axes.tick_params(which="both", labelleft=False, labelright=True)
-    axes.legend(fontsize=9)
+    legend_below(axes, 2)
 
 
 def _draw_curves(axes: "Axes", rows: Rows) -> None:
@@ -146,14 +162,14 @@ def _draw_curves(axes: "Axes", rows: Rows) -> None:
 
 def _draw_bounds(axes: "Axes", groups: dict[str, list[Row]], x: str) -> None:
     everything = [row for rows in groups.values() for row in rows]
-    floor = axes.get_xaxis_transform()
-    for i, (label, style) in enumerate(styles(groups).items()):
-        axes.plot(column(groups[label], x), column(groups[label], "bound"), label=label, **style)
-        places = column(_excluded(groups[label]), x)
-        height = [0.03 + 0.02 * (i % 6)] * len(places)
-        axes.plot(places, height, "x", color=style["color"], transform=floor)
+    for label, style in styles(groups).items():
+        rows = groups[label]
+        axes.plot(column(rows, x), column(rows, "bound"), label=label, **style)
+        # An excluded point has no bound, so it is a line across all heights.
+        for place in column(_first_excluded(rows, x), x):
+            axes.axvline(place, color=style["color"], ls=":", lw=1)
     if _excluded(everything):
-        axes.plot([], [], "x", color=GREY, label="excluded")
+        axes.plot([], [], ":", lw=1, color=GREY, label="excluded")
     if free := [row for row in everything if _free_value(row)]:
         exact = [_free_value(row) for row in free]
         axes.plot(column(free, x), exact, "*", ms=9, mfc="white", mec="black", label="free, exact")
@@ -173,6 +189,11 @@ def _label(rows: Rows) -> str:
 
 def _excluded(rows: Sequence[Row]) -> list[Row]:
     return [row for row in rows if row["verdict"] == "excluded"]
+
+
+def _first_excluded(rows: Sequence[Row], x: str) -> list[Row]:
+    """A gap that is excluded excludes all larger ones."""
+    return _excluded(rows)[: 1 if x in ("triple", "gap") else None]
 
 
 def _free_value(row: Row) -> float:

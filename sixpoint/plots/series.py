@@ -37,6 +37,8 @@ _SETTINGS: tuple[str, ...] = (
     "search",
 )
 _SETTINGS += "kappa", "spins"
+_ORDERS = 2, 7  # the paper's range of Λ
+_MANY_POINTS = 12
 _FORMS = (("o", "-"), ("s", "--"), ("^", "-."), ("D", ":"))
 
 
@@ -106,17 +108,33 @@ def curves(rows: Rows, x: str, names: Sequence[str]) -> tuple[dict[str, list[Row
 
 
 def styles(groups: Mapping[str, Rows]) -> dict[str, dict[str, Any]]:
-    """The marker and dashes tell the method; the colour tells the rest."""
+    """The marker and dashes tell the method; the colour tells Λ, or else the rest."""
     methods = sorted({method_of(rows[0]) for rows in groups.values()}, key=lambda m: m == "banded")
+    orders = [rows[0].get("Lambda") for rows in groups.values()]
+    kinds = {(rows[0].get("Lambda"), method_of(rows[0])) for rows in groups.values()}
+    by_order = len(kinds) == len(groups) and len(set(orders)) > 1 and all(orders)
     shades: dict[str, int] = {}
     chosen = {}
     for label, rows in groups.items():
         method = method_of(rows[0])
         rest = label.replace(method, "") if len(groups) > len(methods) else label
         shade = shades.setdefault(rest, len(shades))
-        marker, dashes = _FORMS[(methods.index(method) + shade // len(COLOURS)) % len(_FORMS)]
+        rounds = 0 if by_order else shade // len(COLOURS)
+        marker, dashes = _FORMS[(methods.index(method) + rounds) % len(_FORMS)]
         chosen[label] = {"color": COLOURS[shade % len(COLOURS)], "marker": marker, "ls": dashes}
+        if by_order:
+            chosen[label]["color"] = _colour_of_order(rows[0]["Lambda"], orders)
+        if len(rows) > _MANY_POINTS:
+            chosen[label]["ms"] = 2.5
     return chosen
+
+
+def _colour_of_order(Lambda: int, orders: Sequence[Any]) -> Any:
+    """One scale for all pictures, from light to dark. Higher orders stretch it."""
+    from matplotlib import colormaps
+
+    low, high = min(*orders, _ORDERS[0]), max(*orders, _ORDERS[1])
+    return colormaps["plasma"](0.85 * float((high - Lambda) / (high - low)))
 
 
 def label_x(axes: "Axes", rows: Rows, name: str) -> None:
@@ -128,6 +146,11 @@ def label_x(axes: "Axes", rows: Rows, name: str) -> None:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     elif name == "h" and max(values) >= 10 * min(values):
         axes.set_xscale("log")
+
+
+def legend_below(axes: "Axes", columns: int) -> None:
+    """Outside the frame, for panels that stand side by side."""
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=columns, columnspacing=1)
 
 
 def legend_beside(axes: "Axes") -> None:

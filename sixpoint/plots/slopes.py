@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from .series import Rows, column, curves, label_x, styles
+from .series import Rows, column, curves, label_x, legend_below, styles
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,7 +19,7 @@ DEFORMATIONS = {
 
 
 def draw_slopes(figure: "Figure", rows: Rows, deformations: Sequence[str]) -> None:
-    figure.set_size_inches(1.5 + 3.75 * len(deformations), 3.8)
+    figure.set_size_inches(1.5 + 3.75 * len(deformations), 4.3)
     every_h = sorted({row["h"]: row for row in rows}.values(), key=lambda row: row["h"])
     measured = [row for row in rows if row["Lambda"] is not None]
     panels = figure.subplots(1, len(deformations), squeeze=False)[0]
@@ -40,7 +40,7 @@ def draw_slopes(figure: "Figure", rows: Rows, deformations: Sequence[str]) -> No
                 )  # fmt: skip
         label_x(axes, rows, "h")
         axes.set(ylabel=quantity, title=f"{interaction} deformation of the free boson")
-        axes.legend()
+        legend_below(axes, 2)
 
 
 def _scaled(rows: Rows, name: str) -> list[float]:

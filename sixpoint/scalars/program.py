@@ -87,6 +87,7 @@ class Program:
         self._empty = {
             j: sample_block(frame, truncation.prec, trim=False) for j, frame in self._frames.items()
         }
+        self._recent: dict[object, list[SampledBlock]] = {}
         # A component of the first equation that n has, since few blocks enter that equation.
         n = normalisation(equations)
         least = max(map(abs, n.values())) * dyadic(1, -8 * truncation.Lambda)
@@ -113,16 +114,14 @@ class Program:
         equations, precision = Equations(statement, self.order), self.truncation.prec
         header, continua = self._header(equations), self._matching(equations)
         own = [continua[j] for j in self._frames]
-        readers = [
-            sample_reader(self.order, c.spin, c.start, frame.sample_points, frame.sample_scalings)
-            for c, frame in zip(own, self._frames.values(), strict=True)
-        ]
-        found = pieces(equations, own, Matrices.join(readers)) if own else iter(())
-        n = Matrices.from_rows([[header.normalization or ()]], precision)
-        blocks = [
-            self._sampled(self._empty[j], parts, n, header)
-            for j, parts in zip(self._frames, found, strict=True)
-        ]
+        # A ratio of OPE coefficients changes none of these.
+        key = (tuple(statement.dimensions), tuple(own), header.normalization)
+        if key not in self._recent:
+            self._recent[key] = self._continuous_blocks(equations, own, header)
+        blocks = list(self._recent[key])
+        kept = len(statement.dimensions) + 1 if self.order.for_many_points else 0
+        for old in list(self._recent)[::-1][kept:]:
+            del self._recent[old]
         names = [statement.describe(c.channel, c.spin) for c in own]
         for j in self._own[len(own) :]:
             block = _isolated_block(equations, statement.isolated[j - len(continua)])
@@ -133,6 +132,20 @@ class Program:
             names.append(block.source)
         objective = without_normalization(header, self._eliminated).objective
         return share_of(self._own, blocks, names, objective, precision, self.team)
+
+    def _continuous_blocks(
+        self, equations: Equations, own: Sequence[Continuum], header: PMP
+    ) -> list[SampledBlock]:
+        readers = [
+            sample_reader(self.order, c.spin, c.start, frame.sample_points, frame.sample_scalings)
+            for c, frame in zip(own, self._frames.values(), strict=True)
+        ]
+        found = pieces(equations, own, Matrices.join(readers)) if own else iter(())
+        n = Matrices.from_rows([[header.normalization or ()]], self.truncation.prec)
+        return [
+            self._sampled(self._empty[j], parts, n, header)
+            for j, parts in zip(self._frames, found, strict=True)
+        ]
 
     def functional(self, statement: Statement, y: Sequence[fmpq]) -> tuple[fmpq, ...]:
         return z_from_y(self._header(Equations(statement, self.order)), y, self._eliminated)

@@ -20,8 +20,7 @@ double times_power(double x, int power) {
     return x * factor;
 }
 
-// Writes `a` into the rows of `out` from `first` on.
-void move_to_grid(Fixed& out, int first, const Fixed& a) {
+void move_to_grid(Fixed& out, const Fixed& a) {
     const DigitLoops& loops = digit_loops();
     for (int strip = 0; strip < a.strips(); ++strip) {
         int own[STRIP], shifts[STRIP];
@@ -30,12 +29,12 @@ void move_to_grid(Fixed& out, int first, const Fixed& a) {
             own[lane] = a.col_exponents[j] - out.col_exponents[j];
         }
         for (int i = 0; i < a.rows; ++i) {
-            double* cell = out.cell(first + i, strip);
+            double* cell = out.cell(i, strip);
             if (i < a.spans[strip].first || i >= a.spans[strip].second) {
                 std::fill_n(cell, out.step(), 0);
                 continue;
             }
-            const int of_row = a.row_exponents[i] - out.row_exponents[first + i];
+            const int of_row = a.row_exponents[i] - out.row_exponents[i];
             for (int lane = 0; lane < STRIP; ++lane) shifts[lane] = own[lane] + of_row;
             loops.shift(cell, out.digits, a.cell(i, strip), a.digits, shifts);
         }
@@ -195,25 +194,19 @@ Fixed on_grid(View a, Exponents rows, Exponents cols, int digits) {
 
 Fixed on_grid(const Fixed& a, Exponents rows, Exponents cols, int digits) {
     Fixed out(std::move(rows), std::move(cols), digits, Fill::later);
-    move_to_grid(out, 0, a);
+    move_to_grid(out, a);
     out.note_spans();
     return out;
 }
 
-Fixed stacked(const std::vector<const Fixed*>& parts, int digits) {
-    Exponents cols(parts[0]->cols, EMPTY);
-    int rows = 0;
-    for (const Fixed* part : parts) {
-        if (!part->rows) continue;
-        rows += part->rows;
-        const int top = *std::max_element(part->row_exponents.begin(), part->row_exponents.end());
-        for (int j = 0; j < part->cols; ++j)
-            cols[j] = std::max(cols[j], top + part->col_exponents[j]);
+Fixed upside_down(const Fixed& a) {
+    Fixed out({a.row_exponents.rbegin(), a.row_exponents.rend()}, a.col_exponents, a.digits,
+              Fill::later);
+    for (int strip = 0; strip < a.strips(); ++strip) {
+        for (int i = 0; i < a.rows; ++i)
+            std::copy_n(a.cell(a.rows - 1 - i, strip), a.step(), out.cell(i, strip));
+        out.spans[strip] = {a.rows - a.spans[strip].second, a.rows - a.spans[strip].first};
     }
-    Fixed out(Exponents(rows), std::move(cols), digits, Fill::later);
-    int first = 0;
-    for (const Fixed* part : parts) move_to_grid(out, first, *part), first += part->rows;
-    out.note_spans();
     return out;
 }
 

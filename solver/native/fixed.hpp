@@ -70,8 +70,8 @@ Fixed from_doubles(const Square& a, int exponent, int power, int digits);
 Square to_doubles(const Fixed& a, int power);
 Matrix to_numbers(const Fixed& a, int limbs, bool symmetric = false);
 Fixed transposed(const Fixed& a);
-// One below the other, with the grid 1 for the rows.
-Fixed stacked(const std::vector<const Fixed*>& parts, int digits);
+// With its rows in the opposite order.
+Fixed upside_down(const Fixed& a);
 
 struct CrossOptions {
     // The product's digits are symmetric: compute one half and mirror it.
@@ -82,6 +82,8 @@ struct CrossOptions {
 
 // aᵀ·b, where the exponents of their rows cancel.
 Fixed cross(const Fixed& a, const Fixed& b, int digits, CrossOptions options = {});
+// Σ aᵀ·a.
+Fixed gram(const std::vector<const Fixed*>& parts);
 // aᵀ·middle·a, for a symmetric middle.
 Fixed congruent(const Fixed& a, View middle, int digits);
 Fixed congruent(const Fixed& a, const Fixed& middle, int digits);

@@ -125,10 +125,7 @@ Batch FixedBatch::grams(const std::vector<Indices>& groups, int bits) const {
         }
     }
     Batch out{checked_limbs(bits), std::vector<Matrix>(groups.size())};
-    schedule(costs, [&](int n) {
-        const Fixed a = stacked(parts[n], parts[n][0]->digits);
-        out.items[n] = to_numbers(sixpoint::cross(a, a, a.digits, {true, false}), out.limbs, true);
-    });
+    schedule(costs, [&](int n) { out.items[n] = to_numbers(gram(parts[n]), out.limbs, true); });
     return out;
 }
 

@@ -1,5 +1,6 @@
 // Products of fixed-point matrices.
 #include <numeric>
+#include <utility>
 
 #include "fixed.hpp"
 #include "parallel.hpp"
@@ -28,30 +29,35 @@ Fixed congruent_to(const Fixed& a, const Middle& middle, int digits) {
                  {true, false});
 }
 
-}  // namespace
-
-Fixed cross(const Fixed& a, const Fixed& b, int digits, CrossOptions options) {
-    if (b.digits < digits)
-        return cross(a, on_grid(b, b.row_exponents, b.col_exponents, digits), digits, options);
+// Σ lefts[n]ᵀ·rights[n]. On each side, all have the same columns and digits.
+Fixed sum_of_crosses(const Fixed* lefts, const Fixed* rights, int count, int digits,
+                     CrossOptions options) {
     const DigitLoops& loops = digit_loops();
+    const Fixed &a = lefts[0], &b = rights[0];
     const int more = !options.bounded, slots = digits + 2;
     Fixed out(a.col_exponents, raised(b.col_exponents, DIGIT_BITS * more), digits + more,
               Fill::later);
     const auto tile = [&](int row_strip, int strip) {
-        const int first = std::max(a.spans[row_strip].first, b.spans[strip].first),
-                  end = std::min(a.spans[row_strip].second, b.spans[strip].second),
-                  rows = a.lanes(row_strip);
-        double* cells = out.cell(STRIP * row_strip, strip);
-        if (first >= end) return void(std::fill_n(cells, rows * out.step(), 0));
+        const int rows = a.lanes(row_strip);
         alignas(64) double sums[STRIP * MAX_SUM];
-        std::fill_n(sums, (rows == 1 ? 1 : STRIP) * STRIP * slots, 0);
-        loops.cross({sums, a.cell(first, row_strip), b.cell(first, strip), a.step(), b.step(),
-                     a.digits, digits, rows, end - first});
+        bool is_zero = true;
+        for (int n = 0; n < count; ++n) {
+            const auto [left, right] = std::pair(lefts[n].spans[row_strip], rights[n].spans[strip]);
+            const int first = std::max(left.first, right.first),
+                      end = std::min(left.second, right.second);
+            if (first >= end) continue;
+            if (std::exchange(is_zero, false))
+                std::fill_n(sums, (rows == 1 ? 1 : STRIP) * STRIP * slots, 0);
+            loops.cross({sums, lefts[n].cell(first, row_strip), rights[n].cell(first, strip),
+                         a.step(), b.step(), a.digits, digits, rows, end - first});
+        }
+        double* cells = out.cell(STRIP * row_strip, strip);
+        if (is_zero) return void(std::fill_n(cells, rows * out.step(), 0));
         for (int r = 0; r < rows; ++r)
             loops.carry(cells + r * out.step(), sums + STRIP * slots * r, slots, !more);
     };
     const int tasks = (b.strips() + STRIPS_PER_TASK - 1) / STRIPS_PER_TASK;
-    parallel_if_large(tasks, 1.0 * a.rows * a.cols * b.cols, [&](int from_last) {
+    parallel_if_large(tasks, 1.0 * count * a.rows * a.cols * b.cols, [&](int from_last) {
         const int first = STRIPS_PER_TASK * (tasks - 1 - from_last),
                   end = std::min(b.strips(), first + STRIPS_PER_TASK);
         for (int row_strip = 0; row_strip < a.strips(); ++row_strip)
@@ -61,6 +67,30 @@ Fixed cross(const Fixed& a, const Fixed& b, int digits, CrossOptions options) {
     });
     if (options.symmetric) out.mirror_upper_triangle();
     return out;
+}
+
+}  // namespace
+
+Fixed cross(const Fixed& a, const Fixed& b, int digits, CrossOptions options) {
+    if (b.digits < digits)
+        return cross(a, on_grid(b, b.row_exponents, b.col_exponents, digits), digits, options);
+    return sum_of_crosses(&a, &b, 1, digits, options);
+}
+
+Fixed gram(const std::vector<const Fixed*>& parts) {
+    Exponents cols(parts[0]->cols, EMPTY);
+    for (const Fixed* part : parts) {
+        if (!part->rows) continue;
+        const int top = *std::max_element(part->row_exponents.begin(), part->row_exponents.end());
+        for (int j = 0; j < part->cols; ++j)
+            cols[j] = std::max(cols[j], top + part->col_exponents[j]);
+    }
+    const int count = static_cast<int>(parts.size()), digits = parts[0]->digits;
+    std::vector<Fixed> alike(count);
+    parallel_if_large(count, 1.0 * count * parts[0]->rows * parts[0]->cols, [&](int n) {
+        alike[n] = on_grid(*parts[n], Exponents(parts[n]->rows), cols, digits);
+    });
+    return sum_of_crosses(alike.data(), alike.data(), count, digits, {true, false});
 }
 
 Fixed congruent(const Fixed& a, View middle, int digits) { return congruent_to(a, middle, digits); }

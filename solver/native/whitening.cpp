@@ -177,7 +177,11 @@ int grid_for(int exponent) { return (exponent + 4) >> 1; }
 
 }  // namespace
 
-std::optional<Whitening> whitened(const Fixed& a, int digits, int accuracy) {
+// The last row is eliminated first. Columns of B tend to end early rather than begin late, and
+// the zeros after their ends then survive whitening.
+std::optional<Whitening> whitened(const Fixed& given, int digits, int accuracy) {
+    Fixed a = upside_down(transposed(upside_down(given)));
+    std::swap(a.row_exponents, a.col_exponents);
     Exponents grid = a.row_exponents;
     double sizes[STRIP];
     for (int i = 0; i < a.rows; ++i) {
@@ -186,7 +190,9 @@ std::optional<Whitening> whitened(const Fixed& a, int digits, int accuracy) {
         const int exponent = exponent_for_size(sizes[i % STRIP]) - 1;
         grid[i] = std::max(grid[i], grid_for(exponent + a.row_exponents[i] + a.col_exponents[i]));
     }
-    return whitened_on(a, grid, digits, accuracy);
+    auto out = whitened_on(a, grid, digits, accuracy);
+    if (out) out->whitener = upside_down(out->whitener), out->factor = Fixed();
+    return out;
 }
 
 std::optional<Whitening> whitened(View a, int digits, int accuracy) {

@@ -16,6 +16,7 @@ struct Whitening {
 
 // Nothing if a symmetric matrix is not positive definite, or loses more than `digits` can spare.
 // The errors of a fixed-point matrix are taken to lie on the grid of its rows, on both sides.
+// Its rows are eliminated from the last to the first, and no factor is returned.
 // Of a matrix of numbers, only the lower triangle is read.
 std::optional<Whitening> whitened(const Fixed& a, int digits, int accuracy);
 std::optional<Whitening> whitened(View a, int digits, int accuracy);

@@ -11,6 +11,7 @@ from ..kernel import Indices, Matrices
 
 # Dense blocks with the same columns are stacked to this height, which saves conversions.
 _STACK_ROWS = 400
+_GRAM_HEIGHT = 4  # in fixed point, as a multiple of their width
 # Entries of intermediate products that are held at once.
 _WAVE_ENTRIES = 1_000_000
 # What a product pays for each entry of its factors and its result, in multiply-adds.
@@ -71,7 +72,7 @@ class Coupling:
 
     @cached_property
     def _waves(self) -> list[list[list[int]]]:
-        stacks = self._stacks(range(len(self._B)))
+        stacks = self._stacks(range(len(self._B)), _GRAM_HEIGHT)
         return list(_in_waves([(stack, len(self._columns[stack[0]]) ** 2) for stack in stacks]))
 
     def _dense_terms(self, L_inverse: Matrices, stacks: list[list[int]]) -> Matrices:
@@ -101,13 +102,13 @@ class Coupling:
         halves = Matrices.join([before @ (pieces * 2), own])
         return halves.scatter(self._shape, earlier + variables, variables * 2).symmetrised()
 
-    def _stacks(self, blocks: Iterable[int]) -> Iterator[list[int]]:
+    def _stacks(self, blocks: Iterable[int], height: int = 1) -> Iterator[list[int]]:
         alike: dict[Sequence[int], list[int]] = defaultdict(list)
         for j in blocks:
             alike[tuple(self._columns[j])].append(j)
         shapes = self._B.shapes
         for columns, own in alike.items():
-            count = max(_STACK_ROWS, len(columns)) // max(shapes[own[0]][0], 1) + 1
+            count = max(_STACK_ROWS, height * len(columns)) // max(shapes[own[0]][0], 1) + 1
             yield from (own[first : first + count] for first in range(0, len(own), count))
 
     def _entries(self, blocks: list[int]) -> int:

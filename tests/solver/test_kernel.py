@@ -5,7 +5,7 @@ import threading
 
 import numpy as np
 import pytest
-from flint import fmpq, fmpq_mat
+from flint import fmpq, fmpq_mat, fmpq_poly
 
 from sixpoint.solver import _native
 from sixpoint.solver.exact import dyadic
@@ -238,3 +238,16 @@ def test_a_product_at_the_highest_precision_fits_a_small_stack():
 def test_loading_the_kernel_keeps_subnormal_numbers():
     """A library that is linked with -ffast-math flushes them to zero, for the whole process."""
     assert np.nextafter(0, 1) * 2 > 0
+
+
+@pytest.mark.parametrize("bits", [64, 448])
+def test_coefficients_and_powers(bits):
+    rng = random.Random(bits)
+    wild = [fmpq(rng.randint(-(10**200), 10**200), 7 ** rng.randrange(400)) for _ in range(4)]
+    table = [fmpq_poly(wild), fmpq_poly([-(2**63), 0, 2**64]), fmpq_poly([1, fmpq(-1, 3)])]
+    expected = fmpq_mat([[p[i] for p in (*table, fmpq_poly())] for i in range(5)])
+    found = exact(Matrices.coefficients([[*table, fmpq_poly()]], 5, bits))
+    assert_within(found, expected, absolute(expected), bits)
+    assert (found[0, 2], found[0, 1]) == (1, -(2**63))
+    rows = Matrices.from_rows([[[3, -2], [5, 0]]], bits).powers(3)
+    assert rows.entries() == [[3, -6, 12, 5, 0, 0]]

@@ -71,6 +71,9 @@ def test_gap_has_a_curve_for_each_order_and_method(panels):
     assert drawn[r"$\Lambda$ = 2, banded"] == [[1, 1.96875], [16, 1.96875]]
     assert drawn["9/5, an exact solution"][0][1] == 1.8
     assert (len(drawn), axes.get_xscale()) == (4, "log")
+    colours = {line.get_label(): line.get_color() for line in axes.lines}
+    assert colours[r"$\Lambda$ = 2, banded"] == colours[r"$\Lambda$ = 2, squares"]
+    assert sum(colours[r"$\Lambda$ = 4, squares"]) < sum(colours[r"$\Lambda$ = 2, squares"])
 
 
 def test_one_h_is_drawn_against_lambda_and_other_settings_apart(panels):
@@ -91,7 +94,9 @@ def test_the_map_marks_free_theories_the_excluded_region_and_the_edge(panels):
     assert (drawn["free boson"], drawn["free fermion"]) == ([[1, 1.5]], [[2, 4.5]])
     assert drawn[r"edge, banded, $\Lambda$ = 2"] == [[1, 3], [2, 6]]
     (shade,) = (part.get_paths()[0] for part in axes.collections if part.get_label() == "excluded")
-    assert shade.contains_point((1.5, 6.1)) and not shade.contains_point((1.5, 5.9))
+    assert shade.contains_point((1.5, 4.6)) and not shade.contains_point((1.5, 4.4))
+    (shade,) = (p for p in panels(plane)[0].collections if p.get_label() == "excluded")
+    assert [shade.get_paths()[0].contains_point((1.5, y)) for y in (6.1, 5.9)] == [True, False]
     where = {"h": "0.5", "Lambda": 2, "D1": "1,2", "settings": {"method": "sos"}}
     other = made_up("s.csv", "triple-max", lambda D1, **_: {"bound": 4 * D1}, **where)
     both = lines(panels(plane, edge, other)[0])
