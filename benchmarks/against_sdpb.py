@@ -3,7 +3,8 @@
 Run: python benchmarks/against_sdpb.py 2 3 4 [FILE…]
 
 A number is the order Λ of a gap navigator at h = 0.1; `lp` is a random linear program of 1000
-constraints in 50 variables; a file is any PMP, and is converted. Both solvers get the same precision and thresholds, and two cores.
+constraints in 50 variables; a file is any PMP, and is converted. Both solvers get the same
+precision and thresholds, and two cores.
 """
 
 import argparse

@@ -68,7 +68,10 @@ class Matrices:
         tables: Sequence[Collection[fmpq_poly]], length: int, precision: int
     ) -> "Matrices":
         """For each table, a column of `length` coefficients for each of its polynomials."""
-        data = b"".join(_encode_polynomial(p, length, precision) for own in tables for p in own)
+        if length == 1:
+            data = _encode((p[0] for own in tables for p in own), precision)
+        else:
+            data = b"".join(_encode_polynomial(p, length, precision) for own in tables for p in own)
         return Matrices.from_bytes([(len(own), length) for own in tables], data, precision).T
 
     @staticmethod

@@ -83,9 +83,10 @@ def slack(share: Share, y: Matrices) -> list[list[fmpq]]:
     kept, z = sdp.c - sdp.B_times(y), [fmpq(1), *y.entries()[0]]
     blocks = []
     for j, layout in enumerate(share.layouts):
-        own_z = Matrices.vectors([[z[0], *(z[i + 1] for i in sdp.columns[j])]], sdp.precision)
         values = _embedded_vector(kept.select([j]), layout.constraint_positions, layout)
-        values += _embedded_vector(share.omitted[j] @ own_z, layout.omitted_positions, layout)
+        if omitted := layout.omitted_positions:
+            own_z = Matrices.vectors([[z[0], *(z[i + 1] for i in sdp.columns[j])]], sdp.precision)
+            values += _embedded_vector(share.omitted[j] @ own_z, omitted, layout)
         blocks.append((share.indices[j], values.entries()[0]))
     return [values for _, values in sorted(b for part in sdp.team.collect(blocks) for b in part)]
 

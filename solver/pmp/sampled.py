@@ -195,6 +195,7 @@ class Sampler:
             parts = parts.with_precision(self._vectors.precision)
             return parts.scatter((ends[-1], width), places, self._columns)
 
+        omitted = [range(count, len(points)) for count in counts]
         negated = values(powers * -1, [range(count) for count in counts])
         return SampledBlock(
             self._layout,
@@ -202,7 +203,7 @@ class Sampler:
             negated.take(cols=[[0]]) * -1,
             negated.take(cols=[range(1, width)]),
             [i - 1 for i in self._variables[1:]],
-            values(powers, [range(count, len(points)) for count in counts]),
+            values(powers, omitted) if any(omitted) else negated.take([[]]),
         )
 
 

@@ -19,7 +19,7 @@ from .settings import Settings
 from .strategies import Step, is_feasible
 
 _LEAST_BITS, _LEAST_ACCURACY = 128, 36
-_CONE_BITS, _GAP_BITS = 20, 12  # between the rounding error and the cone's edge; and μ
+_CONE_BITS, _GAP_BITS = 20, 14  # between the rounding error and the cone's edge; and the gap
 _FINAL_BITS = 8  # of the gap above its threshold, from which the end is near
 _SPARE_BITS = 32
 _P_INTERVAL = 4  # rough steps between two evaluations of the residue P
@@ -136,4 +136,4 @@ def _excess_bits(system: NewtonSystem, step: Step, state: State) -> float:
     # Without an interior x grows for ever. The cone then has room for errors that spoil the gap.
     in_gap = abs(rho.dot(state.point.y)) + abs(system.sdp.dot(delta, state.point.x))
     in_cone = log2(system.square(delta, rho) / state.mu) / 2
-    return max(in_cone + _CONE_BITS, log2(in_gap / state.mu) + _GAP_BITS)
+    return max(in_cone + _CONE_BITS, log2(in_gap / (state.mu * system.sdp.dimension)) + _GAP_BITS)
