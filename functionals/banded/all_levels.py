@@ -10,13 +10,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-from flint import fmpq, fmpq_poly
+from flint import fmpq, fmpq_mat, fmpq_poly, fmpz_mat, fmpz_poly
 
 from ..derivatives import RING
 from .decomposition import Entry, FixedDecomposition, rising_part
 from .positivity import BlockChecker, block_violation
-
-_SHIFT = fmpq_poly([1, 1])
 
 
 @dataclass(frozen=True)
@@ -78,26 +76,28 @@ class _Family:
         y, u = RING.gens()
         fixed = isinstance(checker.decomposition, FixedDecomposition)
         delta_over_n = checker.gap * u + (0 if fixed else y)
-        self._entries: dict[Entry, list[fmpq_poly]] = {}  # a polynomial in u for each power of y
+        self._rows: dict[Entry, slice] = {}
+        table: list[list[fmpq]] = []  # a row for each entry and power of y; a column for each of u
         for (j, k), amount in amounts.items():
             entry = amount.compose(delta, n + j) * rising_part(Lambda, j, k, steps, n**0)
             entry /= 3**j * (1 if j == k else 2)
             degree = (row_degrees[j] + row_degrees[k]) // 2
             scaled = RING.from_dict({(a, degree - a - b): c for (a, b), c in entry.terms()})
-            rows = [fmpq_poly() for _ in range(degree + 1)]
+            rows = [[fmpq(0)] * (self.degree + 1) for _ in range(degree + 1)]
             for (a, b), c in scaled.compose(delta_over_n, u).terms():
                 rows[a][int(b)] = c
-            self._entries[j, k] = rows
+            self._rows[j, k] = slice(len(table), len(table) + len(rows))
+            table += rows
+        self._table = fmpq_mat(table).numer_denom()[0].transpose()
 
     def bernstein(self, first: int, last: int | None) -> Iterator[dict[Entry, fmpq_poly]]:
-        """The B_i(y), up to positive factors, for first ≤ n ≤ last, starting from the middle."""
-        low = fmpq(0) if last is None else fmpq(1, last)
-        interval = fmpq_poly([low, fmpq(1, first) - low])
+        """The B_i(y), up to positive factors, for first ≤ n ≤ last, starting from the middle.
 
-        def coefficients(polynomial: fmpq_poly) -> fmpq_poly:
-            on_unit_interval = polynomial(interval)
-            return fmpq_poly([on_unit_interval[i] for i in range(self.degree, -1, -1)])(_SHIFT)
-
-        table = {entry: list(map(coefficients, rows)) for entry, rows in self._entries.items()}
+        They are the coefficients in s, where u = above(s)/below(s) sweeps the interval for s ≥ 0.
+        """
+        above = fmpz_poly([1] if last is None else [last, first])
+        below = fmpz_poly([1, 1]) * first * (last or 1)
+        powers = [above**b * below ** (self.degree - b) for b in range(self.degree + 1)]
         for i in sorted(range(self.degree + 1), key=lambda i: abs(2 * i - self.degree)):
-            yield {entry: fmpq_poly([row[i] for row in rows]) for entry, rows in table.items()}
+            numbers = (fmpz_mat([[power[i] for power in powers]]) * self._table).entries()
+            yield {entry: fmpq_poly(fmpz_poly(numbers[rows])) for entry, rows in self._rows.items()}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import reduce
 from typing import Literal
 
-from flint import arb, ctx, fmpq, fmpq_mpoly, fmpq_poly, fmpz, fmpz_poly
+from flint import arb, ctx, fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly, fmpz, fmpz_poly
 
 from ..derivatives import RING, Functional, combine
 from .decomposition import (
@@ -18,7 +18,10 @@ from .decomposition import (
     entries,
     entry_factors,
 )
-from .roots import indefinite_point
+from .roots import deciding_minors, indefinite_point
+from .shortening import shortened
+
+_SHORT_BITS = 100  # Most blocks are positive by more than this, and far quicker to check in it.
 
 
 class BlockChecker:
@@ -98,7 +101,23 @@ def block_violation(block: Mapping[Entry, fmpq_poly]) -> fmpq | None:
     matrix = [[fmpz_poly()] * size for _ in range(size)]
     for (j, k), polynomial in block.items():
         matrix[j][k] = (polynomial * denominator).numer()
+    is_long = max(p.height_bits() for row in matrix for p in row) > 2 * _SHORT_BITS
+    if is_long and (lower := shortened(matrix, _SHORT_BITS)):
+        if (x := indefinite_point(lower[0])) is None:
+            return None
+        x *= lower[1]
+        if _is_indefinite_at(block, x):
+            return x
     return indefinite_point(matrix)
+
+
+def _is_indefinite_at(block: Mapping[Entry, fmpq_poly], x: fmpq) -> bool:
+    size = max(k for _, k in block) + 1
+    values = [
+        [block[j, k](x) if (j, k) in block else fmpq(0) for k in range(size)] for j in range(size)
+    ]
+    numbers, _ = fmpq_mat(values).numer_denom()
+    return any(minor < 0 for minor in deciding_minors(numbers.tolist()))
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,14 @@ _SHIFT = fmpz_poly([1, 1])
 
 def indefinite_point(matrix: Sequence[Sequence[fmpz_poly]]) -> fmpq | None:
     """An x ≥ 0 where the symmetric matrix has a negative eigenvalue, or None if there is none."""
-    for minor in deciding_minors(matrix):
+    minors = list(deciding_minors(matrix))
+    if len(minors) == len(matrix) > 0 and all(minor[0] > 0 for minor in minors):
+        # It is definite at 0, and stays so up to a root of the determinant, where, if the root is
+        # simple, the determinant changes sign.
+        determinant = minors[-1]
+        if determinant.gcd(determinant.derivative()).degree() < 1:
+            return negative_point(determinant)
+    for minor in minors:
         if (x := negative_point(minor)) is not None:
             return x
     return None

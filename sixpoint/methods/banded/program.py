@@ -27,6 +27,7 @@ from .subspace import Subspace
 from .traces import block_trace
 
 _SPARE_ISOLATED_LEVELS = 20
+_CHECKS = 2000  # At higher Λ the blocks are nearer to singular, and need shorter intervals.
 _KEPT_MARGIN = fmpq(1, 2**20)  # of t. Any is enough for a proof; the rest absorbs the residues.
 
 
@@ -89,8 +90,9 @@ class BandedProgram(Program):
         count, constant = self.like.above.unit_index, bool(self.like.objective)
         if not constant and z[count] >= 0:  # Without t > 0, even α = 0 would pass.
             return Doubt()
+        most_checks = _CHECKS * max(self.like.Lambda - 3, 1) ** 2
         for part, checker in enumerate(self._checkers(statement, point)):
-            level = check_all_levels(checker).level
+            level = check_all_levels(checker, max_checks=most_checks).level
             if level in self.levels[part].imposed:
                 return Doubt()
             # Off the face, block ∞ has a zero at an irrational Δ/n, which rounding moves.
