@@ -2,7 +2,7 @@
 
     python benchmarks/mpi.py FILE [--precision 448] [--threshold 1e-15] [--ranks 1 2] [--rounds 1]
 
-For the figures in docs/performance.md, FILE is the gap navigator at Λ = 3, as `gap-max --export`
+For the figures in docs/performance.md, FILE is the gap navigator at Λ = 4, as `gap-max --export`
 writes it. Nothing else should be running. The rounds alternate between the numbers of ranks, so
 that a change in the machine's speed affects them alike.
 """
@@ -52,7 +52,7 @@ class Clock:
 
 def rank_main(options: argparse.Namespace) -> None:
     clock = Clock()
-    from sixpoint.solver import kernel
+    from sixpoint.solver import fixed, kernel
     from sixpoint.solver.driver import job as solving
     from sixpoint.solver.driver import supervisor as run
     from sixpoint.solver.parallel import mpi
@@ -68,8 +68,10 @@ def rank_main(options: argparse.Namespace) -> None:
         return True
 
     clock.charge(run, "optimise", "blocks", starts)
-    clock.charge(kernel.Matrices, "cholesky", "Q factor", lambda matrices, *_: is_Q(matrices))
-    clock.charge(kernel.Cholesky, "solve", "Q solves", lambda factor, _: is_Q(factor.inverse))
+    clock.charge(
+        fixed.Whiteners, "__init__", "Q factor", lambda _, A, *__: type(A) is kernel.Matrices
+    )
+    clock.charge(fixed.Whiteners, "solve", "Q solves", lambda factor, vector: is_Q(vector))
     for name in ("gather", "total", "lower_total"):
         clock.charge(mpi.MpiTeam, name, "exchange", lambda *_: bool(variables))
     solution = solving.solve(

@@ -58,7 +58,7 @@ class Search:
             hint = rough if self._closes(rough) else self.hint
             value, is_near = self._next(hint)
             closes = self._closes(value)
-            strict = closes or hint is not None or (rough is None and value == self.first)
+            strict = closes or hint is not None or (rough is None and value >= self.first)
             probe = probe_at(value, strict=strict, for_newton=not (closes or is_near))
             if probe.verdict == "undecided":
                 return f"{decimal(probe.value)} is undecided: {probe.cause}"

@@ -84,7 +84,7 @@ class Run:
         self.probes: list[Probe] = []
         self.trail: list[Waystation] = []  # by falling slack
         self.save: Callable[[bool], None] = lambda _: None  # True saves at once, False if due
-        self._pace = Pace(20 + 6 * method.Lambda)
+        self._pace = Pace(20 + 8 * method.Lambda)
         self.rebuild(top, method.bits(family(top), objective), ())
 
     def rebuild(self, top: fmpq, precision: int, added: Added) -> None:
@@ -253,9 +253,10 @@ class Attempt:
         self.system = iteration.system
         self.steps.append(float(min(step.primal, step.dual)))
         slack = state.mu * self.sdp.dimension
-        while trail and slack > trail[-1].slack:
-            trail.pop()
-        if len(self.steps) > 2 and (not trail or slack * _TRAIL_RATIO < trail[-1].slack):
-            trail.append(Waystation.of(self.sdp, state))
+        if len(self.steps) > 2:  # The first iterates still have the residues of their start.
+            while trail and slack > trail[-1].slack:
+                trail.pop()
+            if not trail or slack * _TRAIL_RATIO < trail[-1].slack:
+                trail.append(Waystation.of(self.sdp, state))
         bounds = ", ".join(decimal(t, 3) for t in (state.dual_objective, state.primal_objective))
         self.run.count(f"{self.name}, step {len(self.steps)}: {self.quantity} in [{bounds}]")

@@ -8,6 +8,7 @@ from ..solver.sdp.problem import State
 from .run import Attempt, Found, Probe, Run
 
 _MAX_HOLDING, _LEAST_HELD_STEP = 12, 0.4
+_HOLDING_GAP = fmpq(10)  # in units of t, from which one step could take μ too low
 _MAX_REPAIRS = 4
 _PATIENCE = 2  # steps spent on the size of a negative t
 _ZERO = fmpq(1, 10**30)  # α is normalised, so an optimum below this is t = 0
@@ -34,8 +35,10 @@ class _Sign(Attempt):
 
         Holding μ removes them sooner, and deeper inside the cone, where fewer levels fail.
         """
-        t = (state.primal_objective + state.dual_objective) / 2
-        if not self._knows_t(state, fmpq(4), t) or (t > 0 and not self._strict):
+        t = min(state.primal_objective, state.dual_objective, key=abs)
+        if state.primal_objective * state.dual_objective <= 0 or (t > 0 and not self._strict):
+            return None
+        if not self._knows_t(state, _HOLDING_GAP, t):
             return None
         if self._holding > _MAX_HOLDING or min(self.steps[-1:], default=1) < _LEAST_HELD_STEP:
             return None

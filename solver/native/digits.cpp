@@ -28,8 +28,8 @@ INLINE Doubles carry_of(Doubles x) { return (x * 0x1p-24 + ROUNDER) - ROUNDER; }
 // sums[r][j] += the products of digits s + t = low + j. `left(r, s)` is a number or a vector.
 template <int ROWS, int WIDTH, class Left>
 INLINE void convolve(Doubles (&sums)[ROWS][WIDTH], Left left, int left_digits, const double* right,
-                     int low) {
-    for (int s = 0; s < least(low, left_digits); ++s) {
+                     int low, int first = 0) {
+    for (int s = first; s < least(low, left_digits); ++s) {
         Doubles b[WIDTH];
         UNROLLED_FOR(j, 0, WIDTH) b[j] = digit(right, low + j - s);
         UNROLLED_FOR(r, 0, ROWS)
@@ -70,6 +70,7 @@ INLINE void add_chunk(double* out, int slots, int low, int count, int terms_each
 template <int ROWS, int WIDTH>
 void cross_rows(const Cross job, int low) {
     const int slots = job.digits + 2, terms = least(low + WIDTH, job.left_digits);
+    const int first = most(low - job.right_digits + 1, 0);
     for (int row = 0; row < job.rows; row += ROWS)
         for (int lane = 0; lane < STRIP; lane += W)
             add_chunk<ROWS, WIDTH>(job.sums + STRIP * row * slots + lane, slots, low, job.depth,
@@ -78,7 +79,7 @@ void cross_rows(const Cross job, int low) {
                                        convolve(
                                            sums, [=](int r, int s) { return left[STRIP * s + r]; },
                                            job.left_digits, job.right + k * job.right_step + lane,
-                                           low);
+                                           low, first);
                                    });
 }
 

@@ -25,6 +25,7 @@ struct Cross {
     const double *left, *right;
     std::ptrdiff_t left_step, right_step;
     int left_digits, digits, rows, depth;
+    int right_digits = MAX_FIXED_DIGITS + 2;  // beyond which the right cells hold zeros
 };
 
 struct CellPair {

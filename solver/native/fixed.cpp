@@ -199,14 +199,19 @@ Fixed on_grid(const Fixed& a, Exponents rows, Exponents cols, int digits) {
     return out;
 }
 
-Fixed upside_down(const Fixed& a) {
-    Fixed out({a.row_exponents.rbegin(), a.row_exponents.rend()}, a.col_exponents, a.digits,
-              Fill::later);
-    for (int strip = 0; strip < a.strips(); ++strip) {
+Fixed rows_in_order(const Fixed& a, const std::vector<int>& order) {
+    Fixed out(a.row_exponents, a.col_exponents, a.digits, Fill::later);
+    for (int i = 0; i < a.rows; ++i) out.row_exponents[i] = a.row_exponents[order[i]];
+    for (int strip = 0; strip < a.strips(); ++strip)
         for (int i = 0; i < a.rows; ++i)
-            std::copy_n(a.cell(a.rows - 1 - i, strip), a.step(), out.cell(i, strip));
-        out.spans[strip] = {a.rows - a.spans[strip].second, a.rows - a.spans[strip].first};
-    }
+            std::copy_n(a.cell(order[i], strip), a.step(), out.cell(i, strip));
+    out.note_spans();
+    return out;
+}
+
+Fixed in_order(const Fixed& a, const std::vector<int>& order) {
+    Fixed out = rows_in_order(transposed(rows_in_order(a, order)), order);
+    std::swap(out.row_exponents, out.col_exponents);
     return out;
 }
 

@@ -70,8 +70,10 @@ Fixed from_doubles(const Square& a, int exponent, int power, int digits);
 Square to_doubles(const Fixed& a, int power);
 Matrix to_numbers(const Fixed& a, int limbs, bool symmetric = false);
 Fixed transposed(const Fixed& a);
-// With its rows in the opposite order.
-Fixed upside_down(const Fixed& a);
+// Row i is row order[i] of a.
+Fixed rows_in_order(const Fixed& a, const std::vector<int>& order);
+// The same for rows and columns, of a matrix whose digits are symmetric.
+Fixed in_order(const Fixed& a, const std::vector<int>& order);
 
 struct CrossOptions {
     // The product's digits are symmetric: compute one half and mirror it.

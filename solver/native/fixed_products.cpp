@@ -31,7 +31,7 @@ Fixed congruent_to(const Fixed& a, const Middle& middle, int digits) {
 
 // Σ lefts[n]ᵀ·rights[n]. On each side, all have the same columns and digits.
 Fixed sum_of_crosses(const Fixed* lefts, const Fixed* rights, int count, int digits,
-                     CrossOptions options) {
+                     int right_digits, CrossOptions options) {
     const DigitLoops& loops = digit_loops();
     const Fixed &a = lefts[0], &b = rights[0];
     const int more = !options.bounded, slots = digits + 2;
@@ -49,7 +49,7 @@ Fixed sum_of_crosses(const Fixed* lefts, const Fixed* rights, int count, int dig
             if (std::exchange(is_zero, false))
                 std::fill_n(sums, (rows == 1 ? 1 : STRIP) * STRIP * slots, 0);
             loops.cross({sums, lefts[n].cell(first, row_strip), rights[n].cell(first, strip),
-                         a.step(), b.step(), a.digits, digits, rows, end - first});
+                         a.step(), b.step(), a.digits, digits, rows, end - first, right_digits});
         }
         double* cells = out.cell(STRIP * row_strip, strip);
         if (is_zero) return void(std::fill_n(cells, rows * out.step(), 0));
@@ -72,9 +72,9 @@ Fixed sum_of_crosses(const Fixed* lefts, const Fixed* rights, int count, int dig
 }  // namespace
 
 Fixed cross(const Fixed& a, const Fixed& b, int digits, CrossOptions options) {
-    if (b.digits < digits)
-        return cross(a, on_grid(b, b.row_exponents, b.col_exponents, digits), digits, options);
-    return sum_of_crosses(&a, &b, 1, digits, options);
+    const Fixed padded =
+        b.digits < digits ? on_grid(b, b.row_exponents, b.col_exponents, digits) : Fixed();
+    return sum_of_crosses(&a, b.digits < digits ? &padded : &b, 1, digits, b.digits, options);
 }
 
 Fixed gram(const std::vector<const Fixed*>& parts) {
@@ -90,7 +90,7 @@ Fixed gram(const std::vector<const Fixed*>& parts) {
     parallel_if_large(count, 1.0 * count * parts[0]->rows * parts[0]->cols, [&](int n) {
         alike[n] = on_grid(*parts[n], Exponents(parts[n]->rows), cols, digits);
     });
-    return sum_of_crosses(alike.data(), alike.data(), count, digits, {true, false});
+    return sum_of_crosses(alike.data(), alike.data(), count, digits, digits, {true, false});
 }
 
 Fixed congruent(const Fixed& a, View middle, int digits) { return congruent_to(a, middle, digits); }

@@ -8,20 +8,22 @@ namespace sixpoint {
 namespace {
 
 constexpr int MAX_SUM = STRIP * (MAX_FIXED_DIGITS + 4);
+constexpr int SORTED_TOGETHER = 128;  // Neighbours share their vectors, and should stay near.
 
 // For the STRIP constraints from `first` on, the columns of g that their terms number `layer` name.
 // As g is symmetric, they are read as rows.
-void gather(const Fixed& out, const Fixed& g, const std::vector<LowRankPattern::Pairs>& terms,
-            int first, std::size_t layer) {
+void gather(const Fixed& out, const Fixed& g,
+            const std::vector<const LowRankPattern::Pairs*>& terms, int first, std::size_t layer) {
     const DigitLoops& loops = digit_loops();
     for (int side = 0; side < 2; ++side) {
         const double* cells[STRIP];
         std::ptrdiff_t steps[STRIP];
         for (int lane = 0; lane < STRIP; ++lane) {
             const std::size_t q = first + lane;
-            const bool present = q < terms.size() && layer < terms[q].size();
+            const bool present = q < terms.size() && layer < terms[q]->size();
             cells[lane] =
-                present ? g.cell(side ? terms[q][layer].second : terms[q][layer].first, 0) : ZEROS;
+                present ? g.cell(side ? (*terms[q])[layer].second : (*terms[q])[layer].first, 0)
+                        : ZEROS;
             steps[lane] = present ? g.rows * g.step() : 0;
         }
         for (int row = 0; row < out.rows; row += STRIP) {
@@ -112,39 +114,56 @@ void FramedBlock::adjoint(Fixed* out, View x) const {
     });
 }
 
+// Constraints that share the lanes of a cell should have about as many terms, so they are sorted.
 Fixed FramedBlock::schur(const std::vector<int>& cones) const {
-    const Fixed sums(grid_, grid_, digits_ + 2);
-    for (const int cone : cones) add_schur_terms(sums, cone);
-    Fixed out(grid_, grid_, digits_ + 1, Fill::later);
+    std::vector<int> counts(grid_.size()), order(grid_.size()), places(grid_.size());
+    for (int c = 0; c < pattern_->cones(); ++c)
+        for (int p = 0; p < pattern_->size(); ++p)
+            counts[p] += static_cast<int>(pattern_->cone(c).terms[p].size());
+    std::iota(order.begin(), order.end(), 0);
+    for (int first = 0; first < pattern_->size(); first += SORTED_TOGETHER)
+        std::stable_sort(order.begin() + first,
+                         order.begin() + std::min(first + SORTED_TOGETHER, pattern_->size()),
+                         [&](int p, int q) { return counts[p] > counts[q]; });
+    Exponents grid;
+    for (int i = 0; i < pattern_->size(); ++i)
+        grid.push_back(grid_[order[i]]), places[order[i]] = i;
+
+    const Fixed sums(grid, grid, digits_ + 2);
+    for (const int cone : cones) add_schur_terms(sums, cone, order);
+    Fixed out(grid, grid, digits_ + 1, Fill::later);
     for (int& exponent : out.col_exponents) exponent += DIGIT_BITS - 1;
     for (int strip = 0; strip < out.strips(); ++strip)
         for (int p = 0; p < STRIP * strip + out.lanes(strip); ++p)
             digit_loops().carry(out.cell(p, strip), sums.cell(p, strip), sums.digits, 0);
     out.mirror_upper_triangle();
-    return out;
+    return std::is_sorted(order.begin(), order.end()) ? out : in_order(out, places);
 }
 
 // For terms (a, b) and (c, d), 2·Tr(Â_p·Â_q) gains G_bc·G_ad + G_ac·G_bd, with G = VᵀTᵀTV.
-void FramedBlock::add_schur_terms(const Fixed& sums, int cone) const {
+void FramedBlock::add_schur_terms(const Fixed& sums, int cone,
+                                  const std::vector<int>& order) const {
     if (!columns_[cone].rows) return;
     const DigitLoops& loops = digit_loops();
-    const auto& terms = pattern_->cone(cone).terms;
+    std::vector<const LowRankPattern::Pairs*> terms;
+    for (const int p : order) terms.push_back(&pattern_->cone(cone).terms[p]);
     const Fixed g = cross(columns_[cone], columns_[cone], digits_, {true, true});
     parallel_for(sums.strips(), [&](int from_last) {
         const int strip = sums.strips() - 1 - from_last, end = STRIP * strip + sums.lanes(strip);
         int layers = 0, reach = 0, longest = 0;
         for (int p = 0; p < end; ++p) {
-            longest = std::max(longest, static_cast<int>(terms[p].size()));
-            if (p >= STRIP * strip) layers = std::max(layers, static_cast<int>(terms[p].size()));
-            for (const auto& [a, b] : terms[p]) reach = std::max({reach, a + 1, b + 1});
+            longest = std::max(longest, static_cast<int>(terms[p]->size()));
+            if (p >= STRIP * strip) layers = std::max(layers, static_cast<int>(terms[p]->size()));
+            for (const auto& [a, b] : *terms[p]) reach = std::max({reach, a + 1, b + 1});
         }
+        if (!layers) return;
         const Fixed columns(Exponents(reach), Exponents(2 * layers * STRIP), digits_, Fill::later);
         for (int layer = 0; layer < layers; ++layer)
             gather(columns, g, terms, STRIP * strip, layer);
         std::vector<CellPair> pairs(2 * layers * longest);
         for (int p = 0; p < end; ++p) {
             int count = 0;
-            for (const auto& [a, b] : terms[p])
+            for (const auto& [a, b] : *terms[p])
                 for (int side = 0; side < 2 * layers; ++side)
                     pairs[count++] = {columns.cell(a, side), columns.cell(b, side ^ 1)};
             if (count) loops.multiply(sums.cell(p, strip), pairs.data(), count, digits_);

@@ -1,6 +1,7 @@
 #include "whitening.hpp"
 
 #include <cmath>
+#include <numeric>
 
 #include "parallel.hpp"
 
@@ -180,8 +181,9 @@ int grid_for(int exponent) { return (exponent + 4) >> 1; }
 // The last row is eliminated first. Columns of B tend to end early rather than begin late, and
 // the zeros after their ends then survive whitening.
 std::optional<Whitening> whitened(const Fixed& given, int digits, int accuracy) {
-    Fixed a = upside_down(transposed(upside_down(given)));
-    std::swap(a.row_exponents, a.col_exponents);
+    std::vector<int> reversed(given.rows);
+    std::iota(reversed.rbegin(), reversed.rend(), 0);
+    const Fixed a = in_order(given, reversed);
     Exponents grid = a.row_exponents;
     double sizes[STRIP];
     for (int i = 0; i < a.rows; ++i) {
@@ -191,7 +193,7 @@ std::optional<Whitening> whitened(const Fixed& given, int digits, int accuracy) 
         grid[i] = std::max(grid[i], grid_for(exponent + a.row_exponents[i] + a.col_exponents[i]));
     }
     auto out = whitened_on(a, grid, digits, accuracy);
-    if (out) out->whitener = upside_down(out->whitener), out->factor = Fixed();
+    if (out) out->whitener = rows_in_order(out->whitener, reversed), out->factor = Fixed();
     return out;
 }
 

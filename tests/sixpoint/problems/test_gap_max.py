@@ -297,7 +297,7 @@ class PowerLaw:
     def __init__(self, edge, power, probes):
         self.edge, self.power, self.probes = rational(edge), rational(power), probes
 
-    def __call__(self, gap, strict):
+    def __call__(self, gap, strict, for_newton):
         self.probes.append(self.probe(gap, strict))
         return self.probes[-1]
 
