@@ -20,9 +20,9 @@ class Fixed:
         self.native = native
 
     @staticmethod
-    def of(matrices: Doubles, power: int, bits: int) -> "Fixed":
-        """Times 2^power, all on one scale. Raises OverflowError if an entry is not finite."""
-        return Fixed(_native.FixedBatch.of_doubles(matrices.native, power, bits))
+    def of(matrices: Doubles, power: int, bits: int, groups: Sequence[int] = (0,)) -> "Fixed":
+        """Times 2^power, on one scale in each group. An entry that is not finite overflows."""
+        return Fixed(_native.FixedBatch.of_doubles(matrices.native, power, bits, groups))
 
     def doubles(self, power: int) -> Doubles:
         """Symmetric matrices times 2^power, rounded."""
@@ -42,9 +42,13 @@ class Fixed:
         """AᵀB, each summed in its `bits`. Every column then keeps `kept_bits` of its own size."""
         return Fixed(self.native.cross(right.native, bits, kept_bits))
 
-    def grams(self, groups: Indices, precision: int) -> Matrices:
-        """For each group, the sum of its AᵀA."""
-        return Matrices(self.native.grams(groups, precision))
+    def column_tops(self, columns: Indices, count: int) -> list[int]:
+        """For `count` columns, of which each matrix has some, exponents that hold their entries."""
+        return self.native.column_tops(columns, count)
+
+    def grams(self, groups: Indices, tops: Indices, precision: int) -> Matrices:
+        """For each group, the sum of its AᵀA. Under the same `tops`, the grouping changes no bit."""
+        return Matrices(self.native.grams(groups, tops, precision))
 
     def congruent(self, middle: "Fixed | Matrices") -> "Fixed":
         """Aᵀ·middle·A, for symmetric matrices in the middle."""

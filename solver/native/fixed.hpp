@@ -80,12 +80,14 @@ struct CrossOptions {
     bool symmetric = false;
     // The product is known to be below 1/2 on the factors' grid. Otherwise it gets a further digit.
     bool bounded = false;
+    // Keep the last slot of each sum too. Sums over some of the rows then add up exactly.
+    bool unrounded = false;
 };
 
 // aᵀ·b, where the exponents of their rows cancel.
 Fixed cross(const Fixed& a, const Fixed& b, int digits, CrossOptions options = {});
-// Σ aᵀ·a.
-Fixed gram(const std::vector<const Fixed*>& parts);
+// Σ aᵀ·a, on a grid `cols` that holds all parts. It is `unrounded`.
+Fixed gram(const std::vector<const Fixed*>& parts, const Exponents& cols);
 // aᵀ·middle·a, for a symmetric middle.
 Fixed congruent(const Fixed& a, View middle, int digits);
 Fixed congruent(const Fixed& a, const Fixed& middle, int digits);

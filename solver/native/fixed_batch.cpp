@@ -59,20 +59,26 @@ Whiteners whiteners_of(const std::vector<Item>& items, const Indices& losses, in
 
 }  // namespace
 
-FixedBatch FixedBatch::of_doubles(const Squares& a, int power, int bits) {
-    double longest = 1e-300;
-    for (const Square& item : a.items)
-        for (int i = 0; i < item.size; ++i) {
-            const double square = std::inner_product(item[i], item[i] + item.size, item[i], 0.0);
+FixedBatch FixedBatch::of_doubles(const Squares& a, int power, int bits, const Indices& groups) {
+    require(groups.size() == a.items.size(), "each matrix needs its group");
+    require_below(groups, 1 << 30);
+    std::vector<double> longest(
+        groups.empty() ? 0 : 1 + *std::max_element(groups.begin(), groups.end()), 1e-300);
+    for (std::size_t n = 0; n < groups.size(); ++n)
+        for (int i = 0, size = a.items[n].size; i < size; ++i) {
+            const double* row = a.items[n][i];
+            const double square = std::inner_product(row, row + size, row, 0.0);
             if (!std::isfinite(square)) throw std::overflow_error("a double is not finite");
-            longest = std::max(longest, square);
+            longest[groups[n]] = std::max(longest[groups[n]], square);
         }
-    const int exponent = std::ilogb(1.02 * std::sqrt(longest)) + 2, digits = digits_for(bits);
+    const int digits = digits_for(bits);
     std::vector<double> costs;
     for (const Square& item : a.items) costs.push_back(5 + 0.2 * item.size * item.size);
     FixedBatch out{std::vector<Fixed>(a.items.size())};
-    schedule(costs,
-             [&](int n) { out.items[n] = from_doubles(a.items[n], exponent, power, digits); });
+    schedule(costs, [&](int n) {
+        const int exponent = std::ilogb(1.02 * std::sqrt(longest[groups[n]])) + 2;
+        out.items[n] = from_doubles(a.items[n], exponent, power, digits);
+    });
     return out;
 }
 
@@ -111,7 +117,24 @@ FixedBatch FixedBatch::cross(const Batch& right, const Indices& bits, int kept_b
     })};
 }
 
-Batch FixedBatch::grams(const std::vector<Indices>& groups, int bits) const {
+Indices FixedBatch::column_tops(const std::vector<Indices>& columns, int count) const {
+    require(columns.size() == items.size(), "each matrix needs its columns");
+    Indices tops(count, EMPTY);
+    for (std::size_t n = 0; n < items.size(); ++n) {
+        const Fixed& a = items[n];
+        require(static_cast<int>(columns[n].size()) == a.cols, "the widths differ");
+        require_below(columns[n], count);
+        if (!a.rows) continue;
+        const int top = *std::max_element(a.row_exponents.begin(), a.row_exponents.end());
+        for (int j = 0; j < a.cols; ++j)
+            tops[columns[n][j]] = std::max(tops[columns[n][j]], top + a.col_exponents[j]);
+    }
+    return tops;
+}
+
+Batch FixedBatch::grams(const std::vector<Indices>& groups, const std::vector<Indices>& grids,
+                        int bits) const {
+    require(grids.size() == groups.size(), "each group needs its grid");
     std::vector<std::vector<const Fixed*>> parts;
     std::vector<double> costs;
     for (const Indices& group : groups) {
@@ -119,13 +142,15 @@ Batch FixedBatch::grams(const std::vector<Indices>& groups, int bits) const {
         require_below(group, static_cast<int>(items.size()));
         parts.emplace_back(), costs.push_back(10);
         for (const int n : group) {
-            require(items[n].cols == items[group[0]].cols, "the widths differ");
+            require(items[n].cols == static_cast<int>(grids[parts.size() - 1].size()),
+                    "the widths differ");
             parts.back().push_back(&items[n]);
             costs.back() += 0.02 * (items[n].rows + 20) * items[n].cols * items[n].cols;
         }
     }
     Batch out{checked_limbs(bits), std::vector<Matrix>(groups.size())};
-    schedule(costs, [&](int n) { out.items[n] = to_numbers(gram(parts[n]), out.limbs, true); });
+    schedule(costs,
+             [&](int n) { out.items[n] = to_numbers(gram(parts[n], grids[n]), out.limbs, true); });
     return out;
 }
 

@@ -11,13 +11,15 @@ struct Whiteners;
 struct FixedBatch {
     std::vector<Fixed> items;
 
-    static FixedBatch of_doubles(const Squares& a, int power, int bits);
+    static FixedBatch of_doubles(const Squares& a, int power, int bits, const Indices& groups);
     Squares doubles(int power) const;
     Batch exact(int bits) const;
     Batch times(const Batch& vectors) const;
     Batch transposed_times(const Batch& vectors) const;
     FixedBatch cross(const Batch& right, const Indices& bits, int kept_bits) const;
-    Batch grams(const std::vector<Indices>& groups, int bits) const;
+    Indices column_tops(const std::vector<Indices>& columns, int count) const;
+    Batch grams(const std::vector<Indices>& groups, const std::vector<Indices>& grids,
+                int bits) const;
     FixedBatch congruent(const FixedBatch& middle) const;
     FixedBatch congruent_numbers(const Batch& middle) const;
 };

@@ -35,8 +35,8 @@ Fixed sum_of_crosses(const Fixed* lefts, const Fixed* rights, int count, int dig
     const DigitLoops& loops = digit_loops();
     const Fixed &a = lefts[0], &b = rights[0];
     const int more = !options.bounded, slots = digits + 2;
-    Fixed out(a.col_exponents, raised(b.col_exponents, DIGIT_BITS * more), digits + more,
-              Fill::later);
+    Fixed out(a.col_exponents, raised(b.col_exponents, DIGIT_BITS * more),
+              digits + more + options.unrounded, Fill::later);
     const auto tile = [&](int row_strip, int strip) {
         const int rows = a.lanes(row_strip);
         alignas(64) double sums[STRIP * MAX_SUM];
@@ -53,8 +53,11 @@ Fixed sum_of_crosses(const Fixed* lefts, const Fixed* rights, int count, int dig
         }
         double* cells = out.cell(STRIP * row_strip, strip);
         if (is_zero) return void(std::fill_n(cells, rows * out.step(), 0));
-        for (int r = 0; r < rows; ++r)
-            loops.carry(cells + r * out.step(), sums + STRIP * slots * r, slots, !more);
+        for (int r = rows - 1; r >= 0; --r) {
+            double* sum = sums + STRIP * slots * r;
+            if (options.unrounded) std::fill_n(sum + STRIP * slots, STRIP, 0);
+            loops.carry(cells + r * out.step(), sum, slots + options.unrounded, !more);
+        }
     };
     const int tasks = (b.strips() + STRIPS_PER_TASK - 1) / STRIPS_PER_TASK;
     parallel_if_large(tasks, 1.0 * count * a.rows * a.cols * b.cols, [&](int from_last) {
@@ -77,20 +80,13 @@ Fixed cross(const Fixed& a, const Fixed& b, int digits, CrossOptions options) {
     return sum_of_crosses(&a, b.digits < digits ? &padded : &b, 1, digits, b.digits, options);
 }
 
-Fixed gram(const std::vector<const Fixed*>& parts) {
-    Exponents cols(parts[0]->cols, EMPTY);
-    for (const Fixed* part : parts) {
-        if (!part->rows) continue;
-        const int top = *std::max_element(part->row_exponents.begin(), part->row_exponents.end());
-        for (int j = 0; j < part->cols; ++j)
-            cols[j] = std::max(cols[j], top + part->col_exponents[j]);
-    }
+Fixed gram(const std::vector<const Fixed*>& parts, const Exponents& cols) {
     const int count = static_cast<int>(parts.size()), digits = parts[0]->digits;
     std::vector<Fixed> alike(count);
     parallel_if_large(count, 1.0 * count * parts[0]->rows * parts[0]->cols, [&](int n) {
         alike[n] = on_grid(*parts[n], Exponents(parts[n]->rows), cols, digits);
     });
-    return sum_of_crosses(alike.data(), alike.data(), count, digits, digits, {true, false});
+    return sum_of_crosses(alike.data(), alike.data(), count, digits, digits, {true, false, true});
 }
 
 Fixed congruent(const Fixed& a, View middle, int digits) { return congruent_to(a, middle, digits); }

@@ -116,6 +116,7 @@ NB_MODULE(_native, module) {
         .def("times", &FixedBatch::times, unlocked)
         .def("transposed_times", &FixedBatch::transposed_times, unlocked)
         .def("cross", &FixedBatch::cross, unlocked)
+        .def("column_tops", &FixedBatch::column_tops)
         .def("grams", &FixedBatch::grams, unlocked)
         .def("congruent", &FixedBatch::congruent, unlocked)
         .def("congruent", &FixedBatch::congruent_numbers, unlocked);

@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from ..fixed import Fixed
 from ..kernel import Indices, Matrices
+from ..parallel.team import Team
 
 # Dense blocks with the same columns are stacked to this height, which saves conversions.
 _STACK_ROWS = 400
@@ -62,13 +63,15 @@ class Coupling:
             Q += self._sparse_terms(L_inverse, blocks)
         return Q
 
-    def gram(self, C: Fixed, precision: int) -> Matrices:
-        """Q = CᵀC, for blocks with the columns of B."""
+    def gram(self, C: Fixed, precision: int, team: Team) -> Matrices:
+        """The lower half of Q = CᵀC, for blocks with the columns of B, however they are shared."""
+        tops = team.maxima(C.column_tops(self._columns, self._shape[0]))
         Q = Matrices.zeros([self._shape], precision)
         for stacks in self._waves:
             columns = [self._columns[stack[0]] for stack in stacks]
-            Q += C.grams(stacks, precision).scatter(self._shape, columns, columns)
-        return Q
+            grams = C.grams(stacks, [[tops[i] for i in own] for own in columns], precision)
+            Q += grams.scatter(self._shape, columns, columns)
+        return team.lower_total(Q)
 
     @cached_property
     def _waves(self) -> list[list[list[int]]]:

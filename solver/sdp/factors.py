@@ -15,6 +15,7 @@ from ..kernel import Matrices
 from .problem import SDP, Framed, State, Transformable
 
 _FIRST_LOSS = 32
+_EXACT_BITS = 72  # beyond those kept of C, with which the shares of Q add up exactly
 _GRID_BITS = 32  # by which a loss may exceed the precision, since a grid has room to spare
 
 
@@ -64,8 +65,9 @@ class Factors:
         if not (frames and least):
             return None
         accuracy = plan.accuracy + max(-round(math.log2(min(least, 1))), 0)
-        first = 2 * max(frames.losses, default=0) + _FIRST_LOSS
-        schur = _schur(sdp, frames, expected.S if expected else [first] * len(sdp.c), accuracy)
+        schur = _schur(
+            sdp, frames, expected.S if expected else _first_losses(sdp, frames), accuracy
+        )
         if not all(team.gather(schur is not None)) or schur is None:
             return None
         coupling = _coupling(sdp, schur[1], expected.Q if expected else 2 * _FIRST_LOSS, accuracy)
@@ -80,6 +82,13 @@ class Factors:
         sdp, u = self.sdp, self.S.whitened(r)
         dy = self.Q.solve(rho - sdp.summed(self.C.transposed_times(u)))
         return self.S.T.times(u + self.C.times(sdp.dealt(dy))), dy
+
+
+def _first_losses(sdp: SDP, frames: Frames) -> list[int]:
+    losses = [_FIRST_LOSS] * len(sdp.c)
+    for block, loss in zip(sdp.constraints.cone_blocks, frames.losses, strict=True):
+        losses[block] = max(losses[block], 2 * loss + _FIRST_LOSS)
+    return losses
 
 
 def _schur(
@@ -110,7 +119,7 @@ def _coupling(sdp: SDP, S: Whiteners, loss: int, accuracy: int) -> tuple[Fixed, 
         if not all(sdp.team.gather(C is not None)) or C is None:
             return None
         with suppress(OverflowError):
-            total = sdp.team.lower_total(sdp.coupling.gram(C, max(kept, 64)))
+            total = sdp.coupling.gram(C, kept + _EXACT_BITS, sdp.team)
             if (Q := Whiteners(total, [loss], accuracy)).losses[0] >= 0:
                 return C, Q
         if loss >= most:

@@ -92,7 +92,8 @@ class Scaled:
         return primal, dual
 
     def _fixed(self, matrices: Doubles) -> Fixed:
-        return Fixed.of(matrices, self._power, min(self.factors.accuracy - 16, 72))
+        bits = min(self.factors.accuracy - 16, 72)
+        return Fixed.of(matrices, self._power, bits, self._sdp.constraints.cone_blocks)
 
     def _dual(self, matrices: Matrices) -> Matrices:
         return self.factors.frames.dual(matrices, self.factors.accuracy)

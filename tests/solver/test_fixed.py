@@ -73,7 +73,10 @@ def test_the_coupling_is_the_gram_matrix_of_whitened_columns(size):
     rng = random.Random(size)
     L, C = root(rng, size, 80), noise(rng, size, 11)
     W = Whiteners(native(gram(L), gram(L)), [130] * 2, 60)
-    Q = W.T.cross(native(L * C, L * C * 2), [140] * 2, 72).grams([[0, 1]], BITS)
+    white = W.T.cross(native(L * C, L * C * 2), [140] * 2, 72)
+    tops = white.column_tops([range(11)] * 2, 11)
+    Q, apart = white.grams([[0, 1]], [tops], BITS), white.grams([[0], [1]], [tops] * 2, BITS)
+    assert exact(apart.select([0]) + apart.select([1])) == exact(Q)
     assert error_bits(exact(Q), C.transpose() * C * 5) < -50
 
 

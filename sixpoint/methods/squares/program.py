@@ -52,12 +52,13 @@ class SquaresProgram(Program):
         return equations.sdp(gap, equations.readout, equations.margin)
 
     def start(self, statement: Statement) -> Point:
-        """A little larger than the solutions are."""
+        """About as large as the solutions are. Each factor of 8 too much costs a step."""
         sdp, h, degree = self.sdp(statement), statement.h, self._shape.degree
         if self._objective:
             return sdp.start(100 ** (degree + 2), 100 ** (degree + 2))
         if by_candidate(statement):
-            return sdp.start(1000, max(fmpq(1), 1 / (10 * h)) ** 2 * 100 ** (degree + 1))
+            size = max(fmpq(1), 1 / (10 * h)) ** 2 * 100 * 18**degree
+            return sdp.start(fmpq(1000, 3**degree), size)
         return sdp.start(1000 * max(h, fmpq(1)) ** degree, 1000)
 
     def check(self, statement: Statement, point: Point) -> Checked | Doubt:
