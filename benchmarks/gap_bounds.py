@@ -11,6 +11,7 @@ from pathlib import Path
 from whole_process import SIXPOINT, timed
 
 KEYS = ("bound", "not_excluded", "certified_bound", "iterations", "precision")
+COMPRESSED_FROM = 14  # where a certificate passes 5 MB
 
 
 def main():
@@ -23,7 +24,8 @@ def main():
     for Lambda in options.orders:
         flags = ["--h=0.1", f"--Lambda={Lambda}", f"--method={options.method}", "--json"]
         if options.certificates:
-            flags += [f"--certificate={options.certificates.resolve()}/h0.1_Lambda{Lambda}.json"]
+            name = f"h0.1_Lambda{Lambda}.json{'.gz' * (Lambda >= COMPRESSED_FROM)}"
+            flags += [f"--certificate={options.certificates.resolve() / name}"]
         run = timed([*SIXPOINT, "gap-max", *flags], Path(__file__).parent)
         result = json.loads(run.out)
         costs = (f"{cost:.1f}" for cost in (run.seconds, run.cpu_seconds, run.megabytes))

@@ -47,7 +47,7 @@ class Fixed:
         return self.native.column_tops(columns, count)
 
     def grams(self, groups: Indices, tops: Indices, precision: int) -> Matrices:
-        """For each group, the sum of its AᵀA. Under the same `tops`, the grouping changes no bit."""
+        """For each group, the sum of its AᵀA. With the same `tops`, grouping changes no bit."""
         return Matrices(self.native.grams(groups, tops, precision))
 
     def congruent(self, middle: "Fixed | Matrices") -> "Fixed":

@@ -114,7 +114,7 @@ def styles(groups: Mapping[str, Rows]) -> dict[str, dict[str, Any]]:
     kinds = {(rows[0].get("Lambda"), method_of(rows[0])) for rows in groups.values()}
     by_order = len(kinds) == len(groups) and len(set(orders)) > 1 and all(orders)
     shades: dict[str, int] = {}
-    chosen = {}
+    chosen: dict[str, dict[str, Any]] = {}
     for label, rows in groups.items():
         method = method_of(rows[0])
         rest = label.replace(method, "") if len(groups) > len(methods) else label

@@ -22,7 +22,7 @@ Verdict = Literal["excluded", "not excluded", "undecided"]
 _MAX_STEPS, _MAX_RAISES = 400, 3
 _UNRESOLVED, _UNBOUNDED = fmpq(1, 10**25), 10**25  # sizes of the optimum
 _TRAIL_RATIO, _TRAIL_SAVED, _SECONDS_BETWEEN_SAVES = 5, 2, 30
-_WARM_TRIAL_STEPS = 4
+_WARM_TRIAL_STEPS, _HOLDING_STEPS = 4, 6
 
 
 @dataclass(frozen=True)
@@ -136,10 +136,17 @@ class Solver:
             if sdp.team.gather(time.monotonic() - self._saved)[0] > _SECONDS_BETWEEN_SAVES:
                 self.save(share)
 
+        def least_mu(state: State) -> fmpq | None:
+            """The optimum is known, but residues hide its sign. They fall sooner at a fixed μ."""
+            return state.mu if found and next(holding, None) is not None else None
+
+        holding = iter(range(_HOLDING_STEPS))
         settings = Settings(
             threads=self.program.threads, max_iterations=_MAX_STEPS, duality_gap_threshold=0
         )
-        outcome = optimise(sdp, settings, start, stop=stop, on_step=on_step, frugal=True)
+        outcome = optimise(
+            sdp, settings, start, stop=stop, on_step=on_step, frugal=True, least_mu=least_mu
+        )
         cause = "" if outcome.reason is Reason.STOPPED else outcome.detail or str(outcome.reason)
         if cause or not found:
             found.update(verdict="undecided", low=None, high=None)
