@@ -139,6 +139,10 @@ class Method(Protocol):
         """With the choices that a stored search made, unless the user has made them."""
         return self
 
+    def usual_steps(self) -> int:
+        """About how many a search takes."""
+        return 15 + 4 * self.Lambda
+
     def scout(self) -> "Method | None":
         """A far cheaper method whose bound on a plain gap lies just above this one's."""
         return None

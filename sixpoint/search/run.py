@@ -84,7 +84,7 @@ class Run:
         self.probes: list[Probe] = []
         self.trail: list[Waystation] = []  # by falling slack
         self.save: Callable[[bool], None] = lambda _: None  # True saves at once, False if due
-        self._pace = Pace(20 + 8 * method.Lambda)
+        self._pace = Pace(method.usual_steps())
         self.rebuild(top, method.bits(family(top), objective), ())
 
     def rebuild(self, top: fmpq, precision: int, added: Added) -> None:

@@ -108,6 +108,9 @@ class Banded(Method):
             _off_face=has_face(self.Lambda) and not identity.get("face"),
         )
 
+    def usual_steps(self) -> int:
+        return 15 + 2 * int(self.Lambda) ** 2
+
     def scout(self) -> Squares | None:
         return Squares(self.Lambda) if _LARGE_LAMBDA <= self.Lambda <= MAX_DEGREE else None
 
