@@ -4,10 +4,8 @@ import json
 import os
 import re
 from collections.abc import Collection, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import Literal
@@ -29,7 +27,6 @@ Status = Literal["optimal", "feasible", "infeasible", "unbounded", "undecided"]
 
 _PARTS = ("x", "y", "z", "X", "Y")
 _RESULT = re.compile(r"(out|y|z|x_\d+|[XY]_matrix_\d+)\.txt")
-_WRITERS = 8  # Each file waits for the disk, and they can wait together.
 
 
 @brief("status", "reason", "dual_objective", "iterations")
@@ -131,10 +128,8 @@ def write_results(
     for name, vector in (("y", solution.y), ("z", solution.z)):
         if name in parts:
             write_vector(directory / f"{name}.txt", vector, precision)
-    x = solution.x if "x" in parts else ()
-    with ThreadPoolExecutor(_WRITERS) as pool:
-        paths = (directory / f"x_{j}.txt" for j in range(len(x)))
-        list(pool.map(partial(write_vector, precision=precision), paths, x))
+    for j, vector in enumerate(solution.x if "x" in parts else ()):
+        write_vector(directory / f"x_{j}.txt", vector, precision)
     for name, cones in (("X", iterate.point.X), ("Y", iterate.point.Y)):
         for k, (size, _) in enumerate(cones.shapes):
             if size and name in parts:

@@ -58,7 +58,7 @@ class SquaresProgram(Program):
             return sdp.start(100 ** (degree + 2), 100 ** (degree + 2))
         if by_candidate(statement):
             size = max(fmpq(1), 1 / (10 * h)) ** 2 * 100 * 18**degree
-            return sdp.start(fmpq(1000, 3**degree), size)
+            return sdp.start(fmpq(1000, 3 ** min(degree, 10)), size)
         return sdp.start(1000 * max(h, fmpq(1)) ** degree, 1000)
 
     def check(self, statement: Statement, point: Point) -> Checked | Doubt:
