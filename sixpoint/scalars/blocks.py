@@ -68,7 +68,7 @@ def block_table(
     order, a, b = _arguments(d, spin, Truncation(Lambda, kappa, None, prec), Delta12, Delta34)
     in_Delta = Continuum(Channel(Representation(), 0), spin, 1, bool(a * b), fmpq(0))
     (numbers,) = (
-        polynomial_reader(order, in_Delta) @ polynomial_tables(order, a, b, [spin])
+        polynomial_reader(order, in_Delta).rows @ polynomial_tables(order, a, b, [spin])
     ).entries()
     keys, roots = powers(Lambda), poles(order, spin, bool(a * b))
     polynomials = {

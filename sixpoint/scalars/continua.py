@@ -13,8 +13,9 @@ from ..solver.kernel import Matrices
 from ..solver.pmp.program import PolynomialBlock, Prefactor
 from ..solver.pmp.sampling import sampling
 from .diagonal import Order, crossing_radius, poles, unitarity
+from .radius import multiplier
 from .system import Channel, Pair
-from .tables import multiplier, polynomial_tables
+from .tables import off_diagonal, polynomial_diagonals
 from .vectors import Equations
 
 _ROOM = fmpq(1, 10**7)  # above a bound on which part of a block would vanish
@@ -59,25 +60,29 @@ class Continuum:
         return _frame(self.size, len(roots) + order.Lambda, replace(true, poles=roots))
 
 
+@dataclass(frozen=True, eq=False)
+class Reader:
+    """`rows` takes a polynomial in w to the rows wanted, and `Delta` multiplies those by Δ."""
+
+    rows: Matrices
+    Delta: Matrices
+
+
 def pieces(
-    equations: Equations, continua: Sequence[Continuum], readers: Matrices
+    equations: Equations, continua: Sequence[Continuum], readers: Sequence[Reader]
 ) -> Iterator[list[Piece]]:
-    """The entries of each continuum. Its reader takes coefficients in w to the rows wanted."""
+    """The entries of each continuum, in the rows of its reader."""
     order, found = equations.order, defaultdict[int, list[Piece]](list)
     by_channel = defaultdict(list)
     for index, continuum in enumerate(continua):
         by_channel[continuum.channel].append(index)
     for channel, indices in by_channel.items():
-        spins, read = tuple(continua[i].spin for i in indices), {}
+        spins, mixed = tuple(continua[i].spin for i in indices), continua[indices[0]].mixed
+        own = tuple(readers[i] for i in indices)
         for entry, functions in equations.system.matrices[channel].items():
             for function, coefficients in functions.items():
-                a, b = key = equations.differences(function.fields)
-                if key not in read:
-                    own = readers.select(indices)
-                    if continua[indices[0]].mixed and not a * b:
-                        own = own @ Matrices.join([_missing_poles(order, spin) for spin in spins])
-                    read[key] = own @ _tables(order, a, b, spins)
-                values = read[key] @ equations.crossing(function).select([0] * len(indices))
+                tables = _tables(order, *equations.differences(function.fields), spins, mixed, own)
+                values = tables @ equations.crossing(function).select([0] * len(indices))
                 for equation, coefficient in coefficients.items():
                     scaled = values * coefficient
                     for place, index in enumerate(indices):
@@ -90,25 +95,26 @@ def pieces(
 @lru_cache(maxsize=1024)
 def sample_reader(
     order: Order, spin: int, start: fmpq, points: tuple[fmpq, ...], scalings: tuple[fmpq, ...]
-) -> Matrices:
+) -> Reader:
     """The scaled values at the sample points."""
-    count = len(points)
-    places = range(0, count * count, count + 1)
-    w = Matrices.sparse(
-        [(count, count)], places, [x + start - order.origin(spin) for x in points], order.bits
+    count, origin = len(points), order.origin(spin)
+    rows = [(scaling, x + start - origin) for x, scaling in zip(points, scalings, strict=True)]
+    places, dimensions = range(0, count * count, count + 1), [x + start for x in points]
+    return Reader(
+        Matrices.from_rows([rows], order.bits).powers(count),
+        Matrices.sparse([(count, count)], places, dimensions, order.bits),
     )
-    columns, w = [Matrices.vectors([scalings], order.bits)], w.indexed()
-    for _ in range(count - 1):
-        columns.append(w @ columns[-1])
-    return Matrices.join(columns).T.stack([range(count)]).T
 
 
-def polynomial_reader(order: Order, continuum: Continuum) -> Matrices:
+def polynomial_reader(order: Order, continuum: Continuum) -> Reader:
     """The coefficients in x."""
     count = len(poles(order, continuum.spin, continuum.mixed)) + order.Lambda + 1
     w = fmpq_poly([continuum.start - order.origin(continuum.spin), 1])
     images = (w**power for power in range(count))
-    return Matrices.from_rows([[[p[i] for i in range(count)] for p in images]], order.bits).T
+    return Reader(
+        Matrices.from_rows([[[p[i] for i in range(count)] for p in images]], order.bits).T,
+        multiplier(fmpq_poly([continuum.start, 1]), count, count, order.bits),
+    )
 
 
 @lru_cache(maxsize=1024)
@@ -122,8 +128,16 @@ def _frame(size: int, degree: int, prefactor: Prefactor) -> PolynomialBlock:
 
 
 @lru_cache(maxsize=16)
-def _tables(order: Order, a: fmpq, b: fmpq, spins: tuple[int, ...]) -> Matrices:
-    return polynomial_tables(order, a, b, spins)
+def _tables(
+    order: Order, a: fmpq, b: fmpq, spins: tuple[int, ...], mixed: bool, readers: tuple[Reader, ...]
+) -> Matrices:
+    """Reading is the costly step, so it is done on the diagonal, which has few columns."""
+    diagonals = polynomial_diagonals(order, a, b, spins)
+    if mixed and not a * b:
+        diagonals = Matrices.join([_missing_poles(order, spin) for spin in spins]) @ diagonals
+    rows = Matrices.join([reader.rows for reader in readers])
+    Delta = Matrices.join([reader.Delta for reader in readers])
+    return off_diagonal(order, a, b, spins, rows @ diagonals, Delta)
 
 
 @lru_cache(maxsize=1024)

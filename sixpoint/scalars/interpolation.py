@@ -13,6 +13,7 @@ from ..solver.exact import rational
 from ..solver.kernel import Matrices
 from . import cache
 from .diagonal import Order, numerators
+from .radius import numerators_with_radius
 
 _WIDTH, _NODES = fmpq(1, 16), 12
 _OFFSET = fmpq(1, 777)  # of the cells, so that no round number lies on the edge of one
@@ -22,7 +23,7 @@ _CHEBYSHEV = [
 
 
 def interpolated(order: Order, a: fmpq, b: fmpq, spins: tuple[int, ...]) -> Matrices:
-    """`numerators` for each spin."""
+    """`numerators_with_radius` for each spin."""
     place = (a - _OFFSET) / _WIDTH
     cell, total = int(place.floor()), None
     for node, values in zip(_CHEBYSHEV, _at_nodes(order, cell, int(b / a), spins), strict=True):
@@ -33,7 +34,7 @@ def interpolated(order: Order, a: fmpq, b: fmpq, spins: tuple[int, ...]) -> Matr
     return total
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=24)
 def _at_nodes(order: Order, cell: int, sign: int, spins: tuple[int, ...]) -> list[Matrices]:
     def made(a: fmpq, spin: int) -> Matrices:
         kind = f"diagonal at a = {a}, b = {sign * a}"
@@ -42,4 +43,5 @@ def _at_nodes(order: Order, cell: int, sign: int, spins: tuple[int, ...]) -> lis
         return values
 
     nodes = (_OFFSET + (cell + node) * _WIDTH for node in _CHEBYSHEV)
-    return [Matrices.join([made(a, spin) for spin in spins]) for a in nodes]
+    each = (Matrices.join([made(a, spin) for spin in spins]) for a in nodes)
+    return [numerators_with_radius(order, spins, N) for N in each]

@@ -67,7 +67,7 @@ def spin_test(program: Program, statement: Statement, functional: Sequence[fmpq]
     )
     if own := every[team.rank :: team.size]:
         alpha = Matrices.vectors([functional], program.order.bits)
-        readers = Matrices.join([polynomial_reader(program.order, continuum) for continuum in own])
+        readers = [polynomial_reader(program.order, continuum) for continuum in own]
         for continuum, parts in zip(own, pieces(equations, own, readers), strict=True):
             entries: dict[tuple[int, int], dict[int, fmpq_poly]] = {}
             for entry, columns, values in parts:

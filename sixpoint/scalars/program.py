@@ -140,7 +140,7 @@ class Program:
             sample_reader(self.order, c.spin, c.start, frame.sample_points, frame.sample_scalings)
             for c, frame in zip(own, self._frames.values(), strict=True)
         ]
-        found = pieces(equations, own, Matrices.join(readers)) if own else iter(())
+        found = pieces(equations, own, readers)
         n = Matrices.from_rows([[header.normalization or ()]], self.truncation.prec)
         return [
             self._sampled(self._empty[j], parts, n, header)
@@ -154,7 +154,7 @@ class Program:
         """The whole program, with the sampling that `share` uses."""
         equations = Equations(statement, self.order)
         continua, blocks = self._matching(equations), []
-        readers = Matrices.join([polynomial_reader(self.order, c) for c in continua])
+        readers = [polynomial_reader(self.order, c) for c in continua]
         for like, own, parts in zip(
             self._continua, continua, pieces(equations, continua, readers), strict=True
         ):

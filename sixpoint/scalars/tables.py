@@ -13,8 +13,9 @@ from flint import arb, fmpq, fmpq_poly
 from ..solver.exact import rational, working_precision
 from ..solver.kernel import Matrices
 from . import cache
-from .diagonal import Order, log_radius, numerators, values
+from .diagonal import Order, numerators, values
 from .interpolation import interpolated
+from .radius import numerators_with_radius, times_dimension, with_radius
 
 
 def powers(Lambda: int) -> list[tuple[int, int]]:
@@ -39,7 +40,8 @@ def polynomial_tables(order: Order, a: fmpq, b: fmpq, spins: Sequence[int]) -> M
 def value_table(order: Order, a: fmpq, b: fmpq, spin: int, Delta: fmpq) -> Matrices:
     """The block itself at one dimension, as one row."""
     number = Matrices.from_rows([[[Delta]]], order.bits)
-    return _off_diagonal(order, a, b, [spin], values(order, a, b, spin, Delta), number)
+    diagonal = with_radius(order, values(order, a, b, spin, Delta), number)
+    return off_diagonal(order, a, b, [spin], diagonal, number)
 
 
 def identity_table(order: Order) -> Matrices:
@@ -63,40 +65,23 @@ def crossing_matrix(order: Order, q: fmpq, plus: bool) -> Matrices:
     return Matrices.from_bytes([shape], b"".join([numbers[i] for i in places]), order.bits)
 
 
-def multiplier(polynomial: fmpq_poly, length: int, rows: int, bits: int) -> Matrices:
-    """Multiplies the first `length` coefficients by the polynomial, and keeps `rows` of them."""
-    terms = [(j + k, j, c) for j in range(length) for k, c in enumerate(polynomial.coeffs()) if c]
-    kept = {row * length + column: c for row, column, c in terms if row < rows}
-    return Matrices.sparse([(rows, length)], list(kept), kept.values(), bits)
+@lru_cache(maxsize=32)
+def polynomial_diagonals(order: Order, a: fmpq, b: fmpq, spins: tuple[int, ...]) -> Matrices:
+    """The columns t⁰ of `polynomial_tables`."""
+    if a or b:
+        return _diagonals(order, a, b, spins)
+    return polynomial_tables(order, a, b, spins).take(cols=[range(order.Lambda + 1)] * len(spins))
 
 
-def _computed(order: Order, a: fmpq, b: fmpq, spins: Sequence[int]) -> Matrices:
-    if order.for_many_points and a and abs(a) == abs(b):
-        N = interpolated(order, a, b, tuple(spins))
-    else:
-        N = Matrices.join([numerators(order, a, b, spin) for spin in spins])
-    lengths = [rows + order.Lambda for rows, _ in N.shapes]
-    shifts = (_times_dimension(order, *pair) for pair in zip(spins, lengths, strict=True))
-    return _off_diagonal(order, a, b, spins, N, Matrices.join(list(shifts)))
-
-
-def _off_diagonal(
-    order: Order, a: fmpq, b: fmpq, spins: Sequence[int], N: Matrices, Delta: Matrices
+def off_diagonal(
+    order: Order, a: fmpq, b: fmpq, spins: Sequence[int], diagonals: Matrices, Delta: Matrices
 ) -> Matrices:
-    """From the diagonal without its factor (r/r*)^Δ. `Delta` multiplies a column by Δ."""
+    """Whole tables from their columns t⁰, in any basis of rows. `Delta` multiplies those by Δ."""
     count, bits, lengths = len(spins), order.bits, [rows for rows, _ in Delta.shapes]
+    f = [diagonals]
 
     def each(matrix: Matrices) -> Matrices:
         return matrix.select([0] * count)
-
-    room = Matrices.zeros(
-        [(length - rows, width) for length, (rows, width) in zip(lengths, N.shapes, strict=True)],
-        bits,
-    )
-    N = Matrices.join([N, room]).stack([[i, count + i] for i in range(count)])
-    f = [N @ each(_logarithms(order)[-1])]
-    for power in _logarithms(order)[-2::-1]:
-        f[0] = Delta @ f[0] + N @ each(power)
 
     spin_parts = (
         Matrices.identity([length], bits) * (spin * (spin + order.d - 2))
@@ -110,23 +95,16 @@ def _off_diagonal(
     return parts.stack([range(i, len(parts), count) for i in range(count)]).T
 
 
-@lru_cache(maxsize=4096)
-def _times_dimension(order: Order, spin: int, length: int) -> Matrices:
-    return multiplier(fmpq_poly([order.origin(spin), 1]), length, length, order.bits)
+def _computed(order: Order, a: fmpq, b: fmpq, spins: Sequence[int]) -> Matrices:
+    own = _diagonals(order, a, b, tuple(spins))
+    return off_diagonal(order, a, b, spins, own, times_dimension(order, spins, own))
 
 
-@lru_cache(maxsize=8)
-def _logarithms(order: Order) -> list[Matrices]:
-    """For each j, the matrix that multiplies a row by log(r/r*)^j/j!."""
-    size, result = order.Lambda + 1, []
-    with working_precision(order.bits + 64, size):
-        logarithm = log_radius(order)
-        term = logarithm * 0 + 1
-        for j in range(size):
-            series = fmpq_poly([rational(term[m]) if m >= j else 0 for m in range(size)])
-            result.append(multiplier(series, size, size, order.bits).T)
-            term = term * logarithm / (j + 1)
-    return result
+def _diagonals(order: Order, a: fmpq, b: fmpq, spins: tuple[int, ...]) -> Matrices:
+    if order.for_many_points and a and abs(a) == abs(b):
+        return interpolated(order, a, b, spins)
+    N = Matrices.join([numerators(order, a, b, spin) for spin in spins])
+    return numerators_with_radius(order, spins, N)
 
 
 @lru_cache(maxsize=16)

@@ -13,6 +13,7 @@ from sixpoint import InputError
 from sixpoint.scalars import block_derivatives, block_table, cache
 from sixpoint.scalars.diagonal import Order, numerators
 from sixpoint.scalars.interpolation import interpolated
+from sixpoint.scalars.radius import numerators_with_radius
 from sixpoint.scalars.tables import polynomial_tables
 
 S, ROOT_T = F(1, 400), F(1, 300)
@@ -111,7 +112,7 @@ def test_the_interpolated_diagonal(sign):
     order, a = Order(fmpq(3), 7, 8, 256), fmpq(-4472, 10**4)
     (near,), (exact,) = (
         interpolated(order, a, sign * a, (3,)).entries(),
-        numerators(order, a, sign * a, 3).entries(),
+        numerators_with_radius(order, [3], numerators(order, a, sign * a, 3)).entries(),
     )
     assert all(abs(x - y) <= abs(y) / 10**17 for x, y in zip(near, exact, strict=True))
 
