@@ -21,7 +21,7 @@ from ..solver.skydiving.dive import Dive, DiveStatus, Landing, Position
 from ..solver.skydiving.model import Vector, dot, short
 from ..solver.skydiving.options import DiveOptions
 from ..solver.skydiving.path import Waypoint
-from ..solver.skydiving.space import Space, described, listed
+from ..solver.skydiving.space import Space, described, listed, numbers
 from .context import Context
 from .other_spins import SpinTest, spin_test
 from .outline import Tip, next_direction, write_outline
@@ -40,6 +40,8 @@ _EXTENT_SHARE, _TIP_SHARE = (
 )  # the accuracy of the extents, and of the rest
 _CAMP_SHARE = fmpq(1, 4)  # the least gap from which a dive can still move far
 _EXTENTS = 4
+
+Approach = Callable[[], tuple[Sequence[Real], int]]
 
 
 @brief("status", "parameters", "factorisations", "rigour")
@@ -74,6 +76,7 @@ def island(
     names: Sequence[str] | None = None,
     tol: Real = "1e-8",
     output: PathLike | None = None,
+    approach: Approach | None = None,
 ) -> Island:
     """Dive from `start` to a point at which `family(*parameters)` is not excluded.
 
@@ -81,6 +84,9 @@ def island(
     find that many tips round the island, as seen in the plane of the first two parameters; they
     outline its convex hull. `box` has a pair (low, high) for each parameter, and also sets their
     scales. `tol` is the accuracy of one tip, in those scales. `output` gets the tips as CSV.
+
+    `approach()` gives a better start, and the factorisations that it took. A run that resumes does
+    not call it.
     """
     space, context = Space.of(start, direction, box), context or Context()
     truncation, count = truncation or Truncation(), len(space.start)
@@ -97,6 +103,8 @@ def island(
         check_writable(output)
     with context.ranks.together(), using_threads(context.threads or context.ranks.threads):
         survey = _Survey(family, space, truncation, context, labels, output)
+        if approach:
+            survey.come_nearer(approach)
         if points:
             survey.outline(points, tolerance)
         else:
@@ -142,6 +150,12 @@ class _Survey:
             context.report(
                 f"resuming from the checkpoint, after {self._tally.count} factorisations"
             )
+
+    def come_nearer(self, approach: Approach) -> None:
+        if not self._positions:
+            start, factorisations = approach()
+            self._space = replace(self._space, start=numbers(start, "approach", len(self._names)))
+            self._tally.count += factorisations
 
     def single(self, tolerance: fmpq) -> None:
         direction = self._space.direction

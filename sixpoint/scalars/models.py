@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from flint import fmpq
@@ -12,6 +13,7 @@ from ..solver.skydiving.space import numbers
 from .context import Context
 from .groups import Group
 from .islands import Island, island
+from .scouting import SCOUTED_ORDER, scouted
 from .statement import Above, Assumption, At, Externals, Field, Statement
 from .truncation import Truncation
 
@@ -63,7 +65,8 @@ def ising_island(
     """`island` for the statements of `ising`, in (Δσ, Δε). The other options are its own.
 
     With ope="angle", the ratio λ_σσε/λ_εεε is a third parameter. The box lets each dimension's
-    distance from unitarity change by a factor of three.
+    distance from unitarity change by a factor of three. With the angle or above Λ = 11, a start
+    that is excluded at Λ = 11 is first moved to a point that is not; `approach=None` keeps it.
     """
     exact_d, N = rational(d, "d"), Group.named(group).N
     names, bound = ["sigma", "epsilon", *["ratio"] * (ope == "angle")], exact_d / 2 - 1
@@ -72,8 +75,9 @@ def ising_island(
     if start is None:  # Between the Ising model and N = ∞, where the dimensions are 1/2 and 2.
         start = [bound + fmpq(3, 2 * (90 + 10 * N)), 2 - fmpq(3, N + 4), fmpq(1, 2)][: len(names)]
     first = numbers(start, f"start ({', '.join(names)})", len(names))
+    fixed = "symmetric" if ope == "angle" else ope
 
-    def family(sigma: Real, epsilon: Real, ratio: Real = ope) -> Statement:
+    def family(sigma: Real, epsilon: Real, ratio: Real = fixed) -> Statement:
         return ising(sigma, epsilon, ratio, group=group, d=d)
 
     family(*first)  # refuses a start below unitarity
@@ -82,4 +86,8 @@ def ising_island(
     ]
     box += [(x - 1 - abs(x), x + 1 + abs(x)) for x in first[2:]]
     options.setdefault("box", box)
+    truncation, context = truncation or Truncation(), context or Context()
+    if ope == "angle" or truncation.Lambda > SCOUTED_ORDER:
+        approach = partial(scouted, family, first, options["box"], truncation, context)
+        options.setdefault("approach", approach)
     return island(family, first, truncation, context, names=names, **options)

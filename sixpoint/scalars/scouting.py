@@ -1,0 +1,49 @@
+"""A start for a dive to a small island, from the larger island that weaker assumptions leave.
+
+A dive is local. The stronger the assumptions, the fewer the starts from which it finds the island;
+from the others it runs to the wide allowed region at large dimensions.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from ..solver.exact import Real, decimal
+from .context import Context
+from .islands import island
+from .questions import decide
+from .statement import Statement
+from .truncation import Truncation
+
+SCOUTED_ORDER = 11
+_TOLERANCE, _DIGITS = "1e-3", 8
+
+
+def scouted(
+    family: Callable[..., Statement],
+    start: Sequence[Real],
+    box: Sequence[tuple[Real | None, Real | None]] | None,
+    truncation: Truncation,
+    context: Context,
+) -> tuple[Sequence[Real], int]:
+    """A start for `family(Δσ, Δε[, ratio])`, which leaves the ratio free if it is not given."""
+    low = truncation if truncation.Lambda <= SCOUTED_ORDER else Truncation(SCOUTED_ORDER)
+
+    def report(line: str) -> None:
+        context.report(f"scouting at Λ = {low.Lambda}, {line}")
+
+    own = replace(context, progress=report, checkpoint=None, export=None)
+    verdict = decide(family(*start), low, own)
+    if verdict.verdict != "excluded":
+        return start, verdict.iterations
+    found = island(family, start[:2], low, own, box=box and box[:2], tol=_TOLERANCE)
+    cost = verdict.iterations + found.factorisations
+    if found.status != "found":
+        return start, cost
+    point: list[Real] = [decimal(x, _DIGITS) for x in found.parameters]
+    if start[2:]:  # If no ratio is allowed at this point, the dive ends at the best one.
+        turned = island(
+            lambda x: family(*point, x), start[2:], low, own, box=box and box[2:], tol=_TOLERANCE
+        )
+        point.append(decimal(turned.parameters[0], _DIGITS))
+        cost += turned.factorisations
+    return point, cost
