@@ -26,6 +26,7 @@ from .space import Space, described, listed, numbers
 
 _CENTRING_STEPS, _FIRST_CENTRING_STEPS = 6, 200
 _RETREATS = 8
+_STUCK_STEPS, _STUCK_MOVE = 12, fmpq(1, 10**6)  # the second is a share of the duality gap
 _FLAT = dyadic(1, -100)  # the least eigenvalue of a Hessian, relative to its size
 
 
@@ -253,12 +254,26 @@ class Dive:
                 DiveStatus.RAN_AWAY,
                 f"{_named(gone)} passed runaway_distance at {place}; {advice}",
             )
+        if self._is_stuck(position.path):
+            cause = f"no step is possible at {described(position.parameters)}"
+            advice = "gradient_with_log_det_x=False, or " * options.gradient_with_log_det_x
+            detail = f"{cause}, where the program may lose its interior; try {advice}a smaller box"
+            return DiveStatus.CENTRING_FAILED, detail
         if len(position.path) > options.max_steps:
             return DiveStatus.MAX_STEPS, ""
         seconds = max(section.system.sdp.team.gather(time.monotonic() - self._began))
         if limit is not None and rational(seconds) >= rational(limit):
             return DiveStatus.MAX_RUNTIME, ""
         return None
+
+    def _is_stuck(self, path: tuple[Waypoint, ...]) -> bool:
+        """Neither μ nor the parameters change, which normally move by about √μ in a step."""
+        if len(path) < _STUCK_STEPS or rational(self.options.finite_duality_gap_target):
+            return False
+        old, new = path[-_STUCK_STEPS], path[-1]
+        before, here = (tuple(map(rational, own.parameters)) for own in (old, new))
+        moved = self.space.length(here, plus(here, before, -1))
+        return new.mu > old.mu * 0.9 and moved < _STUCK_MOVE * rational(new.duality_gap)
 
     def _centre(self, sdp: SDP, point: Point, mu: fmpq | None, steps: int) -> Centred | None:
         threshold = rational(self.options.centering_r_threshold)

@@ -164,12 +164,18 @@ def test_numbers_are_spelled_exactly():
 
 
 @pytest.mark.parametrize(
-    "Lambda", [2, 3, 4, 5, 6, 7, *(pytest.param(n, marks=pytest.mark.slow) for n in (8, 9, 10, 11))]
+    "Lambda",
+    [
+        *range(2, 8),
+        *(pytest.param(n, marks=pytest.mark.slow) for n in range(8, 12)),
+        *(pytest.param(n, marks=[pytest.mark.slow, pytest.mark.long]) for n in range(12, 15)),
+    ],
 )
 def test_the_published_certificates_prove_the_published_bounds(Lambda):
     data = CHECKOUT / "data"
     with open(data / "gap_h0.1.csv", encoding="utf-8") as table:
         rows = {(row["method"], row["Lambda"]): row for row in csv.DictReader(table)}
-    result = verify(data / "certificates" / f"h0.1_Lambda{Lambda}.json")
+    (path,) = (data / "certificates").glob(f"h0.1_Lambda{Lambda}.json*")
+    result = verify(path)
     assert result.valid
     assert f"Δ < {rows['sos', str(Lambda)]['certified_bound']}." in result.statement

@@ -202,6 +202,20 @@ def test_an_infeasible_start_is_a_status():
     assert result.navigator is None
 
 
+def test_a_dive_that_the_barrier_lures_to_a_wall_ends_with_advice_that_works():
+    def walled(p):
+        """0 ≤ y₂ ≤ 1 − p leaves no interior at p = 1. N = (p − 1/2)²/100."""
+        constraints = [[0, -1, 0], [0, 0, 1], [1 - p[0], 0, -1]]
+        return build_pmp([(p[0] - F(1, 2)) ** 2 / 100, 1, 0], constraints)
+
+    lured = dive(walled, ["0.99"], beta_scan_min="0.9")
+    assert lured.status is DiveStatus.CENTRING_FAILED
+    assert "try gradient_with_log_det_x=False" in lured.detail
+    assert len(lured.path) < 100
+    result = dive(walled, ["0.99"], beta_scan_min="0.9", gradient_with_log_det_x=False)
+    assert distance(result.parameters, [F(1, 2)]) < 1e-12
+
+
 def test_stop_at_the_first_allowed_point():
     result = dive(eigenvalue, [5, 5], find_boundary_obj_threshold=0)
     a, b = map(float, result.parameters)
