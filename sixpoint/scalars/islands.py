@@ -219,8 +219,9 @@ class _Survey:
             duality_gap_upper_limit=_FIRST_GAP,
             centering_r_threshold=_CENTRED,
             find_boundary_obj_threshold=None if direction else 0,
-            # The barrier falls without bound where the program loses its interior, and lures dives.
-            gradient_with_log_det_x=False,
+            # The barrier carries a dive through an island's necks. But it falls without bound where
+            # the program loses its interior, which would lure a search for the lowest point.
+            gradient_with_log_det_x=direction is not None,
             keep_gap_limit=True,
             max_climbing_steps=0 if start else 1,  # Above a camp's μ, the island may vanish.
             tolerance=tolerance,
