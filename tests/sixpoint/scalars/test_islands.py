@@ -16,6 +16,7 @@ from sixpoint.scalars import (
     one_scalar,
 )
 from sixpoint.scalars.outline import Tip, next_direction
+from sixpoint.scalars.scouting import scouted
 from sixpoint.solver.exact import rational
 
 SMALL, ONE = Truncation(5, 4, "0:6"), Context(threads=1)
@@ -72,6 +73,31 @@ def test_a_whole_boundary_resumes_and_is_drawn(tmp_path):
         [edge] * 6, rel=1e-3
     )
     assert plot(tmp_path / "i.csv", tmp_path / "i.svg").points == 6
+
+
+def test_an_approach_moves_the_start_unless_the_run_resumes(tmp_path):
+    def dive(approach):
+        context = Context(threads=1, checkpoint=tmp_path / "c")
+        return island(wells, [2], SMALL, context, box=[(-3, 3)], approach=approach)
+
+    def wells(x):
+        return one_scalar(3, "0.6", gap=rational("1.4") + rational((x * x - 4) ** 2) / 8)
+
+    found = dive(lambda: (["-1.9"], 1000))
+    assert found.parameters[0] < 0
+    assert 1000 < found.factorisations < 1200
+    assert dive(lambda: pytest.fail("it scouts again")).parameters[0] < 0
+
+
+def test_scouting_finds_an_allowed_point_and_keeps_one_that_is_given():
+    def family(x, y, ratio=3):
+        distance = (rational(x) - 1) ** 2 + (rational(y) - 2) ** 2 + (rational(ratio) - 3) ** 2
+        return one_scalar(3, "0.6", gap=rational("1.4") + distance)
+
+    assert decide(family("1.7", "2.5", "3.9"), SMALL, ONE).verdict == "excluded"
+    point, _ = scouted(family, ["1.7", "2.5", "3.9"], None, SMALL, ONE)
+    assert decide(family(*point), SMALL, ONE).verdict == "not excluded"
+    assert scouted(family, ["1.1", 2, 3], None, SMALL, ONE)[0] == ["1.1", 2, 3]
 
 
 def test_where_nothing_is_allowed_the_status_says_so():
