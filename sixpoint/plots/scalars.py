@@ -1,10 +1,12 @@
 """Bounds and islands of the four-point bootstrap of scalars."""
 
+import math
 from collections.abc import Mapping
+from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from ..figures import COLOURS
-from ..scalars.outline import COLUMNS, VERSION
+from ..scalars.outline import COLUMNS, DIRECTION_PREFIX, VERSION, place_on_edge
 from ..sheet import Sheet
 from ..solver.errors import InputError
 from ..solver.exact import fraction, rational
@@ -30,22 +32,33 @@ _SHARED = "d", "group", "Lambda"
 
 def tips_in(sheet: Sheet) -> Rows:
     sheet.require(COLUMNS)
-    sheet.check_version("island_version", VERSION)
+    is_convex = sheet.check_version("island_version", VERSION) == {1}
     parameters = [name for name in sheet.columns if name.startswith(PARAMETER_PREFIX)][:2]
     if len(parameters) < 2 or not sheet.rows:
         raise InputError(f"{sheet.path} needs two parameter columns and a tip, to be drawn")
     names = ["lambda", *parameters]
-    sheet.normalise_numbers(names.__contains__)
-    return [
-        {name: fraction(rational(row[name], sheet.place(line, name))) for name in names}
+    directions = [DIRECTION_PREFIX + name.removeprefix(PARAMETER_PREFIX) for name in parameters]
+    read = names if is_convex else [*names, *directions]
+    sheet.require(tuple(read))
+    sheet.normalise_numbers(read.__contains__)
+    rows = [
+        {name: fraction(rational(row[name], sheet.place(line, name))) for name in read}
         for line, row in sheet.rows
     ]
+    x, y = parameters
+    middle = {name: sum(row[name] for row in rows) / len(rows) for name in parameters}
+
+    def place(row: Mapping[str, Fraction]) -> tuple[float, ...]:
+        if is_convex:
+            return (math.atan2(row[y] - middle[y], row[x] - middle[x]),)
+        return place_on_edge([row[name] for name in directions], row[x])
+
+    # A spreadsheet may have sorted the rows.
+    return [{name: row[name] for name in names} for row in sorted(rows, key=place)]
 
 
 def draw_islands(figure: "Figure", islands: Mapping[str, Rows]) -> None:
-    """The outside is not shaded as excluded, since the boundary bulges between the tips."""
-    import numpy as np
-
+    """The outside is not shaded as excluded, since the boundary bulges between the points."""
     figure.set_size_inches(5.5, 4)
     axes = figure.subplots()
     orders = [tips[0]["lambda"] for tips in islands.values()]
@@ -53,15 +66,11 @@ def draw_islands(figure: "Figure", islands: Mapping[str, Rows]) -> None:
         sorted(islands.items(), key=lambda item: item[1][0]["lambda"])
     ):
         _, *names = tips[0]
-        x, y = (np.array(column(tips, name)) for name in names)
-        # A spreadsheet may have sorted the rows. They lie on a convex curve.
-        order, colour = (
-            np.argsort(np.arctan2(y - y.mean(), x - x.mean())),
-            COLOURS[i % len(COLOURS)],
-        )
+        x, y = (column(tips, name) for name in names)
+        colour = COLOURS[i % len(COLOURS)]
         label = describe({"Lambda": tips[0]["lambda"]}, ["Lambda"])
         label += f" ({literal(file)})" * (orders.count(tips[0]["lambda"]) > 1)
-        axes.fill(x[order], y[order], facecolor=(colour, 0.25), edgecolor=colour, label=label)
+        axes.fill(x, y, facecolor=(colour, 0.25), edgecolor=colour, label=label)
         axes.plot(x, y, ".", color=colour)
         axes.set(xlabel=_label(names[0]), ylabel=_label(names[1]))
     axes.locator_params(axis="x", nbins=5)

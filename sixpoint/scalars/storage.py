@@ -16,7 +16,7 @@ from ..solver.sdp.problem import Point
 from .statement import Statement
 from .truncation import Truncation
 
-FORMAT, VERSION = "sixpoint scalars", 1
+FORMAT, VERSION = "sixpoint scalars", 2
 
 
 class Storage:

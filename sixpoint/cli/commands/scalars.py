@@ -137,17 +137,17 @@ def ising(as_json: bool, **inputs: Any) -> int:
 @option(
     "--points",
     type=int,
-    help=f"Tips on the boundary; 0 finds an allowed point.  [default: {_POINTS}]",
+    help=f"Points on the boundary; 0 finds an allowed point.  [default: {_POINTS}]",
 )
 @option("--tol", default="1e-8", metavar="T", help="The relative accuracy of a single tip.")
-@option("--output", "-o", metavar="FILE.csv", help="Write the tips, for `sixpoint plot`.")
+@option("--output", "-o", metavar="FILE.csv", help="Write the points, for `sixpoint plot`.")
 @_two_scalars
 @_shared
 @shared_among_ranks
 def island(as_json: bool, **inputs: Any) -> int:
     """Find the island of σ and ε: its boundary, one tip, or an allowed point.
 
-    The boundary is found as tips in many directions, which outline its convex hull.
+    The boundary is found as the four extents, and both ends of slices at fixed Δσ.
 
     \b
     Examples:
@@ -225,7 +225,7 @@ def _report_island(inputs: dict[str, Any], as_json: bool, result: "Island") -> i
     }
     lines = [] if result.status == "found" else [f"undecided: {result.status}"]
     if inputs["points"] and result.boundary:
-        lines.append(f"{len(result.boundary)} tips of the island:")
+        lines.append(f"{len(result.boundary)} points of the island's edge:")
         for name, values in zip(result.names[:2], zip(*result.boundary, strict=True), strict=False):
             lines.append(
                 f"  {name} from {_text(min(values), 6, 'down')} to {_text(max(values), 6, 'up')}"

@@ -1,12 +1,15 @@
 """Dives to islands, on a small one that is known: two isolated scalars in the product of one."""
 
 import math
+import shutil
+from itertools import pairwise
 
 import pytest
 from flint import fmpq
 from places import SAMPLES
 
 from sixpoint import plot
+from sixpoint.plots.scalars import tips_in
 from sixpoint.scalars import (
     Context,
     Truncation,
@@ -15,11 +18,12 @@ from sixpoint.scalars import (
     island,
     one_scalar,
 )
-from sixpoint.scalars.outline import Tip, next_direction
 from sixpoint.scalars.scouting import scouted
+from sixpoint.scalars.slices import planned_levels
+from sixpoint.sheet import read_sheet
 from sixpoint.solver.exact import rational
 
-SMALL, ONE = Truncation(5, 4, "0:6"), Context(threads=1)
+SMALL, TINY, ONE = Truncation(5, 4, "0:6"), Truncation(3, 2, "0:2"), Context(threads=1)
 
 
 def test_the_tip_of_one_parameter_is_the_gap_bound():
@@ -38,10 +42,23 @@ def circle(x, y):
     return one_scalar(3, "0.6", gap=rational("1.4") + rational((x - 1) ** 2 + 100 * (y - 2) ** 2))
 
 
-def interrupter(count):
+def crescent(x, y):
+    """The same ellipse, bent so that its lower side is hollow."""
+    return circle(x, y + (x - 1) ** 2 / 2)
+
+
+def gaps_at(points, family):
+    return [float(family(*point).gaps.popitem()[1]) for point in points]
+
+
+def area(ring):
+    return float(sum(a[0] * b[1] - a[1] * b[0] for a, b in pairwise([*ring, ring[0]]))) / 2
+
+
+def interrupter(start, count):
     def progress(line):
         nonlocal count
-        count -= line.startswith("to tip 2")
+        count -= line.startswith(start)
         if not count:
             raise KeyboardInterrupt
 
@@ -49,30 +66,48 @@ def interrupter(count):
 
 
 @pytest.mark.slow
-def test_a_whole_boundary_resumes_and_is_drawn(tmp_path):
-    options = {"points": 6, "names": ["x", "y"], "output": tmp_path / "i.csv"}
-    with pytest.raises(KeyboardInterrupt):
-        island(
-            circle,
-            ["1.7", "2.05"],
-            SMALL,
-            Context(checkpoint=tmp_path / "c", progress=interrupter(3)),
-            **options,
-        )
+def test_a_hollow_boundary_is_followed_resumes_and_is_drawn(tmp_path):
+    def outline(progress, points=12):
+        context = Context(threads=1, checkpoint=tmp_path / "c", progress=progress)
+        options = {"points": points, "names": ["x", "y"], "output": tmp_path / "i.csv"}
+        return island(crescent, ["1.7", "1.85"], TINY, context, **options)
+
+    for start, count in (("to point 2", 3), ("to point 5", 2), ("to point 8", 2)):
+        with pytest.raises(KeyboardInterrupt):
+            outline(interrupter(start, count))
     lines = []
-    found = island(
-        circle,
-        ["1.7", "2.05"],
-        SMALL,
-        Context(checkpoint=tmp_path / "c", progress=lines.append),
-        **options,
-    )
-    assert (found.status, lines[1].startswith("to tip 2")) == ("found", True)
-    edge = gap_bound(one_scalar(3, "0.6"), SMALL, ONE).bound
-    assert [float(circle(*tip).gaps.popitem()[1]) for tip in found.boundary] == pytest.approx(
-        [edge] * 6, rel=1e-3
-    )
-    assert plot(tmp_path / "i.csv", tmp_path / "i.svg").points == 6
+    fewer = outline(lines.append)
+    assert (fewer.status, lines[1].startswith("to point 8")) == ("found", True)
+    found = outline(None, 19)
+    assert set(fewer.boundary) < set(found.boundary)
+    edge = gap_bound(one_scalar(3, "0.6"), TINY, ONE).bound
+    assert gaps_at(found.boundary, crescent) == pytest.approx([edge] * 19, rel=1e-3)
+    # Bending keeps the area of the ellipse. The convex hull has about twice as much.
+    assert 0.93 < area(found.boundary) / (math.pi * (edge - 1.4) / 10) < 1.03
+    assert plot(tmp_path / "i.csv", tmp_path / "i.svg").points == 19
+
+
+@pytest.mark.slow
+def test_slices_leave_a_third_parameter_free():
+    def tilted(x, y, z):
+        gap = 100 * (y - 2) ** 2 + (x - 1) ** 2 + 4 * (z - x - y) ** 2
+        return one_scalar(3, "0.6", gap=rational("1.4") + rational(gap))
+
+    found = island(tilted, ["1.7", "2.05", 4], TINY, ONE, points=6)
+    edge = gap_bound(one_scalar(3, "0.6"), TINY, ONE).bound
+    shadows = [point[:2] for point in found.boundary]
+    assert gaps_at(shadows, circle) == pytest.approx([edge] * 6, rel=2e-3)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_survey_goes_on(version):
+    path, lines = shutil.copy(SAMPLES / f"island_v{version}.ck", "."), []
+    context = Context(threads=1, checkpoint=path, progress=lines.append)
+    found = island(circle, ["1.7", "2.05"], TINY, context, points=7)
+    assert lines[1].startswith("to point 6")
+    edge = gap_bound(one_scalar(3, "0.6"), TINY, ONE).bound
+    assert gaps_at(found.boundary, circle) == pytest.approx([edge] * 7, rel=5e-3)
+    assert area(found.boundary) > 2 * (edge - 1.4) / 10  # the rhombus of the extents
 
 
 def test_an_approach_moves_the_start_unless_the_run_resumes(tmp_path):
@@ -105,21 +140,22 @@ def test_where_nothing_is_allowed_the_status_says_so():
     assert found.status.startswith("no allowed point")
 
 
-def test_the_directions_do_not_depend_on_an_ellipses_shape():
-    """Tips of a thin, tilted ellipse must enclose nearly as much as a regular polygon does."""
-    (a, b), (c, d), tips = (1e-3, 2e-5), (1e-2, -1e-4), []
-    while len(tips) < 16:
-        direction = next_direction(tips)
-        u, v = map(float, direction)
-        p, q = a * u + c * v, b * u + d * v
-        point = ((row[0] * p + row[1] * q) / math.hypot(p, q) for row in ((a, b), (c, d)))
-        tips.append(Tip(direction, tuple(map(rational, point)), fmpq(0), 0))
-    ring = [tip.parameters for tip in sorted(tips, key=Tip.angle)]
-    area = (
-        sum(x[0] * y[1] - x[1] * y[0] for x, y in zip(ring, [*ring[1:], ring[0]], strict=True)) / 2
-    )
-    assert 0.94 < float(area) / (math.pi * abs(a * d - b * c)) < 1
+def test_levels_make_a_regular_polygon_and_fill_the_widest_gaps():
+    def angles(levels):
+        return sorted(math.acos(3 - float(x)) / math.pi for x in levels)
+
+    first = planned_levels(fmpq(2), fmpq(4), [], 4)
+    assert angles(first) == pytest.approx([0.2, 0.4, 0.6, 0.8], abs=1e-5)
+    rest = planned_levels(fmpq(2), fmpq(4), [first[2], first[2], fmpq(4)], 3)
+    assert angles(rest) == pytest.approx([0.2, 0.4, 0.8], abs=1e-5)
 
 
-def test_a_stored_island_is_drawn(tmp_path):
-    assert plot(SAMPLES / "island_v1.csv", tmp_path / "i.svg").kind == "island"
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_island_is_drawn_in_order_even_if_its_rows_were_sorted(version, tmp_path):
+    stored = SAMPLES / f"island_v{version}.csv"
+    assert plot(stored, tmp_path / "i.svg").kind == "island"
+    header, *rows = stored.read_text().splitlines()
+    (tmp_path / "s.csv").write_text("\n".join([header, *sorted(rows)]))
+    written = [[float(x) for x in row.split(",")[6:8]] for row in rows]
+    drawn = [list(row.values())[1:] for row in tips_in(read_sheet(tmp_path / "s.csv"))]
+    assert area(drawn) == pytest.approx(area(written))
