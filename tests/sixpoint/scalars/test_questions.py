@@ -267,6 +267,9 @@ def test_a_statement_that_makes_no_sense_is_refused(spectrum, message):
     [(("0.518942", "1.59489", "1.20954"), "not excluded"), (("0.53", "1.4", "1.21"), "excluded")],
 )
 def test_the_o3_model_with_three_fields(point, verdict):
-    """The first point is that of arXiv:2011.14647."""
+    """The first point is that of arXiv:2011.14647, and the ratios are (70) of arXiv:2307.13046."""
     o3_model = runpy.run_path(str(CHECKOUT / "docs" / "examples" / "largest_t4.py"))["o3_model"]
-    assert decide(o3_model(*point, "2.99"), Truncation(7)).verdict == verdict
+    # Its invariant tensors have norm 1. Ours have these squared norms, and that of φφs has 3.
+    published = {3.04764: 5, 2.42518: 5, 3.99318: 35 / 12, 0.560976: 1}
+    ratios = [f"{ratio * (3 / norm) ** 0.5:.5f}" for ratio, norm in published.items()]
+    assert decide(o3_model(*point, "2.99", *ratios), Truncation(7)).verdict == verdict
