@@ -58,4 +58,8 @@ if __name__ == "__main__":
         names=list(PARAMETERS),
         tol="1e-3",
     )
-    print(tip, tip.spin_test, sep="\n")
+    print(tip.status)
+    for name, value in zip(tip.names, tip.parameters, strict=True):
+        print(f"{name} = {float(value):.4f}")
+    if tip.spin_test:
+        print(tip.spin_test)
