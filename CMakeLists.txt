@@ -17,7 +17,7 @@ find_package(Threads REQUIRED)
 
 set(SOURCES batch cholesky doubles fixed fixed_batch fixed_products framed low_rank module number
             parallel polynomials product residues squares whitening)
-list(TRANSFORM SOURCES REPLACE "(.+)" "solver/native/\\1.cpp")
+list(TRANSFORM SOURCES REPLACE "(.+)" "solver/linalg/native/\\1.cpp")
 nanobind_add_module(_native NOMINSIZE NB_SUPPRESS_WARNINGS ${SOURCES})
 # No fused multiply-adds in step lengths: they are then the same on every processor.
 target_compile_options(_native PRIVATE ${WARNINGS} -ffp-contract=off)
@@ -25,7 +25,7 @@ target_link_libraries(_native PRIVATE Threads::Threads)
 
 # The inner loops are built once per instruction set; the choice is made at run time.
 function(add_instruction_set name lanes)
-  add_library(tile_${name} OBJECT solver/native/tile.cpp solver/native/digits.cpp)
+  add_library(tile_${name} OBJECT solver/linalg/native/tile.cpp solver/linalg/native/digits.cpp)
   target_compile_definitions(tile_${name} PRIVATE INSTRUCTION_SET=${name} LANES=${lanes})
   target_compile_options(tile_${name} PRIVATE ${WARNINGS} -ffp-contract=fast ${ARGN})
   target_link_libraries(_native PRIVATE tile_${name})
@@ -38,4 +38,4 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
   add_instruction_set(avx512 8 -mavx512f -mavx512dq -mfma -mprefer-vector-width=512)
 endif()
 
-install(TARGETS _native LIBRARY DESTINATION sixpoint/solver)
+install(TARGETS _native LIBRARY DESTINATION sixpoint/solver/linalg)

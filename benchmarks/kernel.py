@@ -13,9 +13,9 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import numpy as np
 from flint import arb_mat, ctx
 
-from sixpoint.solver import _native
 from sixpoint.solver.exact import dyadic
-from sixpoint.solver.kernel import Matrices
+from sixpoint.solver.linalg import _native
+from sixpoint.solver.linalg.kernel import Matrices
 
 
 def best_nanoseconds(operation, seconds=0.5):

@@ -52,9 +52,9 @@ class Clock:
 
 def rank_main(options: argparse.Namespace) -> None:
     clock = Clock()
-    from sixpoint.solver import fixed, kernel
     from sixpoint.solver.driver import job as solving
     from sixpoint.solver.driver import supervisor as run
+    from sixpoint.solver.linalg import fixed, kernel
     from sixpoint.solver.parallel import mpi
 
     team = mpi.current_team()

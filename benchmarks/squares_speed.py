@@ -7,7 +7,7 @@ import time
 from flint import fmpq
 
 from sixpoint.methods.squares.method import Squares
-from sixpoint.solver.kernel import using_threads
+from sixpoint.solver.linalg.kernel import using_threads
 from sixpoint.solver.parallel.team import Team
 from sixpoint.solver.sdp.interior_point import optimise
 from sixpoint.solver.sdp.settings import Settings

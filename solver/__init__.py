@@ -1,15 +1,8 @@
 """Semidefinite programming in arbitrary precision. The names in `__all__` are the public API."""
 
-import os
-import sys
 from typing import TYPE_CHECKING
 
 from .exports import load
-
-# A clone has the kernel's source, and only an installed copy has it compiled.
-if os.path.isdir(os.path.join(os.path.dirname(__file__), "native")):
-    _installed = (os.path.join(entry, "sixpoint", "solver") for entry in sys.path)
-    __path__ = [*__path__, *filter(os.path.isdir, _installed)]
 
 if TYPE_CHECKING:
     from .driver.checking import Check, check

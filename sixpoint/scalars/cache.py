@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..solver.files import atomic_open
-from ..solver.kernel import Matrices
+from ..solver.linalg.kernel import Matrices
 from ..solver.machine import cache_directory
 from .diagonal import Order
 

@@ -9,7 +9,7 @@ from math import prod
 from flint import fmpq, fmpq_poly
 
 from ..solver.exact import rational, working_precision
-from ..solver.kernel import Matrices
+from ..solver.linalg.kernel import Matrices
 from ..solver.pmp.program import PolynomialBlock, Prefactor
 from ..solver.pmp.sampling import sampling
 from .diagonal import Order, crossing_radius, poles, unitarity

@@ -10,7 +10,7 @@ from ..solver.display import brief
 from ..solver.errors import InputError
 from ..solver.exact import Real, decimal, fraction, rational
 from ..solver.files import PathLike, check_writable
-from ..solver.kernel import using_threads
+from ..solver.linalg.kernel import using_threads
 from ..solver.skydiving.space import Space, listed
 from .context import Context
 from .other_spins import SpinTest

@@ -9,7 +9,7 @@ from flint import fmpq, fmpq_poly
 
 from ..solver.display import brief
 from ..solver.exact import decimal, fraction
-from ..solver.kernel import Matrices
+from ..solver.linalg.kernel import Matrices
 from ..solver.pmp.check import failing_point
 from ..solver.pmp.program import PolynomialBlock
 from .continua import pieces, polynomial_reader

@@ -13,7 +13,7 @@ from flint import fmpq, fmpq_poly
 
 from ..solver.errors import InputError
 from ..solver.exact import dyadic, rational
-from ..solver.kernel import MAX_PRECISION, Matrices
+from ..solver.linalg.kernel import MAX_PRECISION, Matrices
 from ..solver.machine import check_memory
 from ..solver.parallel.team import Team
 from ..solver.pmp.distribution import Share, assign_blocks, layout_cost, share_of, solver_memory

@@ -10,7 +10,7 @@ from flint import fmpq
 from ..solver.display import brief
 from ..solver.errors import InputError
 from ..solver.exact import Real, decimal, fraction, log2, rational
-from ..solver.kernel import using_threads
+from ..solver.linalg.kernel import using_threads
 from ..solver.parallel.team import Team
 from ..solver.pmp.program import PMP
 from .context import Context

@@ -6,7 +6,7 @@ from functools import lru_cache
 from flint import fmpq_poly
 
 from ..solver.exact import rational, working_precision
-from ..solver.kernel import Matrices
+from ..solver.linalg.kernel import Matrices
 from .diagonal import Order, log_radius
 
 

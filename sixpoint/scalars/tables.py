@@ -11,7 +11,7 @@ from math import prod
 from flint import arb, fmpq, fmpq_poly
 
 from ..solver.exact import rational, working_precision
-from ..solver.kernel import Matrices
+from ..solver.linalg.kernel import Matrices
 from . import cache
 from .diagonal import Order, numerators, values
 from .interpolation import interpolated

@@ -8,7 +8,7 @@ from math import factorial, prod
 from flint import fmpq
 
 from ..solver.exact import rational
-from ..solver.kernel import Matrices
+from ..solver.linalg.kernel import Matrices
 from .diagonal import Order, unitarity
 from .groups import Representation, free_share
 from .statement import Operator, Statement

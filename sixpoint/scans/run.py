@@ -15,7 +15,7 @@ from ..scalars.truncation import Truncation, spelt
 from ..solver.errors import ComputationError, InputError
 from ..solver.exact import Real
 from ..solver.files import PathLike
-from ..solver.kernel import using_threads
+from ..solver.linalg.kernel import using_threads
 from ..solver.machine import available_cores, available_memory, check_memory
 from . import points
 from .grid import Point, Values, grid

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 
-from ..solver.kernel import Matrices
+from ..solver.linalg.kernel import Matrices
 from ..solver.sdp.interior_point import Iteration, Reason, optimise
 from ..solver.sdp.problem import SDP, Point, State
 from ..solver.sdp.settings import Settings

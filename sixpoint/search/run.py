@@ -9,7 +9,7 @@ from flint import fmpq
 
 from ..methods.program import Added, Checked, Doubt, Method
 from ..solver.exact import decimal
-from ..solver.kernel import MAX_PRECISION
+from ..solver.linalg.kernel import MAX_PRECISION
 from ..solver.sdp.interior_point import Iteration, Outcome, Reason, optimise
 from ..solver.sdp.newton import NewtonSystem
 from ..solver.sdp.problem import SDP, Point, State

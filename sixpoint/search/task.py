@@ -12,7 +12,7 @@ from ..methods.program import Method
 from ..solver.errors import ComputationError, InputError
 from ..solver.exact import fraction, rational
 from ..solver.formats.writing import DEFAULT_PRECISION, write_pmp
-from ..solver.kernel import using_threads
+from ..solver.linalg.kernel import using_threads
 from ..solver.machine import check_memory
 from ..statement import F0Squared, Statement
 from .answer import Answer, SearchInterrupted, answer_of

@@ -11,7 +11,7 @@ from operator import add
 from flint import fmpq
 
 from ..exact import decimal, rational
-from ..kernel import Matrices
+from ..linalg.kernel import Matrices
 from ..pmp.presolve import Dependence, listed
 from ..sdp.evidence import Evidence, Support
 from ..sdp.interior_point import Iteration, Outcome, Reason, optimise

@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..exact import Real, fraction, rational
 from ..files import PathLike, check_writable
 from ..formats.reading import check_not_an_input
-from ..kernel import using_threads
+from ..linalg.kernel import using_threads
 from ..parallel.team import Team
 from ..pmp.iterates import Iterate, collected, dealt, interior, slack
 from ..pmp.sampled import Trim

@@ -10,7 +10,7 @@ from pathlib import Path
 from flint import fmpq
 
 from ..exact import decimal, digits_for, log2
-from ..kernel import Matrices
+from ..linalg.kernel import Matrices
 from ..sdp.interior_point import Iteration
 from ..sdp.newton import NewtonSystem
 

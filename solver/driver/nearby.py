@@ -11,7 +11,7 @@ from ..files import PathLike
 from ..formats.matrix_text import read_matrix, read_vector, write_matrix
 from ..formats.sdp.converted import read_sdp
 from ..formats.solution_files import read_x
-from ..kernel import Cholesky, Matrices, Shape
+from ..linalg.kernel import Cholesky, Matrices, Shape
 from ..parallel.team import Team
 from ..pmp.distribution import Share
 from ..pmp.iterates import dealt

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from ..kernel import MAX_PRECISION
+from ..linalg.kernel import MAX_PRECISION
 from ..parallel.team import Team
 from ..pmp.presolve import (
     dependences,

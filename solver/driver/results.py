@@ -17,7 +17,7 @@ from ..errors import InputError
 from ..exact import decimal, digits_for
 from ..files import PathLike, check_writable, write_text
 from ..formats.matrix_text import read_matrix, read_vector, write_matrix, write_vector
-from ..kernel import Matrices
+from ..linalg.kernel import Matrices
 from ..pmp.iterates import Iterate, cone_sizes
 from ..pmp.sampled import Layout
 from ..sdp.interior_point import Reason

@@ -15,7 +15,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..files import PathLike, atomic_open, read_bytes
-from ..kernel import Matrices
+from ..linalg.kernel import Matrices
 from ..sdp.problem import Point
 
 VERSION = 1

@@ -15,7 +15,7 @@ from itertools import accumulate, pairwise
 from typing import Any, NoReturn, TypeVar
 
 from ..errors import ComputationError, InputError
-from ..kernel import Matrices
+from ..linalg.kernel import Matrices
 from ..machine import available_cores
 from .launcher import launch
 from .team import Team

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from flint import fmpq
 
-from ..kernel import Matrices
+from ..linalg.kernel import Matrices
 
 T = TypeVar("T")
 

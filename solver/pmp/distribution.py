@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from flint import fmpq
 
-from ..kernel import Matrices
+from ..linalg.kernel import Matrices
 from ..parallel.team import Team
 from ..sdp.problem import SDP
 from .program import PMP, PolynomialBlock, without_normalization

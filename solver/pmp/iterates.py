@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from flint import fmpq
 
 from ..exact import dyadic
-from ..kernel import Matrices, Shape
+from ..linalg.kernel import Matrices, Shape
 from ..sdp.problem import SDP, Point
 from .distribution import Share
 from .sampled import Layout

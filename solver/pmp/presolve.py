@@ -7,7 +7,7 @@ from typing import Any
 
 from flint import fmpq, fmpq_mat, nmod_mat
 
-from ..kernel import Matrices
+from ..linalg.kernel import Matrices
 from ..sdp.problem import SDP
 from .program import PMP, PolynomialBlock, without_normalization
 

@@ -13,7 +13,7 @@ from typing import Literal, NamedTuple
 from flint import arb, fmpq
 
 from ..exact import rational, working_precision
-from ..kernel import MAX_PRECISION, Matrices
+from ..linalg.kernel import MAX_PRECISION, Matrices
 from ..sdp.constraints import LowRankConstraints, Pattern
 from ..sdp.problem import SDP
 from .program import PMP, PolynomialBlock, row_degrees, without_normalization

@@ -10,7 +10,7 @@ from dataclasses import replace
 from math import inf
 
 from ..exact import dyadic, log2
-from ..kernel import Matrices
+from ..linalg.kernel import Matrices
 from .problem import SDP, Point, State
 from .units import Sizes, diagonal_matrices, largest, sizes
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from .. import _native
-from ..fixed import Fixed, Frames
-from ..kernel import Matrices
+from ..linalg import _native
+from ..linalg.fixed import Fixed, Frames
+from ..linalg.kernel import Matrices
 
 Term = tuple[int, int, int]
 

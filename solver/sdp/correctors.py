@@ -6,8 +6,8 @@ from contextlib import suppress
 
 from flint import fmpq
 
-from ..doubles import Doubles
 from ..exact import rational
+from ..linalg.doubles import Doubles
 from .newton import NewtonSystem
 from .scaled import Scaled, Solve, Trial
 from .strategies import Step

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeVar
 
-from ..fixed import Fixed
-from ..kernel import Indices, Matrices
+from ..linalg.fixed import Fixed
+from ..linalg.kernel import Indices, Matrices
 from ..parallel.team import Team
 
 # Dense blocks with the same columns are stacked to this height, which saves conversions.

@@ -10,7 +10,7 @@ from enum import StrEnum
 from flint import fmpq
 
 from ..exact import dyadic
-from ..kernel import Matrices
+from ..linalg.kernel import Matrices
 from .boundary import (
     dual_holds,
     is_descent,

@@ -10,8 +10,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from ..exact import log2
-from ..fixed import Fixed, Frames, Whiteners
-from ..kernel import Matrices
+from ..linalg.fixed import Fixed, Frames, Whiteners
+from ..linalg.kernel import Matrices
 from .problem import SDP, Framed, State, Transformable
 
 _FIRST_LOSS = 32

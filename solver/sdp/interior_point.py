@@ -8,7 +8,7 @@ from enum import StrEnum
 from flint import fmpq
 
 from ..exact import rational
-from ..kernel import using_threads
+from ..linalg.kernel import using_threads
 from .adaptive import Adaptive
 from .bits import Bits
 from .evidence import Evidence, Support

@@ -7,7 +7,7 @@ from flint import fmpq
 
 from ..errors import ComputationError
 from ..exact import log2
-from ..kernel import Cholesky, Matrices
+from ..linalg.kernel import Cholesky, Matrices
 from .factors import Factors, Plan
 from .problem import SDP, Point, State, Transformable
 from .scaled import Scaled

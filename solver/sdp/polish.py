@@ -11,7 +11,7 @@ from functools import partial
 from flint import fmpq
 
 from ..exact import log2, rational
-from ..kernel import Matrices
+from ..linalg.kernel import Matrices
 from .bits import final_accuracy
 from .factors import Losses, Plan
 from .interior_point import Iteration

@@ -16,8 +16,8 @@ from typing import Protocol, runtime_checkable
 from flint import fmpq
 
 from ..exact import dyadic, log2
-from ..fixed import Fixed, Frames
-from ..kernel import Matrices, Scalar
+from ..linalg.fixed import Fixed, Frames
+from ..linalg.kernel import Matrices, Scalar
 from ..parallel.team import Team
 from .coupling import Coupling
 from .units import Units, diagonal_matrices, sizes

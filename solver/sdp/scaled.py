@@ -12,10 +12,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
-from ..doubles import Doubles
 from ..exact import dyadic
-from ..fixed import Fixed
-from ..kernel import Matrices
+from ..linalg.doubles import Doubles
+from ..linalg.fixed import Fixed
+from ..linalg.kernel import Matrices
 from .factors import Factors
 from .problem import Point, State
 

@@ -10,7 +10,7 @@ from flint import fmpq
 
 from ..errors import InputError
 from ..exact import Real, rational
-from ..kernel import MAX_PRECISION, MAX_THREADS
+from ..linalg.kernel import MAX_PRECISION, MAX_THREADS
 
 STRATEGIES = ("adaptive", "sdpb")
 MIN_PRECISION = 64

@@ -1,7 +1,7 @@
 """A start on the central path whose shape follows the data, whatever their scales and bases."""
 
 from ..exact import dyadic
-from ..kernel import Matrices
+from ..linalg.kernel import Matrices
 from .problem import SDP, Point
 
 

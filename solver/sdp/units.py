@@ -12,7 +12,7 @@ from itertools import chain, compress, islice
 from math import inf
 from operator import add
 
-from ..kernel import Indices, Matrices, Scalar
+from ..linalg.kernel import Indices, Matrices, Scalar
 from ..parallel.team import Team
 
 Sizes = list[float]

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from flint import fmpq
 
-from ..doubles import Doubles
 from ..exact import log2
+from ..linalg.doubles import Doubles
 from ..sdp.correctors import corrected, corrected_step
 from ..sdp.factors import Losses, Plan
 from ..sdp.newton import NewtonSystem

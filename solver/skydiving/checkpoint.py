@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..exact import dyadic, fraction
 from ..files import PathLike
 from ..formats.point_file import DamagedFile, read_points, write_points
-from ..kernel import MAX_PRECISION
+from ..linalg.kernel import MAX_PRECISION
 from ..sdp.factors import Losses
 from ..sdp.problem import SDP, Point
 from .derivatives import SdpFamily, Terms

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from flint import fmpq, fmpq_mat
 
-from ..kernel import Matrices
+from ..linalg.kernel import Matrices
 from ..sdp.newton import NewtonSystem
 from ..sdp.problem import SDP, Point
 from .model import Vector, short

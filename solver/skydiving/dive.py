@@ -9,7 +9,7 @@ from flint import fmpq, fmpq_mat
 
 from ..errors import InputError
 from ..exact import decimal, dyadic, fraction, log2, rational
-from ..kernel import using_threads
+from ..linalg.kernel import using_threads
 from ..sdp.factors import Losses
 from ..sdp.interior_point import Outcome, Reason, optimise
 from ..sdp.newton import PrecisionLost

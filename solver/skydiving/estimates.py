@@ -8,7 +8,7 @@ from fractions import Fraction
 from ..display import brief
 from ..errors import ComputationError, InputError
 from ..exact import Real, dyadic, fraction, rational
-from ..kernel import using_threads
+from ..linalg.kernel import using_threads
 from ..pmp.program import PMP
 from ..sdp.interior_point import Reason, optimise
 from ..sdp.newton import NewtonSystem, PrecisionLost

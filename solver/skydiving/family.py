@@ -8,7 +8,7 @@ from flint import fmpq
 
 from ..errors import InputError
 from ..exact import dyadic, fraction
-from ..kernel import Matrices
+from ..linalg.kernel import Matrices
 from ..pmp.program import PMP, PolynomialBlock, without_normalization
 from ..pmp.sampled import block_name, sampled_sdp
 from ..pmp.sampling import Sampling, point_count, sampling

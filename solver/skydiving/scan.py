@@ -8,7 +8,7 @@ from functools import cached_property, partial
 from flint import fmpq, fmpq_mat
 
 from ..exact import rational
-from ..kernel import Matrices
+from ..linalg.kernel import Matrices
 from ..sdp.correctors import corrected
 from ..sdp.scaled import Solve, Trial
 from ..sdp.strategies import step_length

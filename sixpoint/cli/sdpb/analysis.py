@@ -12,7 +12,7 @@ from ...solver.exact import decimal, digits_for
 from ...solver.files import check_writable, read_bytes
 from ...solver.formats.reading import read_pmp
 from ...solver.formats.sdp.store import is_converted
-from ...solver.kernel import using_threads
+from ...solver.linalg.kernel import using_threads
 from ...solver.sdp.settings import Settings
 from ...solver.spectrum import extraction
 from ...solver.spectrum.from_samples import at_solution

@@ -6,7 +6,7 @@ from typing import Any
 
 from ...solver.errors import InputError
 from ...solver.formats.conversion import convert_to_sdp
-from ...solver.kernel import using_threads
+from ...solver.linalg.kernel import using_threads
 from ...solver.pmp.program import PMP
 from .options import DISCLAIMER, Option, is_quiet, parse
 

@@ -11,7 +11,7 @@ from ...functionals.banded.all_levels import check_all_levels
 from ...functionals.banded.decomposition import INFINITY
 from ...functionals.banded.positivity import BlockChecker
 from ...functionals.squares.face import has_face
-from ...solver.kernel import Matrices
+from ...solver.linalg.kernel import Matrices
 from ...solver.parallel.team import Team
 from ...solver.pmp.distribution import assign_blocks, share_of
 from ...solver.pmp.program import PMP, PolynomialBlock, without_normalization, z_from_y

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from flint import fmpq
 
 from ...functionals.banded.decomposition import Decomposition
-from ...solver.kernel import Matrices
+from ...solver.linalg.kernel import Matrices
 from ...solver.parallel.team import Team
 from .levels import polynomial_block
 

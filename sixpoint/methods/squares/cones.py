@@ -17,7 +17,7 @@ from flint import fmpq, fmpz
 from ...functionals.derivatives import Bands
 from ...functionals.squares.forms import falling
 from ...solver.exact import dyadic, log2
-from ...solver.kernel import Matrices
+from ...solver.linalg.kernel import Matrices
 from .reference import Operators
 
 

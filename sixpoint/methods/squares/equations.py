@@ -16,8 +16,8 @@ from flint import fmpq
 
 from ...functionals.squares.face import has_face
 from ...solver.errors import ComputationError
-from ...solver.fixed import Fixed, Frames
-from ...solver.kernel import MAX_PRECISION, Matrices
+from ...solver.linalg.fixed import Fixed, Frames
+from ...solver.linalg.kernel import MAX_PRECISION, Matrices
 from ...solver.parallel.team import Team
 from ...solver.pmp.distribution import assign_blocks
 from ...solver.sdp.constraints import FramedLowRank, LowRankConstraints, Pattern, Term

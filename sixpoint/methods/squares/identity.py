@@ -15,7 +15,7 @@ from flint import fmpq, fmpq_mat
 from ...functionals.derivatives import basis
 from ...functionals.squares.forms import at_level, squares, unit_form
 from ...functionals.squares.repair import Repair
-from ...solver.kernel import Matrices
+from ...solver.linalg.kernel import Matrices
 from ...solver.parallel.team import Team
 from ...statement import F0Squared, Statement
 from ..program import corner

@@ -7,7 +7,7 @@ from typing import Any
 from ...functionals.squares.face import has_face
 from ...solver.errors import InputError
 from ...solver.exact import log2
-from ...solver.kernel import MAX_PRECISION
+from ...solver.linalg.kernel import MAX_PRECISION
 from ...solver.parallel.team import Team
 from ...solver.sdp.settings import Settings
 from ...statement import F0Squared, Statement

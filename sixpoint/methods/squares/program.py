@@ -8,7 +8,7 @@ from flint import fmpq
 from ...functionals.banded.positivity import band_pivots
 from ...functionals.derivatives import basis, combine
 from ...functionals.squares.repair import Decomposition, Repair
-from ...solver.kernel import Matrices
+from ...solver.linalg.kernel import Matrices
 from ...solver.parallel.team import Team
 from ...solver.sdp.problem import SDP, Point
 from ...statement import F0Squared, Statement

@@ -15,7 +15,7 @@ from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpz
 from ...functionals.squares.face import face
 from ...functionals.squares.forms import DELTA, N, Square, falling, ladder_band
 from ...solver.errors import ComputationError
-from ...solver.kernel import Matrices
+from ...solver.linalg.kernel import Matrices
 
 
 @dataclass(frozen=True)

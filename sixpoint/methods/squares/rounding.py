@@ -9,7 +9,7 @@ from flint import fmpq, fmpq_mat
 
 from ...functionals.squares.repair import Decomposition, Repair
 from ...solver.exact import digits_for, log2
-from ...solver.kernel import Matrices
+from ...solver.linalg.kernel import Matrices
 
 _DIGIT_STEP = 2
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ...errors import InputError
-from ...kernel import Matrices, Shape
+from ...linalg.kernel import Matrices, Shape
 from ...pmp.sampled import Samples
 
 _START = struct.pack("<Q", 22) + b"serialization::archive"

@@ -12,7 +12,7 @@ from flint import fmpq
 from ...display import brief
 from ...errors import InputError
 from ...files import PathLike, decoded
-from ...kernel import Matrices, Shape
+from ...linalg.kernel import Matrices, Shape
 from ...pmp.program import MAX_SIZE, check_normalization
 from ...pmp.sampled import Samples
 from ...pmp.sampling import MAX_POINTS

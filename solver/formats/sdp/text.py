@@ -8,7 +8,7 @@ from flint import fmpq, fmpz
 
 from ...errors import InputError
 from ...files import decoded
-from ...kernel import Matrices, Shape
+from ...linalg.kernel import Matrices, Shape
 from .. import parts
 
 

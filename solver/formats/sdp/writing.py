@@ -11,7 +11,7 @@ from typing import Any
 
 from ...errors import InputError
 from ...files import PathLike, atomic_open
-from ...kernel import MAX_PRECISION, Matrices
+from ...linalg.kernel import MAX_PRECISION, Matrices
 from ...pmp.program import PMP, PolynomialBlock, without_normalization
 from ...pmp.sampled import Samples, plain_samples
 from ...pmp.sampling import point_count, prefactors, sampling

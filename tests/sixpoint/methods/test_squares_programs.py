@@ -11,7 +11,7 @@ from sixpoint.methods.squares.method import Squares
 from sixpoint.problems.four_point import four_point_max
 from sixpoint.solver.errors import InputError
 from sixpoint.solver.exact import rational
-from sixpoint.solver.kernel import Matrices
+from sixpoint.solver.linalg.kernel import Matrices
 from sixpoint.solver.parallel.team import Team
 from sixpoint.solver.sdp.interior_point import Reason, optimise
 from sixpoint.solver.sdp.settings import Settings

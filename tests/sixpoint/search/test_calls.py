@@ -29,7 +29,7 @@ from sixpoint.functionals.banded.positivity import band_pivots
 from sixpoint.functionals.derivatives import Functional
 from sixpoint.solver.exact import rational
 from sixpoint.solver.formats.point_file import read_points, write_points
-from sixpoint.solver.kernel import Matrices
+from sixpoint.solver.linalg.kernel import Matrices
 
 SLOW = pytest.mark.slow
 SQUARES, BANDED = Squares(2, head=4), Banded(2)

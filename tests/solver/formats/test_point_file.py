@@ -6,7 +6,7 @@ from flint import fmpq
 
 from sixpoint.solver.errors import InputError
 from sixpoint.solver.formats.point_file import DamagedFile, read_points, remove_drafts, write_points
-from sixpoint.solver.kernel import Matrices
+from sixpoint.solver.linalg.kernel import Matrices
 from sixpoint.solver.sdp.problem import Point
 
 

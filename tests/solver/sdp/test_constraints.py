@@ -5,7 +5,7 @@ import random
 import pytest
 from flint import fmpq, fmpq_mat
 
-from sixpoint.solver.kernel import Matrices, using_threads
+from sixpoint.solver.linalg.kernel import Matrices, using_threads
 from sixpoint.solver.sdp.constraints import LowRankConstraints, Pattern
 
 BITS = 192

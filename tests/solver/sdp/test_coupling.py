@@ -5,7 +5,7 @@ import random
 import pytest
 from flint import fmpq_mat
 
-from sixpoint.solver.kernel import Matrices
+from sixpoint.solver.linalg.kernel import Matrices
 from sixpoint.solver.sdp import coupling
 
 

@@ -5,10 +5,10 @@ import random
 import pytest
 from flint import fmpq, fmpq_mat
 
-from sixpoint.solver import _native
 from sixpoint.solver.exact import dyadic, log2
-from sixpoint.solver.fixed import Fixed, Frames, Whiteners
-from sixpoint.solver.kernel import Matrices, using_threads
+from sixpoint.solver.linalg import _native
+from sixpoint.solver.linalg.fixed import Fixed, Frames, Whiteners
+from sixpoint.solver.linalg.kernel import Matrices, using_threads
 from sixpoint.solver.sdp.constraints import LowRankConstraints, Pattern
 
 BITS = 640

@@ -5,10 +5,10 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from sixpoint.solver.doubles import Doubles
 from sixpoint.solver.exact import rational
-from sixpoint.solver.fixed import Fixed
-from sixpoint.solver.kernel import Matrices
+from sixpoint.solver.linalg.doubles import Doubles
+from sixpoint.solver.linalg.fixed import Fixed
+from sixpoint.solver.linalg.kernel import Matrices
 
 
 def doubles(a):

@@ -12,10 +12,10 @@ from itertools import islice
 
 from flint import fmpq, fmpq_poly, fmpz
 
+from ..errors import InputError
+from ..exact import dyadic
+from ..machine import available_cores
 from . import _native
-from .errors import InputError
-from .exact import dyadic
-from .machine import available_cores
 
 MAX_PRECISION = _native.MAX_BITS
 MAX_THREADS = 1024

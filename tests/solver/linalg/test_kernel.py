@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from flint import fmpq, fmpq_mat, fmpq_poly
 
-from sixpoint.solver import _native
 from sixpoint.solver.exact import dyadic
-from sixpoint.solver.kernel import MAX_PRECISION, Matrices, using_threads
+from sixpoint.solver.linalg import _native
+from sixpoint.solver.linalg.kernel import MAX_PRECISION, Matrices, using_threads
 
 
 def random_matrix(rng, rows, cols, bits, row_powers=None, col_powers=None, density=1):
