@@ -17,6 +17,7 @@ __version__ = "0.3.0"
 
 if TYPE_CHECKING:
     from .ads.deformations import Perturbation, perturbation
+    from .cli.sdpb.scripts import sdpb_tools
     from .comb import CombBlock, comb_block
     from .correlators.flow import Flow, flow
     from .functional_files import format_functionals, load_functionals, save_functionals
@@ -31,7 +32,6 @@ if TYPE_CHECKING:
     from .problems.triple import TripleBound, triple_max
     from .scans.run import scan
     from .scans.table import Scan, read_scan
-    from .sdpb_scripts import sdpb_tools
     from .search.answer import Answer, SearchInterrupted
     from .search.calls import decide, find_edge, optimum
     from .search.context import Context
@@ -104,7 +104,7 @@ _EXPORTS = {
     "search.answer": ("Answer", "SearchInterrupted"),
     "problems.band_spectrum": ("ExtremalSpectrum", "spectrum_of"),
     "plots.choose": ("Plot", "plot"),
-    "sdpb_scripts": ("sdpb_tools",),
+    "cli.sdpb.scripts": ("sdpb_tools",),
     "scans.run": ("scan",),
     "scans.table": ("Scan", "read_scan"),
     "solver.errors": ("ComputationError", "InputError"),

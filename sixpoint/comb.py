@@ -13,12 +13,12 @@ from types import MappingProxyType
 
 from flint import arb, arb_mat, ctx, fmpq
 
-from .formula import written_in_h
 from .functionals.derivatives import Orders, orders
-from .reals import Mpf, mpf, one_at_a_time
 from .solver.display import brief
 from .solver.errors import ComputationError, InputError
 from .solver.exact import Real, decimal, log2, rational
+from .text.formula import written_in_h
+from .text.reals import Mpf, mpf, one_at_a_time
 
 MAX_ORDER, MAX_DIGITS, MAX_DIMENSION, MAX_TERMS = 30, 2000, 10_000, 200_000
 _GUARD_BITS = (64, 512, 4096, 32768)

@@ -8,10 +8,10 @@ from typing import Any
 
 from .functionals.banded.decomposition import Decomposition, Variable
 from .functionals.derivatives import Functional
-from .reals import shortened
 from .solver.display import brief
 from .solver.errors import InputError
 from .solver.exact import Real, decimal, fraction, rational
+from .text.reals import shortened
 
 MAX_LAMBDA = 16
 

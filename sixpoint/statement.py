@@ -7,10 +7,10 @@ from typing import Any
 from flint import fmpq
 
 from .correlators.choice import correlator_of
-from .formula import written_in_h
-from .reals import shortened
 from .solver.errors import InputError
 from .solver.exact import Real, decimal, rational
+from .text.formula import written_in_h
+from .text.reals import shortened
 
 MIN_H, MAX_H = fmpq(1, 10**30), fmpq(10**4)
 MAX_DIMENSION, MAX_ISOLATED = 10**6, 32

@@ -7,10 +7,10 @@ from flint import arb, ctx, fmpq
 
 from ..correlators.limit import Progress
 from ..problems.four_point import four_point_max
-from ..reals import Mpf, mpf, one_at_a_time
 from ..solver.display import brief
 from ..solver.errors import ComputationError, InputError
 from ..solver.exact import Real, decimal, rational
+from ..text.reals import Mpf, mpf, one_at_a_time
 from . import witten
 
 MIN_H, MAX_H = fmpq(1, 10**9), fmpq(100)

@@ -7,9 +7,9 @@ from typing import Any
 
 from flint import fmpq
 
-from ..formula import from_sympy, parse
 from ..solver.errors import InputError
 from ..solver.exact import decimal
+from ..text.formula import from_sympy, parse
 from .closed import ClosedForm
 from .correlator import Correlator
 from .exchange import PhiExchange, of_flow

@@ -6,9 +6,9 @@ from itertools import pairwise
 
 from flint import arb, arb_series, fmpq
 
-from ..reals import one_at_a_time
 from ..solver.errors import InputError
 from ..solver.exact import decimal, working_precision
+from ..text.reals import one_at_a_time
 from ..verification import Formula, evaluate, spell_formula
 from .correlator import Correlator
 from .exchange import PhiExchange, of_formula

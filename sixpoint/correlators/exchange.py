@@ -12,9 +12,9 @@ from functools import lru_cache
 from flint import arb, arb_mat, arb_poly, ctx, fmpq
 
 from ..functionals.derivatives import basis
-from ..reals import one_at_a_time
 from ..solver.errors import ComputationError
 from ..solver.exact import decimal, dyadic, log2, rational
+from ..text.reals import one_at_a_time
 from ..verification import Formula, exchange_moments
 from .cache import BITS
 from .extrapolation import SAFETY

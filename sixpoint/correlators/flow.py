@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 from flint import arb, ctx, fmpq
 
-from ..formula import written_in_h
-from ..reals import Mpf, mpf, one_at_a_time
 from ..solver.display import brief
 from ..solver.exact import Real, rational
+from ..text.formula import written_in_h
+from ..text.reals import Mpf, mpf, one_at_a_time
 from .cache import BITS
 from .extrapolation import spread
 from .free import free_sign, free_tower

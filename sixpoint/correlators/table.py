@@ -8,10 +8,10 @@ from pathlib import Path
 
 from flint import arb, fmpq
 
-from ..sheet import read_sheet
 from ..solver.errors import InputError
 from ..solver.exact import decimal, rational, working_precision
 from ..solver.files import PathLike
+from ..text.csv_table import read_sheet
 from .cache import BITS
 from .correlator import Correlator
 from .exchange import PhiExchange, of_spectra

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 
 from ..figures import check_figure, figure
 from ..scans.table import scan_in
-from ..sheet import read_sheet
 from ..solver.errors import InputError
 from ..solver.files import PathLike
+from ..text.csv_table import read_sheet
 from .dive import draw_dives, path_in
 from .edges import draw_gap, draw_triple
 from .flow import draw_flow

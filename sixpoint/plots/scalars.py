@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 from ..figures import COLOURS
 from ..scalars.outline import COLUMNS, DIRECTION_PREFIX, VERSION, place_on_edge
-from ..sheet import Sheet
 from ..solver.errors import InputError
 from ..solver.exact import fraction, rational
 from ..solver.skydiving.path import PARAMETER_PREFIX
+from ..text.csv_table import Sheet
 from .series import (
     SYMBOLS,
     Rows,

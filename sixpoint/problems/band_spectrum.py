@@ -15,11 +15,11 @@ from typing import Literal
 from flint import fmpq
 
 from ..functionals.derivatives import Functional
-from ..reals import one_at_a_time
 from ..search.answer import Answer
 from ..solver.display import brief
 from ..solver.errors import InputError
 from ..solver.exact import Real, decimal, fraction, rational
+from ..text.reals import one_at_a_time
 from .band_matrix import BandMatrix, Sample
 
 ZERO_DEPTH = 1e-6

@@ -10,11 +10,9 @@ from flint import arb, fmpq
 
 from ..correlators.cache import BITS
 from ..correlators.limit import DEFAULT_OPERATORS, Progress
-from ..formula import written_in_h
 from ..functionals.derivatives import Orders
 from ..methods.banded.method import Banded
 from ..methods.program import Rigour, times_power
-from ..reals import Mpf, mpf, one_at_a_time, shortened
 from ..search.answer import Answer
 from ..search.calls import optimum, with_objective
 from ..search.context import Context
@@ -26,6 +24,8 @@ from ..solver.files import PathLike
 from ..solver.parallel.team import Team
 from ..solver.pmp.program import PMP
 from ..statement import F0Squared, Statement
+from ..text.formula import written_in_h
+from ..text.reals import Mpf, mpf, one_at_a_time, shortened
 from .band_spectrum import ExtremalSpectrum
 from .options import Dimensions, chosen_method, finished, four_point_input, spectrum_with
 

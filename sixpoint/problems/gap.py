@@ -6,7 +6,6 @@ from functools import partial
 
 from ..methods.banded.blocks import without_margin
 from ..methods.banded.method import Banded
-from ..reals import one_at_a_time
 from ..search.answer import Answer
 from ..search.calls import checked_search, decide, find_edge
 from ..search.context import Context
@@ -16,6 +15,7 @@ from ..solver.files import PathLike
 from ..solver.parallel.team import Team
 from ..solver.pmp.program import PMP
 from ..statement import Above, Statement
+from ..text.reals import one_at_a_time
 from .band_spectrum import ExtremalSpectrum
 from .options import Dimensions, chosen_method, finished, searchable_h, spectrum_with
 

@@ -9,18 +9,18 @@ from flint import fmpq
 from ..correlators.choice import along_the_flow, correlator_of
 from ..correlators.correlator import Correlator
 from ..figures import check_figure
-from ..formula import written_in_h
 from ..functional_set import derivative_functionals
 from ..methods.banded.method import Banded
 from ..methods.program import Method
 from ..methods.squares.method import Squares
-from ..reals import shortened
 from ..search.answer import Answer, SearchInterrupted
 from ..search.context import Context
 from ..solver.errors import InputError
 from ..solver.exact import Real
 from ..solver.files import PathLike
 from ..statement import Above, At, checked_h
+from ..text.formula import written_in_h
+from ..text.reals import shortened
 from .band_spectrum import spectrum_of
 from .spectrum_plot import plot_spectrum
 

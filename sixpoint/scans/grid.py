@@ -7,9 +7,9 @@ from typing import Any
 
 from flint import arb, ctx, fmpq
 
-from ..reals import one_at_a_time, shortened
 from ..solver.errors import InputError
 from ..solver.exact import Real, decimal, rational
+from ..text.reals import one_at_a_time, shortened
 
 MAX_POINTS = 100_000
 _LOG_DIGITS = 6

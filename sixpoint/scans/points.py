@@ -15,13 +15,13 @@ from ..problems.four_point import four_point_max, four_point_question
 from ..problems.gap import GapBound, gap_max
 from ..problems.options import chosen_method, four_point_input, searchable_h, spectrum_with
 from ..problems.triple import TripleBound, triple_max
-from ..reals import with_error
 from ..search.calls import checked_search
 from ..search.context import Context
 from ..search.task import check_request
 from ..solver.errors import ComputationError, InputError
 from ..solver.exact import Rounding, decimal
 from ..statement import Statement
+from ..text.reals import with_error
 from . import scalar_points
 from .grid import Point
 from .kinds import FLOW_OPERATORS, KINDS, SLOPES

@@ -16,11 +16,11 @@ from flint import fmpq
 
 from .. import __version__
 from ..methods.program import Rigour
-from ..sheet import Sheet, read_sheet
 from ..solver.display import brief
 from ..solver.errors import InputError
 from ..solver.exact import decimal, fraction, rational
 from ..solver.files import PathLike, check_writable, read_bytes, write_text
+from ..text.csv_table import Sheet, read_sheet
 from .grid import Point
 from .kinds import KINDS, TEXT_COLUMNS, Kind
 

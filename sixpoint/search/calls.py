@@ -7,12 +7,12 @@ from functools import partial
 
 from flint import fmpq
 
-from ..formula import written_in_h
 from ..methods.program import Method
-from ..reals import one_at_a_time
 from ..solver.errors import InputError
 from ..solver.exact import Real, decimal, fraction, rational
 from ..statement import At, F0Squared, Statement, dimension
+from ..text.formula import written_in_h
+from ..text.reals import one_at_a_time
 from .answer import NO_BOUND, Answer
 from .context import BEFOREHAND, Context
 from .edge import Search

@@ -10,9 +10,9 @@ from flint import fmpq, fmpq_mat, fmpz_poly
 from places import CHECKOUT, SAMPLES
 
 from sixpoint import CertificateError, verification, verify
-from sixpoint.formula import parse
 from sixpoint.functionals.banded.roots import negative_point
 from sixpoint.methods.certificates import write_certificate
+from sixpoint.text.formula import parse
 from sixpoint.verification import Certificate, Estimate, Move, read_certificate
 
 SQUARES, BANDED, TRIPLE = (

@@ -20,7 +20,7 @@ def command(h: str, exchanged: str, chi: str, order: int, digits: int, as_json: 
       sixpoint blocks --h 0.1 --exchanged 2h,3h,2h --order 1
     """
     from ...comb import comb_block
-    from ...reals import with_error
+    from ...text.reals import with_error
 
     dimensions, ratios = exchanged.split(","), chi.split(",")
     block = comb_block(h, dimensions, ratios, order=order, digits=digits)

@@ -20,8 +20,8 @@ def command(h: str, D1: str, operators: int, as_json: bool) -> None:
       sixpoint flow --h 0.1 --D1 2h+1/2
     """
     from ...correlators.flow import flow
-    from ...reals import with_error
     from ...solver.exact import decimal
+    from ...text.reals import with_error
     from ..progress import progress
 
     with progress() as report:

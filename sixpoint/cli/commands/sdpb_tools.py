@@ -23,7 +23,7 @@ def command(directory: str, as_json: bool) -> None:
       sixpoint sdpb-tools ~/sixpoint-sdpb
       export PATH=~/sixpoint-sdpb:$PATH
     """
-    from ...sdpb_scripts import sdpb_tools
+    from ..sdpb.scripts import sdpb_tools
 
     paths = sdpb_tools(directory)
     if as_json:

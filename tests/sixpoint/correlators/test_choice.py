@@ -11,7 +11,7 @@ from flint import arb, ctx, fmpq
 from sixpoint import InputError, four_point_max
 from sixpoint.correlators.choice import correlator_of
 from sixpoint.correlators.free import free_tower
-from sixpoint.formula import parse
+from sixpoint.text.formula import parse
 from sixpoint.verification import exchange_moments
 
 H = fmpq(1, 10)

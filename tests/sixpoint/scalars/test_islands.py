@@ -20,8 +20,8 @@ from sixpoint.scalars import (
 )
 from sixpoint.scalars.scouting import scouted
 from sixpoint.scalars.slices import planned_levels
-from sixpoint.sheet import read_sheet
 from sixpoint.solver.exact import rational
+from sixpoint.text.csv_table import read_sheet
 
 SMALL, TINY, ONE = Truncation(5, 4, "0:6"), Truncation(3, 2, "0:2"), Context(threads=1)
 

@@ -7,8 +7,8 @@ from typing import Any, ParamSpec, TypeVar
 
 from flint import arb, ctx, fmpq
 
-from .solver.errors import InputError
-from .solver.exact import PRECISION_LOCK, Real, decimal, fraction, log2, rational
+from ..solver.errors import InputError
+from ..solver.exact import PRECISION_LOCK, Real, decimal, fraction, log2, rational
 
 Mpf = Any  # mpmath.mpf, which has no type stubs
 MAX_DIGITS = 50
@@ -46,7 +46,7 @@ def mpf(value: arb | fmpq) -> Mpf:
     """A ball's midpoint with all its bits, or a fraction rounded up, whatever `mpmath.mp.prec`."""
     from mpmath.libmp import from_man_exp
 
-    from ._mpf import Approximate
+    from .._mpf import Approximate
 
     if isinstance(value, fmpq):
         with ctx.workprec(_BITS_OF_A_FRACTION):

@@ -6,7 +6,7 @@ import sympy
 from flint import arb, arb_series, fmpq
 
 from sixpoint import InputError
-from sixpoint.formula import from_sympy, parse, written_in_h
+from sixpoint.text.formula import from_sympy, parse, written_in_h
 from sixpoint.verification import evaluate, series_precision, spell_formula
 
 NAMES = "chi", "h", "pi"

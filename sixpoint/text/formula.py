@@ -6,9 +6,9 @@ from typing import Any, NoReturn
 
 from flint import fmpq
 
-from .solver.errors import InputError
-from .solver.exact import Real, rational
-from .verification import ARITHMETIC, FUNCTIONS, MAX_DEPTH, Formula
+from ..solver.errors import InputError
+from ..solver.exact import Real, rational
+from ..verification import ARITHMETIC, FUNCTIONS, MAX_DEPTH, Formula
 
 MAX_LENGTH = 10_000
 _TOKEN = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|[A-Za-z_]\w*|\*\*|\S", re.ASCII)

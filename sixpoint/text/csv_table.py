@@ -6,10 +6,10 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from .solver.errors import InputError
-from .solver.exact import rational
-from .solver.files import PathLike, read_bytes, read_text
-from .solver.skydiving.path import PARAMETER_PREFIX
+from ..solver.errors import InputError
+from ..solver.exact import rational
+from ..solver.files import PathLike, read_bytes, read_text
+from ..solver.skydiving.path import PARAMETER_PREFIX
 
 _DELIMITERS = ",;\t|"
 _VERSION_COLUMNS = ("scan_version", "dive_version", "island_version")

@@ -5,8 +5,8 @@ import shlex
 import sys
 from pathlib import Path
 
-from .solver.errors import InputError
-from .solver.files import PathLike, check_writable, write_text
+from ...solver.errors import InputError
+from ...solver.files import PathLike, check_writable, write_text
 
 NAMES = "sdpb", "pmp2sdp", "sdp2input", "pvm2sdp", "spectrum", "approx_objective"
 _START = "#!/bin/sh\n# Written by `sixpoint sdpb-tools`, which may replace this file.\n"

@@ -1,0 +1,1 @@
+"""What users type and save: formulas, real numbers and CSV tables."""
