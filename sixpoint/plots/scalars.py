@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from ..figures import COLOURS
-from ..scalars.outline import COLUMNS, DIRECTION_PREFIX, VERSION, place_on_edge
+from ..scalars.islands.outline import COLUMNS, DIRECTION_PREFIX, VERSION, place_on_edge
 from ..solver.errors import InputError
 from ..solver.exact import fraction, rational
 from ..solver.skydiving.path import PARAMETER_PREFIX

@@ -10,12 +10,12 @@ from flint import fmpq
 from ..solver.errors import InputError
 from ..solver.exact import Real, rational
 from ..solver.skydiving.space import numbers
-from .context import Context
-from .groups import Group
-from .islands import Island, island
-from .scouting import SCOUTED_ORDER, scouted
-from .statement import Above, Assumption, At, Externals, Field, Statement
-from .truncation import Truncation
+from .crossing.groups import Group
+from .crossing.statement import Above, Assumption, At, Externals, Field, Statement
+from .islands.presolve import SCOUTED_ORDER, scouted
+from .islands.search import Island, island
+from .program.context import Context
+from .program.truncation import Truncation
 
 
 def one_scalar(d: Real, dimension: Real, group: str = "none", gap: Real | None = None) -> Statement:

@@ -13,15 +13,15 @@ from ..solver.exact import Real, decimal, fraction, log2, rational
 from ..solver.linalg.kernel import using_threads
 from ..solver.parallel.team import Team
 from ..solver.pmp.program import PMP
-from .context import Context
-from .diagonal import unitarity
-from .extremal import ACCURACY, ExtremalOperator, extremal_spectrum
-from .other_spins import SpinTest, spin_test
-from .program import Normalisation, Program, navigator_of, operator_of
-from .solving import Solved, Solver, Verdict
-from .statement import Above, At, Statement, StressTensor
-from .storage import Storage
-from .truncation import Truncation, spelt
+from .blocks.diagonal import unitarity
+from .crossing.statement import Above, At, Statement, StressTensor
+from .program.assembly import Normalisation, Program, navigator_of, operator_of
+from .program.context import Context
+from .program.extremal import ACCURACY, ExtremalOperator, extremal_spectrum
+from .program.other_spins import SpinTest, spin_test
+from .program.solving import Solved, Solver, Verdict
+from .program.storage import Storage
+from .program.truncation import Truncation, spelt
 
 _ACCURACY, _NEWTON_ACCURACY = fmpq(1, 10**11), fmpq(1, 30)
 _MAX_PROBES, _MAX_ROUNDS, _HIGHEST_GAP = 60, 5, 200

@@ -10,8 +10,8 @@ from typing import Any
 
 from ..methods.banded.levels import level_list
 from ..problems.options import Dimensions, listed
-from ..scalars.groups import Group
-from ..scalars.truncation import Truncation, spelt
+from ..scalars.crossing.groups import Group
+from ..scalars.program.truncation import Truncation, spelt
 from ..solver.errors import ComputationError, InputError
 from ..solver.exact import Real
 from ..solver.files import PathLike

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from .. import scalars
-from ..scalars.truncation import spelt
+from ..scalars.program.truncation import spelt
 from ..solver.exact import Rounding, decimal
 
 Options = Mapping[str, Any]

@@ -245,7 +245,7 @@ def _print(
     record: dict[str, Any],
     lines: list[str],
 ) -> None:
-    from ...scalars.truncation import spelt
+    from ...scalars.program.truncation import spelt
 
     own, test = result.truncation, result.spin_test
     if as_json:

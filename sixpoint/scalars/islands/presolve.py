@@ -7,12 +7,12 @@ from the others it runs to the wide allowed region at large dimensions.
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from ..solver.exact import Real, decimal
-from .context import Context
-from .islands import island
-from .questions import decide
-from .statement import Statement
-from .truncation import Truncation
+from ...solver.exact import Real, decimal
+from ..crossing.statement import Statement
+from ..program.context import Context
+from ..program.truncation import Truncation
+from ..questions import decide
+from .search import island
 
 SCOUTED_ORDER = 11
 _TOLERANCE, _DIGITS = "1e-3", 8

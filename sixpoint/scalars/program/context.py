@@ -4,14 +4,14 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ..solver.errors import InputError
-from ..solver.files import PathLike
-from ..solver.formats.conversion import names_an_sdp
-from ..solver.formats.sdp.writing import check_sdp_output, write_sdp
-from ..solver.formats.writing import check_output, write_pmp
-from ..solver.parallel.team import Team
-from .program import Program
-from .statement import Statement
+from ...solver.errors import InputError
+from ...solver.files import PathLike
+from ...solver.formats.conversion import names_an_sdp
+from ...solver.formats.sdp.writing import check_sdp_output, write_sdp
+from ...solver.formats.writing import check_output, write_pmp
+from ...solver.parallel.team import Team
+from ..crossing.statement import Statement
+from .assembly import Program
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,15 +5,15 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
-from ..solver.errors import InputError
-from ..solver.files import PathLike, check_writable
-from ..solver.formats.point_file import read_checkpoint_of, remove_drafts, write_points
-from ..solver.parallel.team import Team
-from ..solver.pmp.distribution import Share
-from ..solver.pmp.iterates import Iterate, collected, dealt
-from ..solver.pmp.sampled import Layout
-from ..solver.sdp.problem import Point
-from .statement import Statement
+from ...solver.errors import InputError
+from ...solver.files import PathLike, check_writable
+from ...solver.formats.point_file import read_checkpoint_of, remove_drafts, write_points
+from ...solver.parallel.team import Team
+from ...solver.pmp.distribution import Share
+from ...solver.pmp.iterates import Iterate, collected, dealt
+from ...solver.pmp.sampled import Layout
+from ...solver.sdp.problem import Point
+from ..crossing.statement import Statement
 from .truncation import Truncation
 
 FORMAT, VERSION = "sixpoint scalars", 2

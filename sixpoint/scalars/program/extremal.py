@@ -5,16 +5,16 @@ from fractions import Fraction
 
 from flint import fmpq
 
-from ..solver.display import brief
-from ..solver.exact import fraction, rational, working_precision
-from ..solver.formats.solution_files import without_eliminated
-from ..solver.pmp.iterates import collected
-from ..solver.pmp.sampling import prefactor_value, prefactors
-from ..solver.spectrum.extraction import extract_spectrum
-from .program import Program
+from ...solver.display import brief
+from ...solver.exact import fraction, rational, working_precision
+from ...solver.formats.solution_files import without_eliminated
+from ...solver.pmp.iterates import collected
+from ...solver.pmp.sampling import prefactor_value, prefactors
+from ...solver.spectrum.extraction import extract_spectrum
+from ..crossing.statement import Statement
+from ..crossing.vectors import Equations
+from .assembly import Program
 from .solving import Solved
-from .statement import Statement
-from .vectors import Equations
 
 ACCURACY = fmpq(1, 10**22)  # of the optimum, for zeros of the depth 1e-10
 

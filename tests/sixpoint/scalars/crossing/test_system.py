@@ -7,9 +7,9 @@ import pytest
 from flint import fmpq
 
 from sixpoint.scalars import Field, Statement
-from sixpoint.scalars.diagonal import Order
-from sixpoint.scalars.groups import Representation, monomials, products, structure
-from sixpoint.scalars.vectors import Equations
+from sixpoint.scalars.blocks.diagonal import Order
+from sixpoint.scalars.crossing.groups import Representation, monomials, products, structure
+from sixpoint.scalars.crossing.vectors import Equations
 
 SLOW = pytest.mark.slow
 

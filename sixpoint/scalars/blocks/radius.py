@@ -5,8 +5,8 @@ from functools import lru_cache
 
 from flint import fmpq_poly
 
-from ..solver.exact import rational, working_precision
-from ..solver.linalg.kernel import Matrices
+from ...solver.exact import rational, working_precision
+from ...solver.linalg.kernel import Matrices
 from .diagonal import Order, log_radius
 
 

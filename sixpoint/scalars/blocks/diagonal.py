@@ -12,8 +12,8 @@ from typing import Any
 
 from flint import arb, arb_mat, arb_poly, arb_series, fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
 
-from ..solver.exact import dyadic, rational, working_precision
-from ..solver.linalg.kernel import Matrices
+from ...solver.exact import dyadic, rational, working_precision
+from ...solver.linalg.kernel import Matrices
 
 _RING = fmpq_mpoly_ctx.get(("n", "w", "spin"), "lex")
 

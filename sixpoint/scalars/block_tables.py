@@ -10,13 +10,13 @@ from ..solver.display import brief
 from ..solver.errors import InputError
 from ..solver.exact import Real, decimal, fraction, rational, working_precision
 from ..solver.pmp.sampling import rounded
-from .continua import Continuum, polynomial_reader
-from .diagonal import Order, crossing_radius, poles
-from .groups import Representation
-from .statement import checked_d, checked_dimension, checked_spin
-from .system import Channel
-from .tables import polynomial_tables, powers, value_table
-from .truncation import Truncation
+from .blocks.diagonal import Order, crossing_radius, poles
+from .blocks.tables import polynomial_tables, powers, value_table
+from .crossing.groups import Representation
+from .crossing.statement import checked_d, checked_dimension, checked_spin
+from .crossing.system import Channel
+from .program.continua import Continuum, polynomial_reader
+from .program.truncation import Truncation
 
 Powers = tuple[int, int]
 

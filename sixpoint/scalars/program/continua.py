@@ -8,15 +8,15 @@ from math import prod
 
 from flint import fmpq, fmpq_poly
 
-from ..solver.exact import rational, working_precision
-from ..solver.linalg.kernel import Matrices
-from ..solver.pmp.program import PolynomialBlock, Prefactor
-from ..solver.pmp.sampling import sampling
-from .diagonal import Order, crossing_radius, poles, unitarity
-from .radius import multiplier
-from .system import Channel, Pair
-from .tables import off_diagonal, polynomial_diagonals
-from .vectors import Equations
+from ...solver.exact import rational, working_precision
+from ...solver.linalg.kernel import Matrices
+from ...solver.pmp.program import PolynomialBlock, Prefactor
+from ...solver.pmp.sampling import sampling
+from ..blocks.diagonal import Order, crossing_radius, poles, unitarity
+from ..blocks.radius import multiplier
+from ..blocks.tables import off_diagonal, polynomial_diagonals
+from ..crossing.system import Channel, Pair
+from ..crossing.vectors import Equations
 
 _ROOM = fmpq(1, 10**7)  # above a bound on which part of a block would vanish
 _NEAREST_POLE = fmpq(-1, 2)  # for the sampling, which a pole at x = 0 would spoil

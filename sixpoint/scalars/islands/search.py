@@ -6,18 +6,18 @@ from fractions import Fraction
 
 from flint import fmpq
 
-from ..solver.display import brief
-from ..solver.errors import InputError
-from ..solver.exact import Real, decimal, fraction, rational
-from ..solver.files import PathLike, check_writable
-from ..solver.linalg.kernel import using_threads
-from ..solver.skydiving.space import Space, listed
-from .context import Context
-from .other_spins import SpinTest
+from ...solver.display import brief
+from ...solver.errors import InputError
+from ...solver.exact import Real, decimal, fraction, rational
+from ...solver.files import PathLike, check_writable
+from ...solver.linalg.kernel import using_threads
+from ...solver.skydiving.space import Space, listed
+from ..crossing.statement import Statement
+from ..program.context import Context
+from ..program.other_spins import SpinTest
+from ..program.truncation import Truncation
 from .outline import in_order
-from .statement import Statement
-from .survey import Approach, Survey
-from .truncation import Truncation
+from .tracing import Approach, Survey
 
 MAX_POINTS = 1000
 

@@ -9,8 +9,8 @@ from functools import lru_cache
 
 from flint import fmpq
 
-from ..solver.exact import rational
-from ..solver.linalg.kernel import Matrices
+from ...solver.exact import rational
+from ...solver.linalg.kernel import Matrices
 from . import cache
 from .diagonal import Order, numerators
 from .radius import numerators_with_radius

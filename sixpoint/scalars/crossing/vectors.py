@@ -7,13 +7,13 @@ from math import factorial, prod
 
 from flint import fmpq
 
-from ..solver.exact import rational
-from ..solver.linalg.kernel import Matrices
-from .diagonal import Order, unitarity
+from ...solver.exact import rational
+from ...solver.linalg.kernel import Matrices
+from ..blocks.diagonal import Order, unitarity
+from ..blocks.tables import crossing_matrix, identity_table, powers, value_table
 from .groups import Representation, free_share
 from .statement import Operator, Statement
 from .system import Channel, Four, Function, Pair
-from .tables import crossing_matrix, identity_table, powers, value_table
 
 Vector = dict[int, fmpq]
 

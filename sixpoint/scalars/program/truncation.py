@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ..solver.errors import InputError
-from ..solver.sdp.settings import Settings
-from .statement import MAX_SPIN
+from ...solver.errors import InputError
+from ...solver.sdp.settings import Settings
+from ..crossing.statement import MAX_SPIN
 
 MAX_LAMBDA, MAX_KAPPA = 99, 200
 _KAPPAS = (15, 12), (19, 14), (27, 20), (35, 30)  # up to this Λ, this κ

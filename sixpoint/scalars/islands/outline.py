@@ -7,11 +7,11 @@ from typing import Any
 
 from flint import fmpq
 
-from ..solver.exact import decimal, rational
-from ..solver.files import PathLike, atomic_open
-from ..solver.skydiving.model import Vector
-from ..solver.skydiving.path import PARAMETER_PREFIX
-from .truncation import Truncation, spelt
+from ...solver.exact import decimal, rational
+from ...solver.files import PathLike, atomic_open
+from ...solver.skydiving.model import Vector
+from ...solver.skydiving.path import PARAMETER_PREFIX
+from ..program.truncation import Truncation, spelt
 
 VERSION = 2
 COLUMNS = "island_version", "Lambda", "kappa", "spins", "navigator", "factorisations"

@@ -7,16 +7,16 @@ from itertools import chain
 
 from flint import fmpq, fmpq_poly
 
-from ..solver.display import brief
-from ..solver.exact import decimal, fraction
-from ..solver.linalg.kernel import Matrices
-from ..solver.pmp.check import failing_point
-from ..solver.pmp.program import PolynomialBlock
+from ...solver.display import brief
+from ...solver.exact import decimal, fraction
+from ...solver.linalg.kernel import Matrices
+from ...solver.pmp.check import failing_point
+from ...solver.pmp.program import PolynomialBlock
+from ..crossing.statement import MAX_SPIN, Statement
+from ..crossing.vectors import Equations
+from .assembly import Program
 from .continua import pieces, polynomial_reader
-from .program import Program
-from .statement import MAX_SPIN, Statement
 from .truncation import spelt
-from .vectors import Equations
 
 _DENSE_BEYOND, _FACTORS = 4, (1.2, 1.5, 2, 3, 5)
 

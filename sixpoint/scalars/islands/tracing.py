@@ -8,26 +8,26 @@ from typing import Any
 
 from flint import fmpq
 
-from ..solver.errors import InputError
-from ..solver.exact import Real, decimal, dyadic, fraction, rational
-from ..solver.files import PathLike
-from ..solver.sdp.problem import SDP, State
-from ..solver.sdp.settings import Settings
-from ..solver.skydiving.centring import Tally
-from ..solver.skydiving.checkpoint import position_of, position_record
-from ..solver.skydiving.dive import Dive, DiveStatus, Landing, Position
-from ..solver.skydiving.model import Vector, dot, short
-from ..solver.skydiving.options import DiveOptions
-from ..solver.skydiving.path import Waypoint
-from ..solver.skydiving.space import Space, described, numbers
-from .context import Context
-from .other_spins import SpinTest, spin_test
+from ...solver.errors import InputError
+from ...solver.exact import Real, decimal, dyadic, fraction, rational
+from ...solver.files import PathLike
+from ...solver.sdp.problem import SDP, State
+from ...solver.sdp.settings import Settings
+from ...solver.skydiving.centring import Tally
+from ...solver.skydiving.checkpoint import position_of, position_record
+from ...solver.skydiving.dive import Dive, DiveStatus, Landing, Position
+from ...solver.skydiving.model import Vector, dot, short
+from ...solver.skydiving.options import DiveOptions
+from ...solver.skydiving.path import Waypoint
+from ...solver.skydiving.space import Space, described, numbers
+from ..crossing.statement import Statement
+from ..program.assembly import Program, navigator_of
+from ..program.context import Context
+from ..program.other_spins import SpinTest, spin_test
+from ..program.storage import Storage
+from ..program.truncation import Truncation
 from .outline import Tip, write_outline
-from .program import Program, navigator_of
 from .slices import planned_levels, start_in_slice
-from .statement import Statement
-from .storage import Storage
-from .truncation import Truncation
 
 _FIRST_GAP = "0.6"  # The navigator is at most 1, so it says nothing at a much larger gap.
 _CENTRED = "0.4"

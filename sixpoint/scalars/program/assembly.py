@@ -11,20 +11,20 @@ from itertools import accumulate
 
 from flint import fmpq, fmpq_poly
 
-from ..solver.errors import InputError
-from ..solver.exact import dyadic, rational
-from ..solver.linalg.kernel import MAX_PRECISION, Matrices
-from ..solver.machine import check_memory
-from ..solver.parallel.team import Team
-from ..solver.pmp.distribution import Share, assign_blocks, layout_cost, share_of, solver_memory
-from ..solver.pmp.program import PMP, PolynomialBlock, without_normalization, z_from_y
-from ..solver.pmp.sampled import Layout, SampledBlock, sample_block
+from ...solver.errors import InputError
+from ...solver.exact import dyadic, rational
+from ...solver.linalg.kernel import MAX_PRECISION, Matrices
+from ...solver.machine import check_memory
+from ...solver.parallel.team import Team
+from ...solver.pmp.distribution import Share, assign_blocks, layout_cost, share_of, solver_memory
+from ...solver.pmp.program import PMP, PolynomialBlock, without_normalization, z_from_y
+from ...solver.pmp.sampled import Layout, SampledBlock, sample_block
+from ..blocks.diagonal import Order, poles
+from ..crossing.statement import At, Operator, Statement, StressTensor
+from ..crossing.system import Channel
+from ..crossing.vectors import Equations, Vector, forbidden_free_operators
 from .continua import Continuum, Piece, pieces, polynomial_reader, sample_reader
-from .diagonal import Order, poles
-from .statement import At, Operator, Statement, StressTensor
-from .system import Channel
 from .truncation import Truncation
-from .vectors import Equations, Vector, forbidden_free_operators
 
 _GUARD_BITS = 64
 

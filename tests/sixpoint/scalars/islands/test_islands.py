@@ -18,8 +18,8 @@ from sixpoint.scalars import (
     island,
     one_scalar,
 )
-from sixpoint.scalars.scouting import scouted
-from sixpoint.scalars.slices import planned_levels
+from sixpoint.scalars.islands.presolve import scouted
+from sixpoint.scalars.islands.slices import planned_levels
 from sixpoint.solver.exact import rational
 from sixpoint.text.csv_table import read_sheet
 

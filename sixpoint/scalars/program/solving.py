@@ -7,14 +7,14 @@ from typing import Any, Literal
 
 from flint import fmpq
 
-from ..solver.exact import decimal, rational
-from ..solver.pmp.distribution import Share
-from ..solver.sdp.evidence import Evidence
-from ..solver.sdp.interior_point import Iteration, Reason, optimise
-from ..solver.sdp.problem import SDP, Point, State
-from ..solver.sdp.settings import Settings
-from .program import Program
-from .statement import Statement
+from ...solver.exact import decimal, rational
+from ...solver.pmp.distribution import Share
+from ...solver.sdp.evidence import Evidence
+from ...solver.sdp.interior_point import Iteration, Reason, optimise
+from ...solver.sdp.problem import SDP, Point, State
+from ...solver.sdp.settings import Settings
+from ..crossing.statement import Statement
+from .assembly import Program
 from .storage import Storage
 
 Verdict = Literal["excluded", "not excluded", "undecided"]

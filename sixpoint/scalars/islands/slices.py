@@ -6,10 +6,10 @@ from itertools import pairwise
 
 from flint import fmpq, fmpq_mat
 
-from ..solver.exact import decimal, rational
-from ..solver.sdp.problem import Point
-from ..solver.skydiving.dive import Position
-from ..solver.skydiving.model import plus, short
+from ...solver.exact import decimal, rational
+from ...solver.sdp.problem import Point
+from ...solver.skydiving.dive import Position
+from ...solver.skydiving.model import plus, short
 
 _DIGITS = 6  # of a level's place between the island's ends
 

@@ -5,9 +5,9 @@ import json
 from contextlib import suppress
 from pathlib import Path
 
-from ..solver.files import atomic_open
-from ..solver.linalg.kernel import Matrices
-from ..solver.machine import cache_directory
+from ...solver.files import atomic_open
+from ...solver.linalg.kernel import Matrices
+from ...solver.machine import cache_directory
 from .diagonal import Order
 
 FORMAT, VERSION = "sixpoint scalar block", 1

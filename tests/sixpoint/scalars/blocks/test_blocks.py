@@ -10,11 +10,12 @@ from mpmath import mpf
 from places import SAMPLES
 
 from sixpoint import InputError
-from sixpoint.scalars import block_derivatives, block_table, cache
-from sixpoint.scalars.diagonal import Order, numerators
-from sixpoint.scalars.interpolation import interpolated
-from sixpoint.scalars.radius import numerators_with_radius
-from sixpoint.scalars.tables import polynomial_tables
+from sixpoint.scalars import block_derivatives, block_table
+from sixpoint.scalars.blocks import cache
+from sixpoint.scalars.blocks.diagonal import Order, numerators
+from sixpoint.scalars.blocks.interpolation import interpolated
+from sixpoint.scalars.blocks.radius import numerators_with_radius
+from sixpoint.scalars.blocks.tables import polynomial_tables
 
 S, ROOT_T = F(1, 400), F(1, 300)
 

@@ -10,8 +10,8 @@ from math import prod
 
 from flint import arb, fmpq, fmpq_poly
 
-from ..solver.exact import rational, working_precision
-from ..solver.linalg.kernel import Matrices
+from ...solver.exact import rational, working_precision
+from ...solver.linalg.kernel import Matrices
 from . import cache
 from .diagonal import Order, numerators, values
 from .interpolation import interpolated

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx
 
-from ..solver.errors import InputError
+from ...solver.errors import InputError
 
 _PAIRS = list(combinations(range(4), 2))
 _RING = fmpq_mpoly_ctx.get([*(f"y{i}{j}" for i, j in _PAIRS), "u", "v"], "lex")

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 from flint import fmpq
 
-from ..solver.errors import InputError
-from ..solver.exact import Real, decimal, rational
-from .diagonal import unitarity
+from ...solver.errors import InputError
+from ...solver.exact import Real, decimal, rational
+from ..blocks.diagonal import unitarity
 from .groups import Group, Representation, products
 from .system import Channel, Pair, System, system_of
 

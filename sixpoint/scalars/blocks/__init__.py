@@ -1,0 +1,1 @@
+"""Conformal blocks of four scalars, as tables of derivatives."""

@@ -1,0 +1,1 @@
+"""Statements about scalars, and the crossing equations that follow from them."""

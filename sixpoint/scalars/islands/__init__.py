@@ -1,0 +1,1 @@
+"""Islands: the allowed region in a few parameters, found by skydiving."""

@@ -1,0 +1,1 @@
+"""A statement, truncated, as a semidefinite program."""
