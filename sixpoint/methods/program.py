@@ -49,7 +49,7 @@ class Checked:
 
 
 @dataclass(frozen=True)
-class Doubt:
+class Violations:
     """A point fails its check. `levels` maps parts of the spectrum to a level that fails there.
 
     Those are levels that the program leaves out. Without any, the point's residues matter.
@@ -67,7 +67,7 @@ class Program(Protocol):
 
     def sdp(self, statement: Statement) -> SDP: ...
 
-    def check(self, statement: Statement, point: Point) -> Checked | Doubt:
+    def check(self, statement: Statement, point: Point) -> Checked | Violations:
         """Whether the point gives a positive α. It may come from a file, so nothing is assumed."""
 
     def certificate(self, statement: Statement, point: Point) -> Certificate | None:
@@ -77,7 +77,9 @@ class Program(Protocol):
         """A cold start, or None for the solver's own."""
         return None
 
-    def tightened(self, statement: Statement, doubt: Doubt, point: Point) -> "Program | None":
+    def refined(
+        self, statement: Statement, violations: Violations, point: Point
+    ) -> "Program | None":
         """The program with some of the levels at which the point fails; None if none is new."""
         return None
 

@@ -2,7 +2,7 @@
 
 from flint import fmpq
 
-from ..methods.program import Doubt
+from ..methods.program import Violations
 from ..solver.sdp.interior_point import Outcome
 from ..solver.sdp.problem import Point, State
 from .run import Attempt, Found, Probe, Run
@@ -45,11 +45,11 @@ class _Best(Attempt):
             # α can now grow without end, and may yet outgrow the correlator's error.
             self._tries -= 1
             return not self._tries or self._exchange.is_positive(self.found.checked.coefficients)
-        if isinstance(self.found, Doubt) and self.found.levels:
+        if isinstance(self.found, Violations) and self.found.levels:
             # Earlier points lie deeper inside the cone, so they may hold where the last fails.
             checks = (self.run.check(self.value, point) for _, point in self._path[-2::-1])
             self.found = next((found for found in checks if isinstance(found, Found)), self.found)
-        return self.found != Doubt()
+        return self.found != Violations()
 
     def verdict(self, outcome: Outcome) -> Probe | None:
         if not isinstance(self.found, Found):

@@ -7,7 +7,7 @@ from typing import Literal
 
 from flint import fmpq
 
-from ..methods.program import Added, Checked, Doubt, Method
+from ..methods.program import Added, Checked, Method, Violations
 from ..solver.exact import decimal
 from ..solver.linalg.kernel import MAX_PRECISION
 from ..solver.sdp.interior_point import Iteration, Outcome, Reason, optimise
@@ -91,16 +91,16 @@ class Run:
         self.top, team = top, self.context.ranks
         self.program = self.method.program(self.family(top), self.objective, precision, team, added)
 
-    def check(self, value: fmpq, point: Point) -> Found | Doubt:
+    def check(self, value: fmpq, point: Point) -> Found | Violations:
         """All that a claim needs. An exclusion must also be positive on φ exchange."""
         statement, point = self.family(value), point.with_precision(self.program.precision)
         checked = self.program.check(statement, point)
-        if isinstance(checked, Doubt):
+        if isinstance(checked, Violations):
             return checked
         if statement.correlator is not None and not self.objective:
             exchange = statement.correlator.exchange(self.method.Lambda)
             if not exchange.is_positive(checked.coefficients):
-                return Doubt()
+                return Violations()
         return Found(value, checked, point)
 
     def count(self, message: str) -> None:
@@ -120,7 +120,7 @@ class Run:
                 self.probes.append(probe)
                 self.save(True)
                 return probe
-            if isinstance(found, Doubt) and found.levels:
+            if isinstance(found, Violations) and found.levels:
                 tightenings += 1
                 self.context.report(f"{attempt.name}: the functional fails a level; imposing more")
                 if tightenings > _MAX_TIGHTENINGS or not self._tighten(attempt, found, outcome):
@@ -133,10 +133,10 @@ class Run:
                 cause = outcome.detail or f"{outcome.reason} at {self.program.precision} bits"
                 return Probe(value, "undecided", cause=cause)
 
-    def _tighten(self, attempt: "Attempt", doubt: Doubt, outcome: Outcome) -> bool:
+    def _tighten(self, attempt: "Attempt", violations: Violations, outcome: Outcome) -> bool:
         """Also bring one iterate into the new program, which spares most of a new solve."""
         old, state = self.program, outcome.state
-        if (new := old.tightened(attempt.statement, doubt, state.point)) is None:
+        if (new := old.refined(attempt.statement, violations, state.point)) is None:
             return False
         roomy = [station for station in self.trail if station.slack > attempt.room(state)]
         roomy = roomy or self.trail[:1]  # after an earlier tightening, the trail starts late
@@ -180,7 +180,7 @@ class Attempt:
         self.settings = Settings(
             threads=run.context.threads, max_iterations=_MAX_ITERATIONS, duality_gap_threshold=0
         )
-        self.found: Found | Doubt | None = None
+        self.found: Found | Violations | None = None
         self.stalled_warm = False
         self.first_station = self._shorten_trail()
         self.steps: list[float] = []  # their lengths

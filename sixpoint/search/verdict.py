@@ -2,7 +2,7 @@
 
 from flint import fmpq
 
-from ..methods.program import Doubt
+from ..methods.program import Violations
 from ..solver.sdp.interior_point import Outcome
 from ..solver.sdp.problem import State
 from .run import Attempt, Found, Probe, Run
@@ -57,18 +57,18 @@ class _Sign(Attempt):
         if t <= 0 or not (check_decides or self._knows_t(state, self._accuracy, t)):
             return False
         if not self._strict:
-            self.found = Doubt()
+            self.found = Violations()
             return True
         if self.is_worth_checking(state):
             self.check(state)
-        return self.found not in (None, Doubt())
+        return self.found not in (None, Violations())
 
     def verdict(self, outcome: Outcome) -> Probe | None:
         state = outcome.state
         if self._allowed:
             self.found = None
             return Probe(self.value, "not excluded", self._distance(state))
-        if self.found is None or (self._strict and isinstance(self.found, Doubt)):
+        if self.found is None or (self._strict and isinstance(self.found, Violations)):
             return None
         confirmed = isinstance(self.found, Found)
         return Probe(self.value, "excluded" if confirmed else "unconfirmed", self._distance(state))

@@ -20,7 +20,7 @@ from ...solver.sdp.problem import SDP, Point
 from ...statement import Statement
 from ...verification import Certificate, Isolated, Move, verify
 from ..certificates import claim
-from ..program import Checked, Doubt, Program, Rigour
+from ..program import Checked, Program, Rigour, Violations
 from .blocks import MARGINS, Blocks, Name
 from .levels import CHECKED_TO, Levels, x_unit
 from .subspace import Subspace
@@ -85,22 +85,22 @@ class BandedProgram(Program):
     def pmp(self) -> PMP:
         return replace(self.like.header(), blocks=tuple(map(self.like.block, self._names)))
 
-    def check(self, statement: Statement, point: Point) -> Checked | Doubt:
+    def check(self, statement: Statement, point: Point) -> Checked | Violations:
         z, failing, rigour = self._z(statement, point), {}, Rigour.PROVED
         count, constant = self.like.above.unit_index, bool(self.like.objective)
         if not constant and z[count] >= 0:  # Without t > 0, even α = 0 would pass.
-            return Doubt()
+            return Violations()
         most_checks = _CHECKS * max(self.like.Lambda - 3, 1) ** 2
         for part, checker in enumerate(self._checkers(statement, point)):
             level = check_all_levels(checker, max_checks=most_checks).level
             if level in self.levels[part].imposed:
-                return Doubt()
+                return Violations()
             # Off the face, block ∞ has a zero at an irrational Δ/n, which rounding moves.
             if level and level > CHECKED_TO and has_face(self.like.Lambda) and not self.on_face:
                 rigour = Rigour.NUMERICAL
             elif level is not None:
                 failing[part] = level
-        return Doubt(failing) if failing else Checked(z[constant : constant + count], rigour)
+        return Violations(failing) if failing else Checked(z[constant : constant + count], rigour)
 
     def certificate(self, statement: Statement, point: Point) -> Certificate | None:
         above, *others = self._checkers(statement, point)
@@ -113,9 +113,9 @@ class BandedProgram(Program):
         )
         return proof if verify(proof).valid else None
 
-    def tightened(self, statement: Statement, doubt: Doubt, point: Point) -> Program | None:
+    def refined(self, statement: Statement, violations: Violations, point: Point) -> Program | None:
         levels, checkers = list(self.levels), self._checkers(statement, point)
-        for part, first in (doubt.levels or {}).items():
+        for part, first in (violations.levels or {}).items():
             spare = _SPARE_ISOLATED_LEVELS if part else 0
             levels[part] = levels[part].extended(first, checkers[part].is_positive, spare)
         return None if levels == list(self.levels) else replace(self, levels=levels)

@@ -14,7 +14,7 @@ from ...solver.sdp.problem import SDP, Point
 from ...statement import F0Squared, Statement
 from ...verification import Certificate, Isolated, verify
 from ..certificates import claim
-from ..program import Checked, Doubt, Program, Rigour
+from ..program import Checked, Program, Rigour, Violations
 from .equations import setup_precision
 from .identity import Identity, Shape, by_candidate
 from .rounding import exact_identities, gram_matrices
@@ -61,16 +61,16 @@ class SquaresProgram(Program):
             return sdp.start(fmpq(1000, 3 ** min(degree, 10)), size)
         return sdp.start(1000 * max(h, fmpq(1)) ** degree, 1000)
 
-    def check(self, statement: Statement, point: Point) -> Checked | Doubt:
+    def check(self, statement: Statement, point: Point) -> Checked | Violations:
         if (Y := self._feasible_Y(statement, point)) is None:
-            return Doubt()
+            return Violations()
         identity, gap = self._identity(statement)
         coefficients = identity.equations.coefficients(gap, Y, self._tau(point))
         if self._objective:  # A second opinion, which no square enters.
             alpha = combine(basis(self._shape.Lambda, statement.h), coefficients)
             for height in _CHECKED_HEIGHTS:
                 if band_pivots(alpha, gap + height, _CHECKED_ROWS).status != "positive":
-                    return Doubt()
+                    return Violations()
         return Checked(coefficients, Rigour.NUMERICAL)
 
     def certificate(self, statement: Statement, point: Point) -> Certificate | None:
