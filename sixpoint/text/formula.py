@@ -86,7 +86,7 @@ def checked_depth(tree: Formula, place: str) -> Formula:
 
 
 class _Parser:
-    """Recursive descent. A product may lack its sign, unless that leaves violations, as in 1/2h."""
+    """Recursive descent. A product may lack its sign, unless that leaves doubt, as in 1/2h."""
 
     def __init__(self, text: str, names: Collection[str], place: str) -> None:
         self._text, self._names, self._place, self._depth = text, names, place, 0
