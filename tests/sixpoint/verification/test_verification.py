@@ -2,6 +2,9 @@ import ast
 import csv
 import json
 import random
+import shutil
+import subprocess
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -40,12 +43,21 @@ def test_the_sample_proves_its_statement(run):
     assert (report["valid"], report["gap"], report["statement"]) == (True, "0.19", STATEMENT)
 
 
-def test_the_checker_imports_nothing_of_the_package():
-    nodes = list(ast.walk(ast.parse(Path(verification.__file__).read_text(encoding="utf-8"))))
-    modules = [n.module if not n.level else "sixpoint" for n in nodes if type(n) is ast.ImportFrom]
+def test_a_copy_of_the_checker_works_without_the_package(tmp_path):
+    shutil.copytree(Path(verification.__file__).parent, tmp_path / "checker")
+    script = (
+        "import sys; sys.modules['sixpoint'] = None; import checker; "
+        "sys.exit(not checker.verify(sys.argv[1]).valid)"
+    )
+    assert subprocess.run([sys.executable, "-c", script, SAMPLE], cwd=tmp_path).returncode == 0
+
+
+def test_the_checker_imports_only_flint_and_the_standard_library():
+    files = Path(verification.__file__).parent.glob("*.py")
+    nodes = [n for file in files for n in ast.walk(ast.parse(file.read_text(encoding="utf-8")))]
+    modules = [n.module or ".." for n in nodes if type(n) is ast.ImportFrom and n.level != 1]
     modules += [name.name for n in nodes if type(n) is ast.Import for name in n.names]
-    assert "flint" in modules
-    assert not any(module.startswith("sixpoint") for module in modules)
+    assert {module.split(".")[0] for module in modules} - sys.stdlib_module_names == {"flint"}
 
 
 def test_a_proof_by_hand_at_lambda_one():

@@ -75,7 +75,7 @@ def test_damaged_squares_at_an_isolated_dimension():
     assert "at Δ = 0.3, the first terms" in verify(upper).reason
     # The monomials 1 and m of charge 0 give m as 1·m, and so does the factor m − head.
     Y, factored = fmpq_mat(part.squares[0]), fmpq_mat(part.gap_squares[0])
-    one = verification._monomials(0, 2, True).index((0, 0, 0))
+    one = verification.squares.square_monomials(0, 2, True).index((0, 0, 0))
     Y[one, one + 1] = Y[one + 1, one] = Y[one, one + 1] + 10**9
     Y[one, one] -= 2 * 10**9 * part.head
     factored[0, 0] -= 2 * 10**9
@@ -124,7 +124,7 @@ def test_the_checkers_sign_test_agrees_with_the_algebra():
             scale = 10 ** rng.randint(0, 20)
             root = rng.randint(1, 9) * x - rng.randint(-3, 9) * scale
             p *= rng.choice([root, root**2, root**2 + 1, root**2 + 1, root**2 - 1])
-        verdicts.append(verification._is_never_negative(p))
+        verdicts.append(verification.blocks._is_never_negative(p))
         assert verdicts[-1] == (negative_point(p) is None)
     assert 50 < sum(verdicts) < 250
 
