@@ -69,9 +69,9 @@ def rank_main(options: argparse.Namespace) -> None:
 
     clock.charge(run, "optimise", "blocks", starts)
     clock.charge(
-        fixed.Whiteners, "__init__", "Q factor", lambda _, A, *__: type(A) is kernel.Matrices
+        fixed.InverseCholesky, "__init__", "Q factor", lambda _, A, *__: type(A) is kernel.Matrices
     )
-    clock.charge(fixed.Whiteners, "solve", "Q solves", lambda factor, vector: is_Q(vector))
+    clock.charge(fixed.InverseCholesky, "solve", "Q solves", lambda factor, vector: is_Q(vector))
     for name in ("gather", "total", "lower_total"):
         clock.charge(mpi.MpiTeam, name, "exchange", lambda *_: bool(variables))
     solution = solving.solve(

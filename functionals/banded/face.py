@@ -28,8 +28,8 @@ def conditions(Lambda: int, block: Block, isolated: bool) -> list[Condition]:
         kernel = list(_kernel(Lambda, 0 * _Y if isolated else _Y))
         pairs = [(_unit(Lambda, j), v) for j in range(Lambda + 1) for v in kernel]
     else:
-        frame = () if isolated else _frame(Lambda)
-        pairs = [(frame[j], frame[k]) for j, k in entries(len(frame) - 1)]
+        basis = () if isolated else _basis(Lambda)
+        pairs = [(basis[j], basis[k]) for j, k in entries(len(basis) - 1)]
     for place, (left, right) in enumerate(pairs):
         for i, polynomial in _pairing(block, left, right).items():
             for power, value in enumerate(
@@ -46,10 +46,10 @@ def reduced(Lambda: int, block: Block, isolated: bool) -> Block:
         return {(j, k): block[3 * j, 3 * k] for j, k in entries(1)}
     if isolated:  # At y = 0 no zero is forced.
         return block
-    frame = _frame(Lambda)
+    basis = _basis(Lambda)
     return {
         (j, k): {
-            i: part for i, p in _pairing(block, frame[j], frame[k]).items() if (part := p // _Q**2)
+            i: part for i, p in _pairing(block, basis[j], basis[k]).items() if (part := p // _Q**2)
         }
         for j, k in entries(Lambda)
     }
@@ -65,7 +65,7 @@ def _kernel(Lambda: int, y: fmpq_poly) -> Iterator[Vector]:
 
 
 @cache
-def _frame(Lambda: int) -> tuple[Vector, ...]:
+def _basis(Lambda: int) -> tuple[Vector, ...]:
     """A basis of the vectors that lie in the kernel where q = 0, with degrees as low as can be.
 
     Higher degrees would force a zero at y = ∞. This is Mulders and Storjohann's reduction.

@@ -52,7 +52,7 @@ class Checked:
 class Violations:
     """A point fails its check. `levels` maps parts of the spectrum to a level that fails there.
 
-    Those are levels that the program leaves out. Without any, the point's residues matter.
+    Those are levels that the program leaves out. Without any, the point's residuals matter.
     """
 
     levels: Mapping[int, int] | None = None
@@ -92,15 +92,15 @@ class Program(Protocol):
         return fresh
 
     def essence(self, point: Point) -> Point:
-        """As much of a point as `check` needs. It is the same for all members of a team."""
+        """As much of a point as `check` needs. It is the same for all ranks of a team."""
         return point
 
     def whole(self, point: Point) -> Point:
-        """The team's point, from each member's part. Only member 0 need get it."""
+        """The team's point, from each rank's part. Only rank 0 need get it."""
         return point
 
     def own(self, point: Point) -> Point:
-        """This member's part of a whole point."""
+        """This rank's part of a whole point."""
         return point
 
 

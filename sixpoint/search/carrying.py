@@ -53,7 +53,13 @@ def _held(sdp: SDP, start: Point, settings: Settings, count: Callable[[], None])
 
     settings = replace(settings, duality_gap_threshold=0)
     end = optimise(
-        sdp, settings, start, stop=stop, on_step=note, frugal=True, least_mu=lambda _: mu
+        sdp,
+        settings,
+        start,
+        stop=stop,
+        on_step=note,
+        adaptive_precision=True,
+        least_mu=lambda _: mu,
     )
     if lengths[-1] > _SHORT_STEP and end.reason is not Reason.PRECISION_LOST:
         return end.state.point

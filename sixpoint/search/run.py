@@ -216,7 +216,7 @@ class Attempt:
             start,
             stop=stop,
             on_step=self._on_step,
-            frugal=True,
+            adaptive_precision=True,
             least_mu=self.least_mu,
         )
 

@@ -21,7 +21,7 @@ _UNNOTICED_SECONDS = 0.05
 def confirmed(
     verdict: Verdict, support: Support, program: Prepared, y: Sequence[fmpq], seconds: float
 ) -> Verdict:
-    """The verdict, as proved, as unproved, or withdrawn. Each member checks its own blocks."""
+    """The verdict, as proved, as unproved, or withdrawn. Each rank checks its own blocks."""
     pmp, sdp, own = program.pmp, program.sdp, program.share.indices
     if pmp is None:
         limit = "It cannot be proved, as a converted program has no polynomials"

@@ -13,12 +13,12 @@ from flint import fmpq
 from ..exact import decimal, rational
 from ..linalg.kernel import Matrices
 from ..pmp.presolve import Dependence, listed
+from ..sdp.equilibration import sizes
 from ..sdp.evidence import Evidence, Support
 from ..sdp.interior_point import Iteration, Outcome, Reason, optimise
 from ..sdp.newton import NewtonSystem
 from ..sdp.problem import SDP, State
 from ..sdp.settings import Settings
-from ..sdp.units import sizes
 from .results import Status
 
 _HINT_BITS = 20
@@ -26,7 +26,7 @@ _RAY_BITS = 100
 _PROBE_ITERATIONS = 200
 _UNFINISHED = (Reason.MAX_ITERATIONS, Reason.MAX_RUNTIME, Reason.PRIMAL_STEP, Reason.DUAL_STEP)
 _GROUNDS = {
-    Support.THRESHOLDS: "its residues are below the thresholds",
+    Support.THRESHOLDS: "its residuals are below the thresholds",
     Support.INTERIOR: "it lies strictly inside the cone",
     Support.BOUNDARY: "no interior was found, but it solves the equations if the data change by "
     "less than 1e-30 of themselves",
@@ -201,7 +201,7 @@ def _unboundedness(evidence: Evidence) -> Verdict | None:
 def _ray_program(sdp: SDP) -> SDP:
     """Its feasible points are the dual rays with b·y = 1, which eliminates the weightiest y_k."""
     (b,), count, bits = sdp.b.entries(), sdp.variables, sdp.precision
-    weights = list(map(add, sizes(sdp.b), sdp.units.z[1:]))
+    weights = list(map(add, sizes(sdp.b), sdp.equilibration.z[1:]))
     k = weights.index(max(weights))
     others = [i for i in range(count) if i != k]
     # Row i gives y_i in terms of 1 and the other variables.
@@ -220,7 +220,7 @@ def _ray_program(sdp: SDP) -> SDP:
 
 def _dwarfs_b(sdp: SDP, state: State) -> bool:
     """Whether x is so large that it may solve Bᵀx = 0 as well as Bᵀx = b."""
-    terms = sdp.units.column_terms(sizes(state.point.x))[1:]
+    terms = sdp.equilibration.column_terms(sizes(state.point.x))[1:]
     return all(b_i <= term - _HINT_BITS for b_i, term in zip(sizes(sdp.b), terms, strict=True))
 
 

@@ -15,7 +15,7 @@ from ..files import PathLike, check_writable
 from ..formats.reading import check_not_an_input
 from ..linalg.kernel import using_threads
 from ..parallel.team import Team
-from ..pmp.iterates import Iterate, collected, dealt, interior, slack
+from ..pmp.iterates import Iterate, collected, interior, scattered, slack
 from ..pmp.sampled import Trim
 from ..sdp.interior_point import Outcome, Reason
 from ..sdp.problem import Point, State
@@ -88,7 +88,7 @@ def solve(
 
 
 class _Job:
-    """The stages of one call. All members of the team take them; the first has the files."""
+    """The stages of one call. All ranks of the team take them; the first has the files."""
 
     out_dir: Path | None
     out_file: Path | None
@@ -237,7 +237,7 @@ class _Job:
         doubtful, stored_bits = stored
         if self.free_precision and stored_bits > bits:
             program.resample(stored_bits)
-        point, converted = dealt(program.share, found.iterate if found else None)
+        point, converted = scattered(program.share, found.iterate if found else None)
         point = replace(point, y=point.y.take([program.kept]))
         start = interior(program.sdp, point)
         return start, doubtful or converted or start is not point

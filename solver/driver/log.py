@@ -33,7 +33,7 @@ _ESTIMATE_DIGITS = 6
 
 
 class IterationLog:
-    """Every member of a team calls `record`; only the first prints or writes."""
+    """Every rank of a team calls `record`; only the first prints or writes."""
 
     def __init__(
         self,
@@ -122,7 +122,7 @@ def _conditions(system: NewtonSystem, indices: Sequence[int]) -> dict[str, str]:
     worst = [(0.0, "")]
     if system.scaled:
         factors = system.scaled.factors
-        pivots = {"schur_complement": factors.S.pivots, "X": factors.frames.pivots}
+        pivots = {"schur_complement": factors.S.pivots, "X": factors.scaling.pivots}
         spreads = {
             name: [max(own) - min(own) if own else -1.0 for own in part]
             for name, part in (pivots | {"Q": factors.Q.pivots}).items()

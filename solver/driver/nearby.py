@@ -14,7 +14,7 @@ from ..formats.solution_files import read_x
 from ..linalg.kernel import Cholesky, Matrices, Shape
 from ..parallel.team import Team
 from ..pmp.distribution import Share
-from ..pmp.iterates import dealt
+from ..pmp.iterates import scattered
 from ..sdp.newton import NewtonSystem, PrecisionLost, solve_schur
 from ..sdp.problem import SDP, Point, State
 from ..skydiving.centring import Tally, centre
@@ -69,7 +69,7 @@ def _factors(source: Converted, share: Share, directory: Path) -> _Factors:
     sdp = share.sdp
     if is_text_checkpoint(directory):
         stored = read_text_checkpoint(directory, source.layouts, sdp.variables, sdp.precision)
-        point, centred = dealt(share, stored)[0], None
+        point, centred = scattered(share, stored)[0], None
         with suppress(PrecisionLost):  # Off the central path, the second order is poor.
             centred = centre(sdp, point, _CENTRED, Tally(), steps=_CENTRING_STEPS)
         system = centred.system if centred else NewtonSystem(sdp, State.of(sdp, point))
@@ -95,9 +95,11 @@ def _write(directory: Path, sdp: SDP, factors: _Factors) -> None:
         rows = [entries[r * width : (r + 1) * width] for r in range(count)]
         write_matrix(directory / f"{name}.txt", rows, sdp.precision)
 
-    whitened = factors.S.inverse @ sdp.B
+    transformed = factors.S.inverse @ sdp.B
     for j, (rows, _) in enumerate(sdp.c.shapes):
         write(f"schur_complement_cholesky_{j}", factors.S.factor.select([j]))
-        whole = whitened.select([j]).scatter((rows, sdp.variables), [range(rows)], [sdp.columns[j]])
+        whole = transformed.select([j]).scatter(
+            (rows, sdp.variables), [range(rows)], [sdp.columns[j]]
+        )
         write(f"schur_off_diagonal_{j}", whole)
     write("Q_cholesky", factors.Q.factor.T)

@@ -46,7 +46,7 @@ class Run:
         self.signal: int | None = None  # once the whole team knows of it
         self._caught = self._precision = 0
         self._fresh_points = 0  # still to come before the strategy's own start has its size
-        self._off_centre = self._rough = False
+        self._off_centre = self._reduced_precision = False
         self._saved = (time.monotonic(), 0)
         self._recent: deque[tuple[fmpq, fmpq]] = deque(maxlen=_STALL_WINDOW)
         self._points: deque[Point] = deque(maxlen=_RETREAT + 1)
@@ -71,7 +71,7 @@ class Run:
         return self._points[0] if len(self._points) > _RETREAT else None
 
     def interruption(self) -> Reason | None:
-        """A signal on any member, or the end of the time allowed."""
+        """A signal on any rank, or the end of the time allowed."""
         if self._signalled():
             return Reason.SIGNAL
         limit = self._settings.max_runtime
@@ -108,7 +108,12 @@ class Run:
             max_runtime=self._time_left(),
         )
         return optimise(
-            sdp, settings, start, stop=self._at_point, on_step=self._at_step, frugal=True
+            sdp,
+            settings,
+            start,
+            stop=self._at_point,
+            on_step=self._at_step,
+            adaptive_precision=True,
         )
 
     def _time_left(self) -> fmpq | None:
@@ -124,7 +129,7 @@ class Run:
         return self.signal is not None
 
     def _at_step(self, iteration: Iteration) -> None:
-        self.steps, self._rough = self.steps + 1, iteration.is_rough
+        self.steps, self._reduced_precision = self.steps + 1, iteration.reduced_precision
         if iteration.step.is_newton:
             self._recent.append((iteration.step.primal, iteration.step.dual))
         self._off_centre = self._settings.strategy == "adaptive" and needs_polish(iteration)
@@ -155,7 +160,7 @@ class Run:
             history.first_mu, self._fresh_points = state.mu, max(self._fresh_points - 1, 0)
         if self.can_raise_precision and not self._fresh_points:
             self._points.append(state.point)
-        if not self._recent or self._rough:
+        if not self._recent or self._reduced_precision:
             return
         self._trend.append((state.mu, state.primal_error, state.dual_error))
         if is_feasible(settings, state):

@@ -1,7 +1,8 @@
 """Lists of matrices in fixed point, for the work inside a step, where few bits suffice.
 
-Their errors are relative to a scale for each row and column. A matrix **loses** as many bits as
-its whitening magnifies such errors by. Beyond 1920 bits, operations raise OverflowError.
+Their errors are relative to a scale for each row and column. The `log_condition` of a symmetric
+matrix is log₂ of its condition number on those scales, as the size of its inverse Cholesky factor
+estimates it: the bits that a solve cancels. Beyond 1920 bits, operations raise OverflowError.
 """
 
 from collections.abc import Sequence
@@ -55,48 +56,48 @@ class Fixed:
         return Fixed(self.native.congruent(middle.native))
 
 
-class Whiteners:
-    """W with W·A·Wᵀ = 1 to about `accuracy` bits, for symmetric A that lose at most `losses`.
+class InverseCholesky:
+    """W with W·A·Wᵀ = 1 to about `accuracy` bits, if `log_conditions` are large enough.
 
-    Its own `losses` are those that it found, and −1 where it failed.
+    Its own `log_conditions` are those that it found, and −1 where it failed.
     """
 
-    def __init__(self, A: Fixed | Matrices, losses: Sequence[int], accuracy: int) -> None:
-        self._native = _native.Whiteners.of(A.native, losses, accuracy)
-        self.T, self.losses = Fixed(self._native.transposed), self._native.losses
+    def __init__(self, A: Fixed | Matrices, log_conditions: Sequence[int], accuracy: int) -> None:
+        self._native = _native.InverseCholesky.of(A.native, log_conditions, accuracy)
+        self.T, self.log_conditions = Fixed(self._native.transposed), self._native.log_conditions
 
     @property
     def pivots(self) -> list[list[float]]:
         """log₂ of the diagonal of each Cholesky factor."""
         return self._native.pivots
 
-    def whitened(self, vectors: Matrices) -> Matrices:
+    def times(self, vectors: Matrices) -> Matrices:
         return self.T.transposed_times(vectors)
 
     def solve(self, vectors: Matrices) -> Matrices:
         """A⁻¹·vectors."""
-        return self.T.times(self.whitened(vectors))
+        return self.T.times(self.times(vectors))
 
 
-class Frames:
+class Scaling:
     """For each pair X and Y, the basis of Nesterov and Todd, to the accuracy of doubles:
 
     T·X·Tᵀ = T⁻ᵀ·Y·T⁻¹ = 2^power·Λ,    with a diagonal Λ.
     """
 
-    def __init__(self, native: _native.Frames, power: int) -> None:
+    def __init__(self, native: _native.Scaling, power: int) -> None:
         self.native, self.power = native, power
-        self.Lambda, self.losses = Doubles(native.eigenvalues()), native.losses()
+        self.Lambda, self.log_conditions = Doubles(native.eigenvalues()), native.log_conditions()
 
     @staticmethod
-    def of(X: Matrices, Y: Matrices, power: int, losses: Sequence[int]) -> "Frames | None":
-        """`power` is even, and `losses` are guesses for X. None unless Λ is far from singular."""
-        native = _native.Frames.of(X.native, Y.native, power // 2, losses)
-        return Frames(native, power) if native else None
+    def of(X: Matrices, Y: Matrices, power: int, log_conditions: Sequence[int]) -> "Scaling | None":
+        """`power` is even, and `log_conditions` are guesses for X. None if Λ is nearly singular."""
+        native = _native.Scaling.of(X.native, Y.native, power // 2, log_conditions)
+        return Scaling(native, power) if native else None
 
     @property
     def pivots(self) -> list[list[float]]:
-        """Those of X, as in `Whiteners`."""
+        """Those of X, as in `InverseCholesky`."""
         return self.native.pivots()
 
     def primal(self, matrices: Matrices) -> Doubles:

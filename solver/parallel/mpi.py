@@ -108,7 +108,7 @@ class MpiTeam(Team):
         messages = self._exchange([pickle.dumps(value), *[b""] * (self.size - 1)])
         return [pickle.loads(message) for message in messages if message]
 
-    def deal(self, values: Sequence[T]) -> T:
+    def scatter(self, values: Sequence[T]) -> T:
         messages = [b""] * self.size if self.rank else [pickle.dumps(value) for value in values]
         value: T = pickle.loads(self._exchange(messages)[0])
         return value

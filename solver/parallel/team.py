@@ -14,27 +14,27 @@ T = TypeVar("T")
 class Team:
     """A team of one; `mpi.current_team` gives a team of several.
 
-    Every member makes the same calls in the same order, and gets the same results.
+    Every rank makes the same calls in the same order, and gets the same results.
     """
 
     rank = 0
     size = 1
-    threads: int | None = None  # a member's share of the cores; None is all of them
+    threads: int | None = None  # a rank's share of the cores; None is all of them
 
     def gather(self, value: T) -> list[T]:
-        """Each member's value, in the members' order."""
+        """Each rank's value, in the ranks' order."""
         return [value]
 
     def collect(self, value: T) -> list[T]:
-        """As `gather` for member 0, and empty for the others, who are spared the memory."""
+        """As `gather` for rank 0, and empty for the others, who are spared the memory."""
         return [value]
 
-    def deal(self, values: Sequence[T]) -> T:
-        """This member's item of member 0's list. The others' lists are ignored."""
+    def scatter(self, values: Sequence[T]) -> T:
+        """This rank's item of rank 0's list. The others' lists are ignored."""
         return values[0]
 
     def total(self, part: Matrices) -> Matrices:
-        """The sum of the members' matrices."""
+        """The sum of the ranks' matrices."""
         return part
 
     def lower_total(self, part: Matrices) -> Matrices:
@@ -42,12 +42,12 @@ class Team:
         return part
 
     def together(self) -> AbstractContextManager[None]:
-        """A block in which an exception on one member is raised on all, so that none waits."""
+        """A block in which an exception on one rank is raised on all, so that none waits."""
         return nullcontext()
 
     def sum(self, part: fmpq) -> fmpq:
         return sum(self.gather(part), fmpq(0))
 
     def maxima(self, values: Sequence[Any]) -> list[Any]:
-        """The largest over the members, place by place."""
+        """The largest over the ranks, place by place."""
         return [max(column) for column in zip(*self.gather(values), strict=True)]

@@ -1,4 +1,4 @@
-"""One program's blocks, spread over a team so that each member builds and keeps only its own."""
+"""One program's blocks, spread over a team so that each rank builds and keeps only its own."""
 
 import heapq
 from collections.abc import Callable, Iterable, Sequence
@@ -12,12 +12,12 @@ from ..sdp.problem import SDP
 from .program import PMP, PolynomialBlock, without_normalization
 from .sampled import Layout, SampledBlock, Trim, assemble, block_name, sample_block
 
-_MANY_BLOCKS = 50  # with this many each, the members are even without trades
+_MANY_BLOCKS = 50  # with this many each, the ranks are even without trades
 
 
 @dataclass(frozen=True)
 class Share:
-    """A member's part of an SDP: its block i is the program's block `indices[i]`."""
+    """A rank's part of an SDP: its block i is the program's block `indices[i]`."""
 
     sdp: SDP
     indices: list[int]
@@ -35,10 +35,10 @@ def distributed_sdp(
     team: Team,
     eliminated: int | None = None,
 ) -> Share:
-    """This member's share of the program with the blocks `block(0)` … `block(len(costs) − 1)`.
+    """This rank's share of the program with the blocks `block(0)` … `block(len(costs) − 1)`.
 
     `header` gives the objective and the normalization; its blocks are ignored. `block` is called
-    for this member's blocks alone. All members must give the same costs, in any unit.
+    for this rank's blocks alone. All ranks must give the same costs, in any unit.
     `eliminated` is the variable that the normalization is solved for.
     """
     indices = assign_blocks(costs, team.size)[team.rank]
@@ -63,24 +63,24 @@ def share_of(
     return Share(sdp, indices, [part.layout for part in blocks], [part.omitted for part in blocks])
 
 
-def assign_blocks(costs: Sequence[float], members: int) -> list[list[int]]:
-    """The blocks of each member: the costliest first, each to the member with the least so far.
+def assign_blocks(costs: Sequence[float], ranks: int) -> list[list[int]]:
+    """The blocks of each rank: the costliest first, each to the rank with the least so far.
 
     Trades then even out what is left.
     """
-    shares: list[list[int]] = [[] for _ in range(members)]
-    loads = [(0.0, member) for member in range(members)]
+    shares: list[list[int]] = [[] for _ in range(ranks)]
+    loads = [(0.0, rank) for rank in range(ranks)]
     for j in sorted(range(len(costs)), key=lambda j: -costs[j]):
-        load, member = loads[0]
-        heapq.heapreplace(loads, (load + costs[j], member))
-        shares[member].append(j)
-    if len(costs) < _MANY_BLOCKS * members:
+        load, rank = loads[0]
+        heapq.heapreplace(loads, (load + costs[j], rank))
+        shares[rank].append(j)
+    if len(costs) < _MANY_BLOCKS * ranks:
         _even_out(shares, costs)
     return [sorted(share) for share in shares]
 
 
 def _even_out(shares: list[list[int]], costs: Sequence[float]) -> None:
-    """The busiest member gives a block to the idlest, or trades one, while that helps."""
+    """The busiest rank gives a block to the idlest, or trades one, while that helps."""
     loads = [sum(costs[j] for j in share) for share in shares]
     while True:
         busy, idle = loads.index(max(loads)), loads.index(min(loads))

@@ -1,4 +1,4 @@
-"""Moving an iterate between layouts, and between a team and its first member."""
+"""Moving an iterate between layouts, and between a team and its first rank."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -55,7 +55,7 @@ def cone_sizes(layouts: Sequence[Layout]) -> list[int]:
 
 
 def collected(share: Share, point: Point) -> Iterate | None:
-    """The whole point, on member 0 alone."""
+    """The whole point, on rank 0 alone."""
     pieces = share.sdp.team.collect((share.indices, Iterate(point, share.layouts)))
     if not pieces:
         return None
@@ -66,11 +66,11 @@ def collected(share: Share, point: Point) -> Iterate | None:
     return joined.blocks(sorted(range(len(order)), key=order.__getitem__))
 
 
-def dealt(share: Share, whole: Iterate | None) -> tuple[Point, bool]:
-    """This member's part of member 0's point, and whether any block had another layout."""
+def scattered(share: Share, whole: Iterate | None) -> tuple[Point, bool]:
+    """This rank's part of rank 0's point, and whether any block had another layout."""
     team = share.sdp.team
     wanted = team.collect(share.indices)
-    own = team.deal([whole.blocks(indices) for indices in wanted] if whole else [])
+    own = team.scatter([whole.blocks(indices) for indices in wanted] if whole else [])
     own = replace(own, point=own.point.with_precision(share.sdp.precision))
     differs = own.layouts != share.layouts
     point = _trimmed(share, own.untrimmed().point) if differs else own.point
@@ -78,7 +78,7 @@ def dealt(share: Share, whole: Iterate | None) -> tuple[Point, bool]:
 
 
 def slack(share: Share, y: Matrices) -> list[list[fmpq]]:
-    """c − By for each block in SDPB's layout, on member 0 alone."""
+    """c − By for each block in SDPB's layout, on rank 0 alone."""
     sdp = share.sdp
     kept, z = sdp.c - sdp.B_times(y), [fmpq(1), *y.entries()[0]]
     blocks = []

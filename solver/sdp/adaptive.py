@@ -60,7 +60,7 @@ class Adaptive:
         self._recent.append((shorter, system.state.mu))
         self._beta = _next_beta(self._beta, shorter)
         if system.state.is_near_optimum:
-            # Unequal steps would let one residue outrun μ, and X or Y grow to make up for it.
+            # Unequal steps would let one residual outrun μ, and X or Y grow to make up for it.
             length = min(step.primal, step.dual)
             return replace(step, primal=length, dual=length)
         return step
@@ -75,10 +75,10 @@ class Adaptive:
             beta = max(beta, min(least_mu / state.mu, fmpq(1)))
         return corrected_step(system, beta, self._length)
 
-    def _length(self, shrinkage: float) -> fmpq:
+    def _length(self, inverse_step: float) -> fmpq:
         # A full step onto the central path comes within beta of the edge, and is let through.
-        margin = min(0.1, max(self._beta / 4, 3 * (shrinkage - 1)))
-        return step_length(shrinkage, chosen(self.settings.step_length_reduction, 1 - margin))
+        margin = min(0.1, max(self._beta / 4, 3 * (inverse_step - 1)))
+        return step_length(inverse_step, chosen(self.settings.step_length_reduction, 1 - margin))
 
     def _scale_to_data(self, system: NewtonSystem) -> Step:
         """From the start, the Newton step solves the linear constraints by least squares."""
@@ -116,10 +116,10 @@ def _reaches(system: NewtonSystem) -> Iterator[float]:
     if scaled := system.scaled:
         with suppress(OverflowError):
             trial = scaled.trial(scaled.uniform(0), system.solve)
-            return map(max, trial.shrinkage, scaled.growth(trial))
+            return map(max, trial.inverse_steps, scaled.growth(trial))
     change = system.direction(fmpq(0))
     opposite = replace(change, X=change.X * -1, Y=change.Y * -1)
-    return map(max, system.shrinkage(change), system.shrinkage(opposite))
+    return map(max, system.inverse_steps(change), system.inverse_steps(opposite))
 
 
 def _next_beta(beta: float, step: float) -> float:

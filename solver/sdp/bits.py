@@ -1,6 +1,6 @@
 """How many bits each step works in. Early steps need far fewer than the last.
 
-A Newton step of length a leaves (1 − a) of each residue, and what it leaves besides is rounding
+A Newton step of length a leaves (1 − a) of each residual, and what it leaves besides is rounding
 error. After every step it is measured in the cone's metric and in the gap, and kept negligible.
 Near the end the point gets the full precision, and what rounding has piled up is removed.
 """
@@ -12,7 +12,7 @@ from flint import fmpq
 
 from ..exact import dyadic, log2, rational
 from .evidence import verdict_accuracy
-from .factors import Losses, Plan
+from .factors import Conditioning, Plan
 from .newton import NewtonSystem, PrecisionLost
 from .problem import SDP, Point, State, Transformable
 from .settings import Settings
@@ -22,28 +22,32 @@ _LEAST_BITS, _LEAST_ACCURACY = 128, 36
 _CONE_BITS, _GAP_BITS = 20, 14  # between the rounding error and the cone's edge; and the gap
 _FINAL_BITS = 8  # of the gap above its threshold, from which the end is near
 _SPARE_BITS = 32
-_P_INTERVAL = 4  # rough steps between two evaluations of the residue P
+_P_INTERVAL = 4  # steps at reduced precision between two evaluations of the residual P
 
 
 class Bits:
     """`sdp` is the program at the present precision. It falls once, and then only rises.
 
-    Steps are `rough` until the end is near, if the run is `frugal`.
+    With `adaptive_precision`, steps have `reduced_precision` until the end is near.
     """
 
-    def __init__(self, sdp: SDP, settings: Settings, frugal: bool, start: State) -> None:
+    def __init__(
+        self, sdp: SDP, settings: Settings, adaptive_precision: bool, start: State
+    ) -> None:
         self.sdp = self._full = sdp
         self._settings, self._scales = settings, settings.strategy == "adaptive"
-        self._may_fall = self.rough = self._scales and isinstance(sdp.constraints, Transformable)
-        self._accuracy, self._loss, self._steps = _LEAST_ACCURACY, 0, 0
-        self._expected: Losses | None = None
-        # Without rounding, the residues would be these shares of those of `_origin`.
+        self._may_fall = self.reduced_precision = self._scales and isinstance(
+            sdp.constraints, Transformable
+        )
+        self._accuracy, self._log_condition, self._steps = _LEAST_ACCURACY, 0, 0
+        self._expected: Conditioning | None = None
+        # Without rounding, the residuals would be these shares of those of `_origin`.
         self._origin, self._shares = start, (fmpq(1), fmpq(1))
-        if not frugal:
+        if not adaptive_precision:
             self.use_all()
 
     def use_all(self) -> None:
-        self._refine(self._full.precision - self._loss)
+        self._refine(self._full.precision - self._log_condition)
 
     def factorised(self, state: State) -> NewtonSystem:
         plan = Plan(self._accuracy, self._expected) if self._scales else None
@@ -70,22 +74,28 @@ class Bits:
         self._shares = self._shares[0] * (1 - step.primal), self._shares[1] * (1 - step.dual)
         fall = math.ceil(min(max(log2(system.state.mu) - log2(state.mu), 0), 64))
         if system.scaled:
-            self._expected = losses = system.scaled.factors.losses.raised(2 * fall + 4)
-            own = max([*losses.X, (max(losses.S, default=0) + losses.Q) // 2])
-            self._loss = max(self.sdp.team.gather(own))
-        if self.rough and not self._may_end_soon(step, state):
+            self._expected = log_conditions = system.scaled.factors.log_conditions.raised(
+                2 * fall + 4
+            )
+            own = max(
+                [*log_conditions.X, (max(log_conditions.S, default=0) + log_conditions.Q) // 2]
+            )
+            self._log_condition = max(self.sdp.team.gather(own))
+        if self.reduced_precision and not self._may_end_soon(step, state):
             self._keep_up(_excess_bits(system, step, state) + fall, bool(system.scaled))
-        elif self.rough:
+        elif self.reduced_precision:
             self._refine(final_accuracy(self._full, self._settings))
         elif not is_feasible(self._settings, state):
-            self._refine(min(self._accuracy + _SPARE_BITS, self._full.precision - self._loss))
+            self._refine(
+                min(self._accuracy + _SPARE_BITS, self._full.precision - self._log_condition)
+            )
             return self._without_drift(system, state)
         return state
 
     def _keep_up(self, excess: float, by_accuracy: bool) -> None:
         precision, more = self._full.precision, math.ceil(min(max(excess, 0), self._full.precision))
         self._accuracy = min(self._accuracy + more * by_accuracy, precision)
-        needed = self._loss + self._accuracy + _SPARE_BITS / 2
+        needed = self._log_condition + self._accuracy + _SPARE_BITS / 2
         if not by_accuracy:
             needed = max(needed, self.sdp.precision + excess + _SPARE_BITS)
         bits = math.ceil(min(max(needed, _LEAST_BITS), precision) / 64) * 64
@@ -95,7 +105,11 @@ class Bits:
 
     def _refine(self, accuracy: float) -> None:
         wanted = max(min(accuracy, self._full.precision), verdict_accuracy(self._full))
-        self.sdp, self.rough, self._accuracy = self._full, False, max(self._accuracy, int(wanted))
+        self.sdp, self.reduced_precision, self._accuracy = (
+            self._full,
+            False,
+            max(self._accuracy, int(wanted)),
+        )
 
     def _without_drift(self, system: NewtonSystem, state: State) -> State:
         origin, (primal, dual), precision = self._origin, self._shares, self.sdp.precision
@@ -123,13 +137,13 @@ class Bits:
 
 
 def final_accuracy(sdp: SDP, settings: Settings) -> int:
-    """Of steps whose rounding should leave the residues below their thresholds."""
+    """Of steps whose rounding should leave the residuals below their thresholds."""
     thresholds = map(rational, (settings.primal_error_threshold, settings.dual_error_threshold))
     return int(min(_SPARE_BITS - log2(min(thresholds)), sdp.precision))
 
 
 def _excess_bits(system: NewtonSystem, step: Step, state: State) -> float:
-    """By how many bits the rounding error in the new residues is above what is allowed."""
+    """By how many bits the rounding error in the new residuals is above what is allowed."""
     old = system.state
     delta = state.delta - old.delta * (1 - step.dual)
     rho = state.rho - old.rho * (1 - step.primal)

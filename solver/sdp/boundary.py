@@ -11,20 +11,20 @@ from math import inf
 
 from ..exact import dyadic, log2
 from ..linalg.kernel import Matrices
+from .equilibration import Sizes, diagonal_matrices, largest, sizes
 from .problem import SDP, Point, State
-from .units import Sizes, diagonal_matrices, largest, sizes
 
 _SPARE_BITS = 8
 
 
 def dual_holds(sdp: SDP, state: State, least: int) -> bool:
     """Tr(A Y) + By = c."""
-    units, point = sdp.units, state.point
-    relative = [size - unit for size, unit in zip(sizes(point.y), units.z[1:], strict=True)]
-    if not (bits := _reached(sdp, sizes(state.delta), units.rows, least)):
+    scales, point = sdp.equilibration, state.point
+    relative = [size - unit for size, unit in zip(sizes(point.y), scales.z[1:], strict=True)]
+    if not (bits := _reached(sdp, sizes(state.delta), scales.rows, least)):
         return False
     for y in _cleaned(sdp, point.y, [size < -bits - _SPARE_BITS for size in relative]):
-        keep = _live_rows(sdp, units.row_terms([0, *sizes(y)]))
+        keep = _live_rows(sdp, scales.row_terms([0, *sizes(y)]))
         cleaned = replace(point, y=y, Y=(keep @ point.Y @ keep).symmetrised())
         if solves_dual_equations(sdp, cleaned, bits):
             return True
@@ -33,10 +33,10 @@ def dual_holds(sdp: SDP, state: State, least: int) -> bool:
 
 def primal_holds(sdp: SDP, state: State, least: int) -> bool:
     """Bᵀx = b and Σ x_p A_p ⪰ 0. If b = 0, also c·x < 0."""
-    units, point, is_ray = sdp.units, state.point, not sdp.b.max_abs()
-    relative = [size + unit for size, unit in zip(sizes(point.x), units.rows, strict=True)]
-    level = max(sdp.team.gather(max(relative, default=-inf))) if is_ray else units.objective
-    if not (bits := _reached(sdp, sizes(state.rho), [level - z for z in units.z[1:]], least)):
+    scales, point, is_ray = sdp.equilibration, state.point, not sdp.b.max_abs()
+    relative = [size + unit for size, unit in zip(sizes(point.x), scales.rows, strict=True)]
+    level = max(sdp.team.gather(max(relative, default=-inf))) if is_ray else scales.objective
+    if not (bits := _reached(sdp, sizes(state.rho), [level - z for z in scales.z[1:]], least)):
         return False
     return any(
         solves_primal_equations(sdp, x, bits)
@@ -48,12 +48,14 @@ def primal_holds(sdp: SDP, state: State, least: int) -> bool:
 
 def solves_dual_equations(sdp: SDP, point: Point, bits: int) -> bool:
     """Those without a term from c or y are left to the caller."""
-    terms = (size if size > -inf else inf for size in sdp.units.row_terms([0, *sizes(point.y)]))
-    return _below(sdp, sizes(sdp.dual_residue(point)), terms, bits)
+    terms = (
+        size if size > -inf else inf for size in sdp.equilibration.row_terms([0, *sizes(point.y)])
+    )
+    return _below(sdp, sizes(sdp.dual_residual(point)), terms, bits)
 
 
 def solves_primal_equations(sdp: SDP, x: Matrices, bits: int) -> bool:
-    terms = map(max, sdp.units.column_terms(sizes(x))[1:], sizes(sdp.b))
+    terms = map(max, sdp.equilibration.column_terms(sizes(x))[1:], sizes(sdp.b))
     return _below(sdp, sizes(sdp.b - sdp.B_transposed_times(x)), terms, bits)
 
 
@@ -64,17 +66,17 @@ def is_descent(sdp: SDP, x: Matrices, bits: int) -> bool:
     return bool(gain > 0 and log2(gain) > term - bits)
 
 
-def _reached(sdp: SDP, residues: Sizes, units: Sizes, least: int) -> int:
-    """The bits of agreement to demand, if the residues are that far below their units; else 0.
+def _reached(sdp: SDP, residuals: Sizes, scales: Sizes, least: int) -> int:
+    """The bits of agreement to demand, if the residuals are that far below their scales; else 0.
 
     An infeasible program can come close to feasible: by the bits that cancel in By, and by about
     2 more for each polynomial of a basis, which can be tiny at one place and large at another.
     """
-    if not _below(sdp, residues, units, least):  # This spares the cost of `cancellation`.
+    if not _below(sdp, residuals, scales, least):  # This spares the cost of `cancellation`.
         return 0
     cone = max(sdp.team.gather(max(sdp.constraints.cone_sizes, default=0)))
     bits = least + sdp.cancellation + 2 * cone
-    return int(bits) if bits < sdp.precision and _below(sdp, residues, units, bits) else 0
+    return int(bits) if bits < sdp.precision and _below(sdp, residuals, scales, bits) else 0
 
 
 def _is_nearly_positive(sdp: SDP, X: Matrices, bits: int) -> bool:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ..linalg import _native
-from ..linalg.fixed import Fixed, Frames
+from ..linalg.fixed import Fixed, Scaling
 from ..linalg.kernel import Matrices
 
 Term = tuple[int, int, int]
@@ -36,8 +36,12 @@ class LowRankConstraints:
     def with_precision(self, precision: int) -> "LowRankConstraints":
         return LowRankConstraints(self._patterns, self._vectors.with_precision(precision))
 
-    def framed(self, frames: Frames, losses: Sequence[int], accuracy: int) -> "FramedLowRank":
-        return FramedLowRank(_native.FramedBlocks(self._native, frames.native, losses, accuracy))
+    def scaled(
+        self, scaling: Scaling, log_conditions: Sequence[int], accuracy: int
+    ) -> "ScaledLowRank":
+        return ScaledLowRank(
+            _native.ScaledBlocks(self._native, scaling.native, log_conditions, accuracy)
+        )
 
     def apply(self, Z: Matrices) -> Matrices:
         return Matrices(self._native.apply(Z.native))
@@ -49,10 +53,10 @@ class LowRankConstraints:
         return Matrices(self._native.schur(X_inverse.native, Y.native))
 
 
-class FramedLowRank:
+class ScaledLowRank:
     """The same with the vectors T·v, in fixed point."""
 
-    def __init__(self, native: _native.FramedBlocks) -> None:
+    def __init__(self, native: _native.ScaledBlocks) -> None:
         self._native = native
 
     def apply(self, Z: Fixed, precision: int) -> Matrices:

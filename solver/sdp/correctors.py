@@ -20,12 +20,12 @@ Length = Callable[[float], fmpq]
 
 
 def corrected_step(system: NewtonSystem, beta: fmpq, length: Length) -> Step:
-    """A step that aims at beta·μ. `length` gives the length that a shrinkage allows."""
+    """A step that aims at beta·μ. `length` gives the length that an inverse step allows."""
     if scaled := system.scaled:
         with suppress(OverflowError):  # The direction is beyond the range of doubles.
             plain = scaled.trial(scaled.uniform(float(beta)), system.solve)
             best = corrected(scaled, plain, float(beta), length, system.solve)
-            primal, dual = map(length, best.shrinkage)
+            primal, dual = map(length, best.inverse_steps)
             return Step(scaled.direction(best), primal, dual, beta)
     return _corrected_once(system, beta, length)
 
@@ -34,7 +34,7 @@ def corrected(scaled: Scaled, plain: Trial, beta: float, length: Length, solve: 
     """The Newton direction `plain`, corrected for as long as that lengthens the step."""
 
     def lengths(trial: Trial) -> list[float]:
-        return [float(length(shrinkage)) for shrinkage in trial.shrinkage]
+        return [float(length(inverse_step)) for inverse_step in trial.inverse_steps]
 
     def second_order(trial: Trial) -> Doubles:
         return plain.aim.plus(trial.dX @ trial.dY, -_weight(lengths(trial)))
@@ -63,10 +63,10 @@ def _corrected_once(system: NewtonSystem, beta: fmpq, length: Length) -> Step:
     """With all bits throughout, for a point that is far from the central path."""
     target = beta * system.state.mu
     plain = system.direction(target)
-    lengths = [length(shrinkage) for shrinkage in system.shrinkage(plain)]
+    lengths = [length(inverse_step) for inverse_step in system.inverse_steps(plain)]
     weight = rational(_weight(map(float, lengths)))
     corrected = system.direction(target, plain.X @ plain.Y * weight)
-    primal, dual = map(length, system.shrinkage(corrected))
+    primal, dual = map(length, system.inverse_steps(corrected))
     if primal * dual < lengths[0] * lengths[1]:
         return Step(plain, lengths[0], lengths[1], beta)
     return Step(corrected, primal, dual, beta)

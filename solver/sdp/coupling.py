@@ -81,10 +81,10 @@ class Coupling:
     def _dense_terms(self, L_inverse: Matrices, stacks: list[list[int]]) -> Matrices:
         blocks = [j for stack in stacks for j in stack]
         place = {j: i for i, j in enumerate(blocks)}
-        whitened = L_inverse.select(blocks) @ self._B.select(blocks)
-        whitened = whitened.stack([[place[j] for j in stack] for stack in stacks])
+        transformed = L_inverse.select(blocks) @ self._B.select(blocks)
+        transformed = transformed.stack([[place[j] for j in stack] for stack in stacks])
         columns = [self._columns[stack[0]] for stack in stacks]
-        return whitened.gram().scatter(self._shape, columns, columns)
+        return transformed.gram().scatter(self._shape, columns, columns)
 
     def _sparse_terms(self, L_inverse: Matrices, blocks: list[_SparseBlock]) -> Matrices:
         """Each piece is paired with itself and with those before it; symmetry gives the rest."""

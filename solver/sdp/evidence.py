@@ -1,7 +1,7 @@
 """What a point shows about its program, by tests that no rescaling of the program changes.
 
-A small residue shows nothing: an infeasible program can have points with residues below any
-given threshold. A side is feasible if its residues can be removed without leaving the cone.
+A small residual shows nothing: an infeasible program can have points with residuals below any
+given threshold. A side is feasible if its residuals can be removed without leaving the cone.
 """
 
 from dataclasses import replace
@@ -55,9 +55,11 @@ class Evidence:
         if not sdp.b.max_abs():  # Every feasible y is optimal.
             return self.dual_feasible()
         primal, dual = state.primal_objective, state.dual_objective
-        # The residues add to the gap with either sign, so it can vanish while Tr(XY) does not.
+        # The residuals add to the gap with either sign, so it can vanish while Tr(XY) does not.
         gap = max(abs(primal - dual), state.mu * sdp.dimension)
-        if gap >= threshold * max(abs(primal) + abs(dual), dyadic(1, int(sdp.units.objective))):
+        if gap >= threshold * max(
+            abs(primal) + abs(dual), dyadic(1, int(sdp.equilibration.objective))
+        ):
             return None
         first = self.dual_feasible(_OPTIMUM_BITS)
         second = first and self.primal_feasible(_OPTIMUM_BITS)
@@ -97,7 +99,7 @@ class Evidence:
         return solved and self._absorbs(state.point.Y, dY)
 
     def _absorbs(self, cone: Matrices, repair: Matrices) -> bool:
-        """Twice the repair, with either sign, since the residue may be rounding error."""
+        """Twice the repair, with either sign, since the residual may be rounding error."""
         skipped = (any((cone + repair * factor).cholesky().skipped) for factor in (2, -2))
         return not any(self._sdp.team.gather(any(skipped)))
 

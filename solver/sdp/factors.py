@@ -1,7 +1,7 @@
 """The Newton equations of one iterate, factorised in fixed point.
 
-Each block takes the bits that it loses, and `accuracy` more. The losses are guessed from the step
-before. A factorisation finds out whether the guess was enough, and is repeated if not.
+Each block takes the bits of its condition number, and `accuracy` more. They are guessed from the
+step before. A factorisation finds out whether the guess was enough, and is repeated if not.
 """
 
 import math
@@ -10,27 +10,27 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from ..exact import log2
-from ..linalg.fixed import Fixed, Frames, Whiteners
+from ..linalg.fixed import Fixed, InverseCholesky, Scaling
 from ..linalg.kernel import Matrices
-from .problem import SDP, Framed, State, Transformable
+from .problem import SDP, ScaledConstraints, State, Transformable
 
-_FIRST_LOSS = 32
+_FIRST_GUESS = 32
 _EXACT_BITS = 72  # beyond those kept of C, with which the shares of Q add up exactly
-_GRID_BITS = 32  # by which a loss may exceed the precision, since a grid has room to spare
+_GRID_BITS = 32  # by which a log_condition may exceed the precision, since a grid has room to spare
 
 
 @dataclass(frozen=True)
-class Losses:
+class Conditioning:
     """In bits, for each cone of X, for each block of S, and for Q."""
 
     X: Sequence[int]
     S: Sequence[int]
     Q: int
 
-    def raised(self, bits: int) -> "Losses":
+    def raised(self, bits: int) -> "Conditioning":
         """Those to expect if S loses this many more. The others grow half as fast."""
         half = bits // 2
-        return Losses([x + half for x in self.X], [s + bits for s in self.S], self.Q + half)
+        return Conditioning([x + half for x in self.X], [s + bits for s in self.S], self.Q + half)
 
 
 @dataclass(frozen=True)
@@ -38,94 +38,102 @@ class Plan:
     """Directions are to be good to `accuracy` bits, in the metric of the cone."""
 
     accuracy: int
-    expected: Losses | None = None
+    expected: Conditioning | None = None
 
 
 @dataclass(frozen=True)
 class Factors:
-    """S is the Gram matrix of the constraints A in the `frames`. C is B whitened by it; Q = CᵀC."""
+    """S is the Gram matrix of the constraints A in the `scaling`; C = S^(−1/2)·B; Q = CᵀC."""
 
     sdp: SDP
     accuracy: int
-    frames: Frames
-    A: Framed
-    S: Whiteners
+    scaling: Scaling
+    A: ScaledConstraints
+    S: InverseCholesky
     C: Fixed
-    Q: Whiteners
+    Q: InverseCholesky
 
     @staticmethod
     def of(sdp: SDP, state: State, plan: Plan) -> "Factors | None":
         """None if the point is too far from the central path, or loses too many bits."""
         expected, team, point = plan.expected, sdp.team, state.point
-        guesses = expected.X if expected else [_FIRST_LOSS] * len(point.X)
-        frames = None
+        guesses = expected.X if expected else [_FIRST_GUESS] * len(point.X)
+        scaling = None
         with suppress(OverflowError):
-            frames = Frames.of(point.X, point.Y, round(log2(state.mu) / 4) * 2, guesses)
-        least = min(team.gather(frames.Lambda.least_eigenvalue() if frames else 0.0))
-        if not (frames and least):
+            scaling = Scaling.of(point.X, point.Y, round(log2(state.mu) / 4) * 2, guesses)
+        least = min(team.gather(scaling.Lambda.least_eigenvalue() if scaling else 0.0))
+        if not (scaling and least):
             return None
         accuracy = plan.accuracy + max(-round(math.log2(min(least, 1))), 0)
         schur = _schur(
-            sdp, frames, expected.S if expected else _first_losses(sdp, frames), accuracy
+            sdp, scaling, expected.S if expected else _first_guesses(sdp, scaling), accuracy
         )
         if not all(team.gather(schur is not None)) or schur is None:
             return None
-        coupling = _coupling(sdp, schur[1], expected.Q if expected else 2 * _FIRST_LOSS, accuracy)
-        return Factors(sdp, accuracy, frames, *schur, *coupling) if coupling else None
+        coupling = _coupling(sdp, schur[1], expected.Q if expected else 2 * _FIRST_GUESS, accuracy)
+        return Factors(sdp, accuracy, scaling, *schur, *coupling) if coupling else None
 
     @property
-    def losses(self) -> Losses:
-        return Losses(self.frames.losses, self.S.losses, self.Q.losses[0])
+    def log_conditions(self) -> Conditioning:
+        return Conditioning(
+            self.scaling.log_conditions, self.S.log_conditions, self.Q.log_conditions[0]
+        )
 
     def solve(self, r: Matrices, rho: Matrices) -> tuple[Matrices, Matrices]:
         """(dx, dy) with S dx − B dy = r and Bᵀdx = ρ."""
-        sdp, u = self.sdp, self.S.whitened(r)
+        sdp, u = self.sdp, self.S.times(r)
         dy = self.Q.solve(rho - sdp.summed(self.C.transposed_times(u)))
-        return self.S.T.times(u + self.C.times(sdp.dealt(dy))), dy
+        return self.S.T.times(u + self.C.times(sdp.restricted(dy))), dy
 
 
-def _first_losses(sdp: SDP, frames: Frames) -> list[int]:
-    losses = [_FIRST_LOSS] * len(sdp.c)
-    for block, loss in zip(sdp.constraints.cone_blocks, frames.losses, strict=True):
-        losses[block] = max(losses[block], 2 * loss + _FIRST_LOSS)
-    return losses
+def _first_guesses(sdp: SDP, scaling: Scaling) -> list[int]:
+    log_conditions = [_FIRST_GUESS] * len(sdp.c)
+    for block, log_condition in zip(
+        sdp.constraints.cone_blocks, scaling.log_conditions, strict=True
+    ):
+        log_conditions[block] = max(log_conditions[block], 2 * log_condition + _FIRST_GUESS)
+    return log_conditions
 
 
 def _schur(
-    sdp: SDP, frames: Frames, losses: Sequence[int], accuracy: int
-) -> tuple[Framed, Whiteners] | None:
+    sdp: SDP, scaling: Scaling, log_conditions: Sequence[int], accuracy: int
+) -> tuple[ScaledConstraints, InverseCholesky] | None:
     assert isinstance(sdp.constraints, Transformable)
     most = sdp.precision + _GRID_BITS
     with suppress(OverflowError):
         while True:
-            A = sdp.constraints.framed(frames, losses, accuracy)
-            S = Whiteners(A.schur(), losses, accuracy)
-            pairs = list(zip(losses, S.losses, strict=True))
+            A = sdp.constraints.scaled(scaling, log_conditions, accuracy)
+            S = InverseCholesky(A.schur(), log_conditions, accuracy)
+            pairs = list(zip(log_conditions, S.log_conditions, strict=True))
             failed = [guess for guess, found in pairs if found < 0]
             if not failed:
                 return A, S
             if max(failed) >= most:
                 break
-            losses = [guess if found >= 0 else _more(guess, most) for guess, found in pairs]
+            log_conditions = [guess if found >= 0 else _more(guess, most) for guess, found in pairs]
     return None
 
 
-def _coupling(sdp: SDP, S: Whiteners, loss: int, accuracy: int) -> tuple[Fixed, Whiteners] | None:
+def _coupling(
+    sdp: SDP, S: InverseCholesky, log_condition: int, accuracy: int
+) -> tuple[Fixed, InverseCholesky] | None:
     most = sdp.precision + _GRID_BITS
     while True:
-        C, kept = None, loss + accuracy
+        C, kept = None, log_condition + accuracy
         with suppress(OverflowError):
-            C = S.T.cross(sdp.B, [(own + loss) // 2 + accuracy for own in S.losses], kept)
+            C = S.T.cross(
+                sdp.B, [(own + log_condition) // 2 + accuracy for own in S.log_conditions], kept
+            )
         if not all(sdp.team.gather(C is not None)) or C is None:
             return None
         with suppress(OverflowError):
             total = sdp.coupling.gram(C, kept + _EXACT_BITS, sdp.team)
-            if (Q := Whiteners(total, [loss], accuracy)).losses[0] >= 0:
+            if (Q := InverseCholesky(total, [log_condition], accuracy)).log_conditions[0] >= 0:
                 return C, Q
-        if loss >= most:
+        if log_condition >= most:
             return None
-        loss = _more(loss, most)
+        log_condition = _more(log_condition, most)
 
 
-def _more(loss: int, most: int) -> int:
-    return min(loss * 3 // 2 + _FIRST_LOSS, most)
+def _more(log_condition: int, most: int) -> int:
+    return min(log_condition * 3 // 2 + _FIRST_GUESS, most)

@@ -43,7 +43,7 @@ class Iteration:
     number: int
     system: NewtonSystem
     step: Step
-    is_rough: bool = False  # it takes fewer bits than the precision has
+    reduced_precision: bool = False  # it takes fewer bits than the precision has
 
 
 @dataclass(frozen=True)
@@ -64,14 +64,14 @@ def optimise(
     *,
     stop: Callable[[State], Reason | None] = lambda _: None,
     on_step: Callable[[Iteration], object] = lambda _: None,
-    frugal: bool = False,
+    adaptive_precision: bool = False,
     least_mu: Callable[[State], fmpq | None] = lambda _: None,
 ) -> Outcome:
     """Iterate at the precision of `sdp` until the settings, or `stop`, give a reason to end.
 
-    `stop` sees every point first. In a team it must give all members the same answer.
-    If `frugal`, steps take fewer bits where those suffice, and the callbacks see such points too.
-    The adaptive strategy aims no lower than `least_mu`, so that the residues fall faster than μ.
+    `stop` sees every point first. In a team it must give all ranks the same answer.
+    With `adaptive_precision`, steps take only the bits that they need, as the callbacks will see.
+    The adaptive strategy aims no lower than `least_mu`, so that the residuals fall faster than μ.
     """
     began = time.monotonic()
     strategy: Strategy = (
@@ -85,7 +85,7 @@ def optimise(
     with using_threads(settings.threads or sdp.team.threads):
         point = strategy.start(sdp) if start is None else start.with_precision(sdp.precision)
         state = State.of(sdp, point)
-        bits = Bits(sdp, settings, frugal, state)
+        bits = Bits(sdp, settings, adaptive_precision, state)
         while True:
             seconds = max(sdp.team.gather(time.monotonic() - began))
             if reason := stop(state):
@@ -105,7 +105,7 @@ def optimise(
                 step, steps = strategy.step(system), steps + 1
             except PrecisionLost as failure:
                 return ended(Reason.PRECISION_LOST, str(failure))
-            on_step(Iteration(steps, system, step, bits.rough))
+            on_step(Iteration(steps, system, step, bits.reduced_precision))
             state = bits.after(system, step)
 
 
@@ -135,7 +135,7 @@ def _claims(settings: Settings, state: State, last: Step | None) -> Iterator[Rea
 
 
 def _support(sdp: SDP, settings: Settings, claim: Reason, evidence: Evidence) -> Support | None:
-    """SDPB's thresholds suffice only after its start, whose residues are near 1e20."""
+    """SDPB's thresholds suffice only after its start, whose residuals are near 1e20."""
     if settings.strategy == "sdpb":
         return Support.THRESHOLDS
     if claim is Reason.OPTIMAL:

@@ -62,15 +62,15 @@ class NewtonSystem:
         return solve_schur(self.sdp, self.S, self.Q, r, rho)
 
     def square(self, delta: Matrices, rho: Matrices) -> fmpq:
-        """The squared size of two residues in the cone's metric, where μ reaches the edge."""
+        """The squared size of two residuals in the cone's metric, where μ reaches the edge."""
         if self.scaled:
-            u, v = self.scaled.factors.S.whitened(delta), self.scaled.factors.Q.whitened(rho)
+            u, v = self.scaled.factors.S.times(delta), self.scaled.factors.Q.times(rho)
         else:
             u, v = self.S.inverse @ delta, self.Q.inverse @ rho
         return self.sdp.dot(u, u) + v.dot(v)
 
     def direction(self, target: fmpq, correction: Matrices | None = None) -> Point:
-        """Removes the residues, and solves X dY + dX Y = target·1 − XY − correction."""
+        """Removes the residuals, and solves X dY + dX Y = target·1 − XY − correction."""
         state, A, Y = self.state, self.sdp.constraints, self.state.point.Y
         to_centre = self.X_inverse * target - Y
         if correction is not None:
@@ -81,7 +81,7 @@ class NewtonSystem:
         return Point(dx, dX, dy, to_centre - (self.X_inverse @ dX @ Y).symmetrised())
 
     def primal_repair(self, state: State) -> tuple[Matrices, Matrices]:
-        """The least (dx, dX), in this system's metric, that removes the residues of `state`."""
+        """The least (dx, dX), in this system's metric, that removes the residuals of `state`."""
         A = self.sdp.constraints
         if self.scaled:
             pulled = self.scaled.pulled(state.P)
@@ -97,13 +97,13 @@ class NewtonSystem:
         weights = self.sdp.constraints.adjoint(self.S.solve(state.delta))
         return (self.X_inverse @ weights @ self.state.point.Y).symmetrised()
 
-    def shrinkage(self, direction: Point) -> tuple[float, float]:
+    def inverse_steps(self, direction: Point) -> tuple[float, float]:
         """For X and for Y, 1/(the step that reaches the edge of the cone); ≤ 0 if none does."""
         team, cones = self.sdp.team, ((self.X, direction.X), (self.Y, direction.Y))
-        # Members wait for each other at every exchange, so X and Y share theirs.
+        # Ranks wait for each other at every exchange, so X and Y share theirs.
         sizes = team.maxima([change.max_abs() for _, change in cones])
         own = [
-            _shrinkage(factor, change, scale**2 * size)
+            _inverse_step(factor, change, scale**2 * size)
             for (factor, change), scale, size in zip(cones, self._scales, sizes, strict=True)
         ]
         primal, dual = team.maxima(own)
@@ -137,9 +137,9 @@ def solve_schur(
     return S.solve(r + sdp.B_times(dy)), dy
 
 
-def _shrinkage(factor: Cholesky, change: Matrices, largest_term: fmpq) -> float:
-    # Only a double is wanted, so whitening needs just the bits that it cancels, and 64 more.
+def _inverse_step(factor: Cholesky, change: Matrices, largest_term: fmpq) -> float:
+    # Only a double is wanted, so the product needs just the bits that it cancels, and 64 more.
     bits = min(change.precision, 64 + int(max(log2(largest_term), 0)))
     inverse = factor.inverse.with_precision(bits)
-    whitened = (inverse @ change.with_precision(bits)).times(inverse.T, symmetric=True)
-    return -min(whitened.least_eigenvalues(), default=0.0)
+    transformed = (inverse @ change.with_precision(bits)).times(inverse.T, symmetric=True)
+    return -min(transformed.least_eigenvalues(), default=0.0)

@@ -13,7 +13,7 @@ from flint import fmpq
 from ..exact import log2, rational
 from ..linalg.kernel import Matrices
 from .bits import final_accuracy
-from .factors import Losses, Plan
+from .factors import Conditioning, Plan
 from .interior_point import Iteration
 from .newton import NewtonSystem, PrecisionLost
 from .problem import SDP, Point, State
@@ -40,15 +40,15 @@ def polished(
     sdp: SDP, settings: Settings, state: State, steps: int, on_step: Callable[[Iteration], None]
 ) -> State:
     """After at most `steps` steps at the same μ, the last point that is still optimal."""
-    losses = None
+    log_conditions = None
     for number in range(1, min(steps, _MAX_STEPS) + 1):
         try:
-            system = NewtonSystem(sdp, state, _plan(sdp, settings, state, losses))
+            system = NewtonSystem(sdp, state, _plan(sdp, settings, state, log_conditions))
         except PrecisionLost:
             break
         step, settled = _centring_step(system, chosen(settings.step_length_reduction, "0.9"))
         on_step(Iteration(number, system, step))
-        losses = system.scaled.factors.losses.raised(8) if system.scaled else None
+        log_conditions = system.scaled.factors.log_conditions.raised(8) if system.scaled else None
         del system
         new = State.of(sdp, state.point.moved(step.direction, step.primal, step.dual))
         closed = new.duality_gap < rational(settings.duality_gap_threshold)
@@ -60,18 +60,20 @@ def polished(
     return state
 
 
-def _plan(sdp: SDP, settings: Settings, state: State, losses: Losses | None) -> Plan | None:
+def _plan(
+    sdp: SDP, settings: Settings, state: State, log_conditions: Conditioning | None
+) -> Plan | None:
     """Doubles centre to about 2^-40, which serves y if √gap is not below that."""
     if log2(state.duality_gap) < -_GAP_BITS_FOR_DOUBLES:
         return None
-    return Plan(final_accuracy(sdp, settings), losses)
+    return Plan(final_accuracy(sdp, settings), log_conditions)
 
 
 def _centring_step(system: NewtonSystem, reduction: fmpq) -> tuple[Step, bool]:
     """Feed dX·dY back while that converges. Also says if y has then stopped changing."""
     state, candidates = system.state, _candidates(system)
-    dy, shrinkage, direction = next(candidates)
-    change, length = dy.max_abs(), step_length(shrinkage, reduction)
+    dy, inverse_step, direction = next(candidates)
+    change, length = dy.max_abs(), step_length(inverse_step, reduction)
 
     def is_settled() -> bool:
         return _bits_moved(state, change) < log2(state.duality_gap) + _SETTLED_BITS
@@ -79,8 +81,8 @@ def _centring_step(system: NewtonSystem, reduction: fmpq) -> tuple[Step, bool]:
     for _ in range(_CORRECTORS):
         if is_settled():
             break
-        new_dy, shrinkage, corrected = next(candidates)
-        new_change, new_length = (new_dy - dy).max_abs(), step_length(shrinkage, reduction)
+        new_dy, inverse_step, corrected = next(candidates)
+        new_change, new_length = (new_dy - dy).max_abs(), step_length(inverse_step, reduction)
         if new_change >= change or new_length < length:
             break
         dy, direction, change, length = new_dy, corrected, new_change, new_length
@@ -88,17 +90,17 @@ def _centring_step(system: NewtonSystem, reduction: fmpq) -> tuple[Step, bool]:
 
 
 def _candidates(system: NewtonSystem) -> Iterator[tuple[Matrices, float, Callable[[], Point]]]:
-    """Directions to the central path, each corrected by the last: dy, shrinkage, and the whole."""
+    """Directions to the central path, each corrected by the last: dy, inverse step, whole."""
     if scaled := system.scaled:
         aim = scaled.uniform(1)
         while True:
             trial = scaled.trial(aim, system.solve)
-            yield trial.dy, max(trial.shrinkage), partial(scaled.direction, trial)
+            yield trial.dy, max(trial.inverse_steps), partial(scaled.direction, trial)
             aim = scaled.uniform(1).plus(trial.dX @ trial.dY, -1)
     correction = None
     while True:
         change = system.direction(system.state.mu, correction)
-        yield change.y, max(system.shrinkage(change)), partial(replace, change)
+        yield change.y, max(system.inverse_steps(change)), partial(replace, change)
         correction = change.X @ change.Y
 
 

@@ -16,11 +16,11 @@ from typing import Protocol, runtime_checkable
 from flint import fmpq
 
 from ..exact import dyadic, log2
-from ..linalg.fixed import Fixed, Frames
+from ..linalg.fixed import Fixed, Scaling
 from ..linalg.kernel import Matrices, Scalar
 from ..parallel.team import Team
 from .coupling import Coupling
-from .units import Units, diagonal_matrices, sizes
+from .equilibration import Equilibration, diagonal_matrices, sizes
 
 
 class Constraints(Protocol):
@@ -43,7 +43,7 @@ class Constraints(Protocol):
         """S_pq = Tr(A_p X⁻¹ A_q Y), one matrix per block."""
 
 
-class Framed(Protocol):
+class ScaledConstraints(Protocol):
     """The matrices T·A_p·Tᵀ, in fixed point."""
 
     def apply(self, Z: Fixed, precision: int) -> Matrices: ...
@@ -60,8 +60,10 @@ class Transformable(Protocol):
 
     def with_precision(self, precision: int) -> Constraints: ...
 
-    def framed(self, frames: Frames, losses: Sequence[int], accuracy: int) -> Framed:
-        """With enough bits for blocks whose Gram matrices have these losses."""
+    def scaled(
+        self, scaling: Scaling, log_conditions: Sequence[int], accuracy: int
+    ) -> ScaledConstraints:
+        """With enough bits for blocks whose Gram matrices have these log_conditions."""
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,7 @@ class Point:
 class SDP:
     """Block j of B holds only the columns `columns[j]`; the others are zero in that block.
 
-    In a `team`, each member holds its own blocks and cones, and all of b and y.
+    In a `team`, each rank holds its own blocks and cones, and all of b and y.
     """
 
     constraints: Constraints
@@ -128,19 +130,19 @@ class SDP:
         return Coupling(self._sparse_B, self.columns, self.variables)
 
     @cached_property
-    def units(self) -> Units:
-        return Units(self.c, self.B, self.columns, self.b, self.team)
+    def equilibration(self) -> Equilibration:
+        return Equilibration(self.c, self.B, self.columns, self.b, self.team)
 
     @cached_property
     def diagonal_samples(self) -> list[int]:
-        """The p, counted through this member's blocks, that sample an entry on the diagonal."""
+        """The p, counted through this rank's blocks, that sample an entry on the diagonal."""
         traces = sizes(self.constraints.apply(self.identity))
         return [p for p, size in enumerate(traces) if size > -math.inf]
 
     @cached_property
     def cancellation(self) -> float:
         """The bits by which By can be smaller than its terms, with each row in its own unit."""
-        rows = iter(self.units.rows)
+        rows = iter(self.equilibration.rows)
         weights = [[dyadic(1, -int(next(rows))) for _ in range(n)] for n, _ in self.c.shapes]
         gram = self.team.total(self.coupling.matrix(diagonal_matrices(weights, self.precision)))
         factors = gram.cholesky()
@@ -160,17 +162,17 @@ class SDP:
         return self.block_names[block] if self.block_names else f"block {block}"
 
     def B_times(self, y: Matrices) -> Matrices:
-        return self._sparse_B @ self.dealt(y)
+        return self._sparse_B @ self.restricted(y)
 
     def B_transposed_times(self, x: Matrices) -> Matrices:
         return self.summed(self._sparse_B.T @ x)
 
-    def dealt(self, y: Matrices) -> Matrices:
+    def restricted(self, y: Matrices) -> Matrices:
         """For each block, the entries of its columns."""
         return y.select([0] * len(self.B)).take(self.columns)
 
     def summed(self, parts: Matrices) -> Matrices:
-        """The transpose of `dealt`, over the whole team."""
+        """The transpose of `restricted`, over the whole team."""
         return self.team.total(parts.scatter((self.variables, 1), self.columns, [[0]] * len(parts)))
 
     def dot(self, left: Matrices, right: Matrices) -> fmpq:
@@ -187,16 +189,16 @@ class SDP:
 
     def lagrangian(self, point: Point) -> fmpq:
         """b0 + b·y + x·δ. At an optimum, it changes with the data as the optimum does."""
-        return self.b0 + self.b.dot(point.y) + self.dot(point.x, self.dual_residue(point))
+        return self.b0 + self.b.dot(point.y) + self.dot(point.x, self.dual_residual(point))
 
-    def dual_residue(self, point: Point) -> Matrices:
+    def dual_residual(self, point: Point) -> Matrices:
         """δ = c − Tr(A Y) − By."""
         return self.c - self.constraints.apply(point.Y) - self.B_times(point.y)
 
 
 @dataclass(frozen=True)
 class State:
-    """A point with its residues, and the numbers by which it is judged."""
+    """A point with its residuals, and the numbers by which it is judged."""
 
     point: Point
     P: Matrices  # Σ x_p A_p − X

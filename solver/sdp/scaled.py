@@ -1,10 +1,10 @@
-"""Trial directions in the frames of Nesterov and Todd, where most of their work needs only doubles.
+"""Trial directions in the Nesterov–Todd scaling, where most of their work needs only doubles.
 
 There X = Y = Λ, a diagonal matrix that is near √μ on the central path. A direction is
 
     sym(Λ·(dX + dY)) = aim − Λ²,        dX = P + Σ dx_p A_p.
 
-It removes the residues whatever the matrix `aim` is. So rounding `aim` to doubles only moves the
+It removes the residuals whatever the matrix `aim` is. So rounding `aim` to doubles only moves the
 direction's centring, and more bits are needed just for dx and dy.
 """
 
@@ -24,12 +24,12 @@ Solve = Callable[[Matrices, Matrices], tuple[Matrices, Matrices]]  # as `NewtonS
 
 @dataclass(frozen=True)
 class Trial:
-    """A direction. `shrinkage` is as in `NewtonSystem`."""
+    """A direction. `inverse_steps` are as in `NewtonSystem`."""
 
     aim: Doubles
     dX: Doubles
     dY: Doubles
-    shrinkage: tuple[float, float]
+    inverse_steps: tuple[float, float]
     dx: Matrices
     dy: Matrices
     given: Fixed  # Λ + dX + dY − P
@@ -37,11 +37,11 @@ class Trial:
 
 
 class Scaled:
-    """One iterate in its frames. `mu` is μ in the unit of Λ², which is a power of two."""
+    """One iterate in its scaling. `mu` is μ in the unit of Λ², which is a power of two."""
 
     def __init__(self, factors: Factors, state: State) -> None:
         self.factors, self._sdp, self._state = factors, factors.sdp, state
-        self.Lambda, self._power = factors.frames.Lambda, factors.frames.power
+        self.Lambda, self._power = factors.scaling.Lambda, factors.scaling.power
         self.mu = float(state.mu * dyadic(1, -2 * self._power))
 
     def uniform(self, beta: float) -> Doubles:
@@ -50,11 +50,11 @@ class Scaled:
 
     def distance(self, trial: Trial) -> float:
         """The largest relative change of X or Y along a direction, with either sign."""
-        return max(*trial.shrinkage, *self.growth(trial))
+        return max(*trial.inverse_steps, *self.growth(trial))
 
     def growth(self, trial: Trial) -> tuple[float, float]:
-        """The shrinkage of the opposite direction."""
-        return self._shrinkage(trial.dX.affine(-1), trial.dY.affine(-1))
+        """The inverse steps of the opposite direction."""
+        return self._inverse_steps(trial.dX.affine(-1), trial.dY.affine(-1))
 
     def size(self, matrices: Doubles) -> float:
         """The largest eigenvalue in magnitude."""
@@ -68,7 +68,7 @@ class Scaled:
         moved = A.adjoint(dx)
         dX = moved.doubles(-self._power).plus(self._P)
         dY = total.plus(self.Lambda, -1).plus(dX, -1)
-        return Trial(aim, dX, dY, self._shrinkage(dX, dY), dx, dy, given, moved)
+        return Trial(aim, dX, dY, self._inverse_steps(dX, dY), dx, dy, given, moved)
 
     def direction(self, trial: Trial) -> Point:
         """In the original basis, and at the precision of the program."""
@@ -78,15 +78,15 @@ class Scaled:
         return Point(trial.dx, dX, trial.dy, Y - state.point.Y)
 
     def pulled(self, P: Matrices) -> Matrices:
-        """Tr(A_p P) in the frames."""
-        return self.factors.A.apply(self._fixed(self.factors.frames.primal(P)), P.precision)
+        """Tr(A_p P) in the scaling."""
+        return self.factors.A.apply(self._fixed(self.factors.scaling.primal(P)), P.precision)
 
     def least_dual(self, delta: Matrices) -> Matrices:
-        """The dY with Tr(A dY) = δ that is smallest in the frames."""
+        """The dY with Tr(A dY) = δ that is smallest in the scaling."""
         factors = self.factors
         return self._dual(factors.A.adjoint(factors.S.solve(delta)).exact(delta.precision))
 
-    def _shrinkage(self, dX: Doubles, dY: Doubles) -> tuple[float, float]:
+    def _inverse_steps(self, dX: Doubles, dY: Doubles) -> tuple[float, float]:
         own = [-change.least_eigenvalue(self.Lambda) for change in (dX, dY)]
         primal, dual = self._sdp.team.maxima(own)
         return primal, dual
@@ -96,8 +96,8 @@ class Scaled:
         return Fixed.of(matrices, self._power, bits, self._sdp.constraints.cone_blocks)
 
     def _dual(self, matrices: Matrices) -> Matrices:
-        return self.factors.frames.dual(matrices, self.factors.accuracy)
+        return self.factors.scaling.dual(matrices, self.factors.accuracy)
 
     @cached_property
     def _P(self) -> Doubles:
-        return self.factors.frames.primal(self._state.P)
+        return self.factors.scaling.primal(self._state.P)

@@ -60,10 +60,10 @@ class Settings:
         "1e-30", fmpq, _NOT_NEGATIVE, "A feasible point with a smaller gap is optimal."
     )
     primal_error_threshold: Real = _setting(
-        "1e-30", fmpq, _NOT_NEGATIVE, "Smaller primal residues count as feasible."
+        "1e-30", fmpq, _NOT_NEGATIVE, "Smaller primal residuals count as feasible."
     )
     dual_error_threshold: Real = _setting(
-        "1e-30", fmpq, _NOT_NEGATIVE, "Smaller dual residues count as feasible."
+        "1e-30", fmpq, _NOT_NEGATIVE, "Smaller dual residuals count as feasible."
     )
     initial_matrix_scale_primal: Real | None = _setting(
         None, fmpq, _POSITIVE, "X starts at this multiple of 1. SDPB: 1e20."

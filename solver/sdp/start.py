@@ -11,13 +11,13 @@ def unit_point(sdp: SDP) -> Point:
     X is the moment matrix of a measure, so Y = X⁻¹ gives each Tr(A_p Y) about the size of its
     row. x and X also carry the objective's unit. If the bits do not suffice, X = Y = 1.
     """
-    units = sdp.units
+    scales = sdp.equilibration
     diagonal = sdp.diagonal_samples
-    weights = [dyadic(1, -int(units.rows[p])) for p in diagonal]
+    weights = [dyadic(1, -int(scales.rows[p])) for p in diagonal]
     x = Matrices.sparse(sdp.c.shapes, diagonal, weights, sdp.precision)
     X = sdp.constraints.adjoint(x)
     factors = X.cholesky(sdp.precision // 2)
     if any(sdp.team.gather(any(factors.skipped))):
         return sdp.start(1, 1)
-    gain = dyadic(1, int(units.objective))
+    gain = dyadic(1, int(scales.objective))
     return Point(x * gain, X * gain, sdp.b * 0, factors.inverse.gram())

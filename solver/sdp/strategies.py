@@ -32,11 +32,11 @@ class Strategy(Protocol):
         """Whether μ is beyond maxComplementarity. It is asked once at every point."""
 
 
-def step_length(shrinkage: float, reduction: fmpq) -> fmpq:
+def step_length(inverse_step: float, reduction: fmpq) -> fmpq:
     """Go the share `reduction` of the way to the cone's edge, but no further than 1."""
-    if shrinkage == math.inf:
+    if inverse_step == math.inf:
         return fmpq(0)
-    return fmpq(1) if shrinkage < float(reduction) else reduction / rational(shrinkage)
+    return fmpq(1) if inverse_step < float(reduction) else reduction / rational(inverse_step)
 
 
 def is_feasible(settings: Settings, state: State) -> bool:
@@ -72,7 +72,7 @@ class Sdpb:
             beta = max(infeasible_beta, beta)
         corrector = system.direction(beta * mu, predictor.X @ predictor.Y)
         reduction = chosen(settings.step_length_reduction, "0.7")
-        primal, dual = (step_length(s, reduction) for s in system.shrinkage(corrector))
+        primal, dual = (step_length(s, reduction) for s in system.inverse_steps(corrector))
         if feasible:
             primal = dual = min(primal, dual)
         return Step(corrector, primal, dual, beta)

@@ -8,7 +8,7 @@ from flint import fmpq
 from ..exact import log2
 from ..linalg.doubles import Doubles
 from ..sdp.correctors import corrected, corrected_step
-from ..sdp.factors import Losses, Plan
+from ..sdp.factors import Conditioning, Plan
 from ..sdp.newton import NewtonSystem
 from ..sdp.problem import SDP, Point, State
 from ..sdp.scaled import Scaled, Solve, Trial
@@ -26,8 +26,8 @@ class Tally:
     def __init__(self, listener: Callable[[State], object] = lambda _: None) -> None:
         self.count, self._listener = 0, listener
         # The losses that the next factorisation is made for, and that the last one was.
-        self.expected: Losses | None = None
-        self.assumed: Losses | None = None
+        self.expected: Conditioning | None = None
+        self.assumed: Conditioning | None = None
 
     def add(self, system: NewtonSystem) -> None:
         self.count += 1
@@ -40,7 +40,9 @@ class Tally:
         accuracy = _ACCURACY + int(min(max(depth, 0), sdp.precision))
         self.assumed = self.expected
         self.add(system := NewtonSystem(sdp, state, Plan(accuracy, self.assumed)))
-        self.expected = system.scaled.factors.losses.raised(_GROWTH) if system.scaled else None
+        self.expected = (
+            system.scaled.factors.log_conditions.raised(_GROWTH) if system.scaled else None
+        )
         return system
 
 
@@ -81,9 +83,9 @@ def centring_step(system: NewtonSystem, mu: fmpq) -> Point:
         return system.state.point.moved(step.direction, step.primal, step.dual)
     plain = scaled.trial(scaled.uniform(float(beta)), system.solve)
     trial = corrected(scaled, plain, float(beta), _length, system.solve)
-    if max(trial.shrinkage) < float(_REDUCTION):
+    if max(trial.inverse_steps) < float(_REDUCTION):
         trial = settled(scaled, plain.aim, trial, system.solve)
-    primal, dual = map(_length, trial.shrinkage)
+    primal, dual = map(_length, trial.inverse_steps)
     return system.state.point.moved(scaled.direction(trial), primal, dual)
 
 
@@ -100,7 +102,7 @@ def settled(scaled: Scaled, target: Doubles, trial: Trial, solve: Solve) -> Tria
             break
         new = scaled.trial(aim, solve)
         aim, new_error = miss(new)
-        if new_error >= error or max(new.shrinkage) >= max(1, *trial.shrinkage):
+        if new_error >= error or max(new.inverse_steps) >= max(1, *trial.inverse_steps):
             break
         trial, error = new, new_error
     return trial

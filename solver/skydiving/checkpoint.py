@@ -11,7 +11,7 @@ from ..exact import dyadic, fraction
 from ..files import PathLike
 from ..formats.point_file import DamagedFile, read_points, write_points
 from ..linalg.kernel import MAX_PRECISION
-from ..sdp.factors import Losses
+from ..sdp.factors import Conditioning
 from ..sdp.problem import SDP, Point
 from .derivatives import SdpFamily, Terms
 from .dive import Position, Secant
@@ -81,14 +81,14 @@ def _fits(sdp: SDP, point: Point, lagrangian: fmpq) -> bool:
     return abs(value - lagrangian) <= dyadic(1, -bits) * (1 + abs(lagrangian))
 
 
-def _losses(record: Any, point: Point) -> Losses | None:
+def _losses(record: Any, point: Point) -> Conditioning | None:
     """They are only guesses, and older files have none."""
     if record is None:
         return None
     X, S, Q = (
         [min(max(int(x), 0), MAX_PRECISION) for x in own] for own in (*record[:2], record[2:])
     )
-    return Losses(X, S, Q[0]) if (len(X), len(S)) == (len(point.X), len(point.x)) else None
+    return Conditioning(X, S, Q[0]) if (len(X), len(S)) == (len(point.X), len(point.x)) else None
 
 
 def position_record(position: Position) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from flint import fmpq, fmpq_mat
 from ..errors import InputError
 from ..exact import decimal, dyadic, fraction, log2, rational
 from ..linalg.kernel import using_threads
-from ..sdp.factors import Losses
+from ..sdp.factors import Conditioning
 from ..sdp.interior_point import Outcome, Reason, optimise
 from ..sdp.newton import PrecisionLost
 from ..sdp.problem import SDP, Point, State
@@ -65,7 +65,9 @@ class Position:
     climbs: int = 0  # since the last move
     path: tuple[Waypoint, ...] = ()  # the points before this one
     factorisations: int = 0
-    losses: Losses | None = None  # with which the point's factorisation repeats to the last bit
+    losses: Conditioning | None = (
+        None  # with which the point's factorisation repeats to the last bit
+    )
 
 
 @dataclass(frozen=True)
@@ -321,7 +323,7 @@ class Dive:
             sdp,
             self.settings,
             start,
-            frugal=True,
+            adaptive_precision=True,
             stop=stop,
             on_step=lambda step: self.tally.add(step.system),
         )

@@ -86,7 +86,7 @@ class Section:
 
     @cached_property
     def _log_det_X(self) -> fmpq:
-        pivots = (x for cone in self.centred.scaled.factors.frames.pivots for x in cone)
+        pivots = (x for cone in self.centred.scaled.factors.scaling.pivots for x in cone)
         own = rational(2 * math.log(2) * math.fsum(pivots))
         return self.system.sdp.team.sum(own)
 
@@ -142,11 +142,11 @@ def scan(
 def _leap(section: Section, dp: Vector, beta: fmpq, worth_correcting: fmpq) -> Leap:
     scaled, solve, length = section.centred.scaled, section.solver(dp), partial(_length, beta)
     trial = scaled.trial(scaled.uniform(float(beta)), solve)
-    if min(map(length, trial.shrinkage)) > worth_correcting:
+    if min(map(length, trial.inverse_steps)) > worth_correcting:
         target, trial = trial.aim, corrected(scaled, trial, float(beta), length, solve)
-        if min(map(length, trial.shrinkage)) == 1:
+        if min(map(length, trial.inverse_steps)) == 1:
             trial = settled(scaled, target, trial, solve)
-    return Leap(trial, dp, min(map(length, trial.shrinkage)), beta)
+    return Leap(trial, dp, min(map(length, trial.inverse_steps)), beta)
 
 
 def _length(beta: fmpq, shrinkage: float) -> fmpq:

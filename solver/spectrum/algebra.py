@@ -109,7 +109,7 @@ def eigenpairs(matrix: arb_mat) -> list[tuple[arb, Vector]]:
         return [(arb(v), [arb(u) for u in vectors.column(k)]) for k, v in enumerate(values)]
 
 
-def whitening(matrix: arb_mat) -> arb_mat | None:
+def inverse_cholesky(matrix: arb_mat) -> arb_mat | None:
     """L⁻¹ for matrix = L·Lᵀ, or None if the matrix is not positive definite."""
     size = matrix.nrows()
     lower = arb_mat(size, size)

@@ -7,7 +7,7 @@ from flint import arb, arb_mat, arb_poly, fmpq, fmpq_poly
 
 from ..errors import ComputationError
 from ..exact import decimal, dyadic
-from .algebra import Vector, determinant, eigenpairs, positive_minima, whitening
+from .algebra import Vector, determinant, eigenpairs, inverse_cholesky, positive_minima
 
 
 @dataclass(frozen=True)
@@ -30,16 +30,18 @@ class Search:
 
 def constant_singularities(matrix: arb_mat, sizes: Vector, search: Search) -> list[Singularity]:
     """A zero at x = 0 if a constant matrix is singular beside the `sizes` of its diagonal."""
-    frame = arb_mat(len(sizes), len(sizes))
+    scaling = arb_mat(len(sizes), len(sizes))
     for r, size in enumerate(sizes):
-        frame[r, r] = (1 / size.sqrt()).mid()
-    pairs = eigenpairs(frame * matrix * frame)
+        scaling[r, r] = (1 / size.sqrt()).mid()
+    pairs = eigenpairs(scaling * matrix * scaling)
     if pairs[0][0] <= -search.threshold:
         raise _not_positive(fmpq(0))
     null_vectors = [vector for value, vector in pairs if value < search.threshold]
     if not null_vectors:
         return []
-    return [Singularity(fmpq(0), (arb_mat(null_vectors) * frame).mid().tolist(), abs(pairs[0][0]))]
+    return [
+        Singularity(fmpq(0), (arb_mat(null_vectors) * scaling).mid().tolist(), abs(pairs[0][0]))
+    ]
 
 
 def singularities(
@@ -71,17 +73,17 @@ def singularities(
         reach = min([x / 4 if k else spacing, *(abs(x - t) / 2 for t in candidates if t != x)])
         # Equal steps to both sides cancel the steady growth of a polynomial of high degree.
         sides = [x - reach, x + reach] if k else [x + reach]
-        frames = [_frame(balls, side) for side in sides]
+        scalings = [_scaling(balls, side) for side in sides]
         depth = _mean([f(x) / f(side) for side in sides])
         if depth < search.threshold:
             # Many shallow eigenvalues also make a deep determinant, so the least must be deep too.
-            least, spaces = zip(*(_null_space(balls, x, w, search) for w in frames), strict=True)
+            least, spaces = zip(*(_null_space(balls, x, w, search) for w in scalings), strict=True)
             depth = depth.max(_mean(least))
         if depth < search.threshold:
             # A close zero on one side inflates the rank.
             found.append(Singularity(x, min(spaces, key=len), depth))
         else:
-            _frame(balls, x)
+            _scaling(balls, x)
     return found
 
 
@@ -133,24 +135,24 @@ def _merged(
     return merged
 
 
-def _frame(matrix: list[list[arb_poly]], x: fmpq) -> arb_mat:
+def _scaling(matrix: list[list[arb_poly]], x: fmpq) -> arb_mat:
     """The change of basis that makes G(x) the identity."""
-    frame = whitening(_value(matrix, x))
-    if frame is None:
+    scaling = inverse_cholesky(_value(matrix, x))
+    if scaling is None:
         raise _not_positive(x)
-    return frame
+    return scaling
 
 
 def _null_space(
-    matrix: list[list[arb_poly]], x: fmpq, frame: arb_mat, search: Search
+    matrix: list[list[arb_poly]], x: fmpq, scaling: arb_mat, search: Search
 ) -> tuple[arb, list[Vector]]:
     """The least eigenvalue of G(x) beside G at a nearby point, and the small directions."""
-    pairs = eigenpairs(frame * _value(matrix, x) * frame.transpose())
+    pairs = eigenpairs(scaling * _value(matrix, x) * scaling.transpose())
     small = arb(search.threshold).sqrt()
     if pairs[0][0] < -small:
         raise _not_positive(x)
     rank = max(1, sum(value < small for value, _ in pairs))
-    vectors: list[Vector] = (arb_mat([v for _, v in pairs[:rank]]) * frame).mid().tolist()
+    vectors: list[Vector] = (arb_mat([v for _, v in pairs[:rank]]) * scaling).mid().tolist()
     return pairs[0][0], vectors
 
 

@@ -28,7 +28,7 @@ from .traces import block_trace
 
 _SPARE_ISOLATED_LEVELS = 20
 _CHECKS = 2000  # At higher Λ the blocks are nearer to singular, and need shorter intervals.
-_KEPT_MARGIN = fmpq(1, 2**20)  # of t. Any is enough for a proof; the rest absorbs the residues.
+_KEPT_MARGIN = fmpq(1, 2**20)  # of t. Any is enough for a proof; the rest absorbs the residuals.
 
 
 @dataclass
@@ -143,17 +143,17 @@ class BandedProgram(Program):
         return _selected(point, self._shares[self.team.rank])
 
     def _joined(self, point: Point, fetch: Callable[[Any], list[Any]]) -> Point:
-        """All members' blocks in the order of the names, where `fetch` gives them."""
+        """All ranks' blocks in the order of the names, where `fetch` gives them."""
         if self.team.size == 1:
             return point
-        members = fetch([(part.shapes, part.to_bytes()) for part in (point.x, point.X, point.Y)])
-        if not members:
+        ranks = fetch([(part.shapes, part.to_bytes()) for part in (point.x, point.X, point.Y)])
+        if not ranks:
             return point
         x, X, Y = (
             Matrices.join(
                 [Matrices.from_bytes(shapes, data, point.y.precision) for shapes, data in kind]
             )
-            for kind in zip(*members, strict=True)
+            for kind in zip(*ranks, strict=True)
         )
         owned = [j for share in self._shares for j in share]
         return _selected(Point(x, X, point.y, Y), sorted(range(len(owned)), key=owned.__getitem__))

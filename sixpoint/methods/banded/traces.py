@@ -20,7 +20,7 @@ _BITS = 256  # fixed, so that a checkpoint means the same at any precision
 def block_trace(
     decomposition: Decomposition, levels: Iterable[int], ceiling: fmpq, team: Team
 ) -> tuple[fmpq, ...]:
-    """Σ_n ∫ e^(−x) Tr block_n(x) dx over the `levels` of all members, for each variable.
+    """Σ_n ∫ e^(−x) Tr block_n(x) dx over the `levels` of all ranks, for each variable.
 
     This is nearly Tr Y, so multiples of X = 1 are nearly primal feasible, and make a good start.
     """

@@ -85,7 +85,7 @@ def sampled_cone(
     operators: Operators, equations: Iterable[tuple[int, Entry]], first_level: int = 0
 ) -> Cone:
     """The terms m ≥ `first_level` of σ, in the numbered equations, which are sorted by Δ."""
-    square, precision = operators.square, operators.whitening.precision
+    square, precision = operators.square, operators.inverse_factor.precision
     shifts = range(square.monomials[0].shift, square.monomials[-1].shift + 1)
     columns: dict[tuple[fmpq, int, int], int] = {}
     terms = []
@@ -106,7 +106,9 @@ def sampled_cone(
 
     groups = {delta: list(group) for delta, group in groupby(columns, key=lambda key: key[0])}
     rows = [[vector(*column) for column in group] for group in groups.values()]
-    basis = Matrices.from_rows([operators.frame.tolist()], precision) @ operators.whitening.T
+    basis = (
+        Matrices.from_rows([operators.face_basis.tolist()], precision) @ operators.inverse_factor.T
+    )
     vectors = Matrices.from_rows(rows, precision) @ basis.select([0] * len(groups))
     return Cone(vectors, list(groups), terms, square.localised and not square.fixed_dimension)
 

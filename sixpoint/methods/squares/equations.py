@@ -16,11 +16,11 @@ from flint import fmpq
 
 from ...functionals.squares.face import has_face
 from ...solver.errors import ComputationError
-from ...solver.linalg.fixed import Fixed, Frames
+from ...solver.linalg.fixed import Fixed, Scaling
 from ...solver.linalg.kernel import MAX_PRECISION, Matrices
 from ...solver.parallel.team import Team
 from ...solver.pmp.distribution import assign_blocks
-from ...solver.sdp.constraints import FramedLowRank, LowRankConstraints, Pattern, Term
+from ...solver.sdp.constraints import LowRankConstraints, Pattern, ScaledLowRank, Term
 from ...solver.sdp.problem import SDP
 from .cones import Cone
 
@@ -33,7 +33,7 @@ def setup_precision(precision: int) -> int:
 class CombinedConstraints:
     """The constraints Z·A, for one block of constraints A with these `vectors`.
 
-    Every member of a team holds the whole SDP. They share the work on its Schur matrix.
+    Every rank of a team holds the whole SDP. They share the work on its Schur matrix.
     """
 
     def __init__(self, Z: Matrices, vectors: Matrices, share: "_Share") -> None:
@@ -48,9 +48,13 @@ class CombinedConstraints:
         Z, vectors = (part.with_precision(precision) for part in (self._Z, self._vectors))
         return CombinedConstraints(Z, vectors, self._share)
 
-    def framed(self, frames: Frames, losses: Sequence[int], accuracy: int) -> "_FramedCombination":
-        sampled = self._sampled.framed(frames, losses, accuracy)
-        return _FramedCombination(self._Z, sampled, self._share, max(losses[0] + accuracy, 64))
+    def scaled(
+        self, scaling: Scaling, log_conditions: Sequence[int], accuracy: int
+    ) -> "_ScaledCombination":
+        sampled = self._sampled.scaled(scaling, log_conditions, accuracy)
+        return _ScaledCombination(
+            self._Z, sampled, self._share, max(log_conditions[0] + accuracy, 64)
+        )
 
     def apply(self, Z: Matrices) -> Matrices:
         return self._Z @ self._sampled.apply(Z)
@@ -72,10 +76,10 @@ class CombinedConstraints:
         return team.total(strip.scatter((count, count), rows, [range(count)])).symmetrised()
 
 
-class _FramedCombination:
-    """The same in fixed point. The members add up their shares in `bits`."""
+class _ScaledCombination:
+    """The same in fixed point. The ranks add up their shares in `bits`."""
 
-    def __init__(self, Z: Matrices, sampled: FramedLowRank, share: "_Share", bits: int) -> None:
+    def __init__(self, Z: Matrices, sampled: ScaledLowRank, share: "_Share", bits: int) -> None:
         self._weights, self._sampled = sampled.aligned(Z.T), sampled
         self._share, self._bits = share, bits
 
@@ -91,7 +95,7 @@ class _FramedCombination:
 
 
 class _Share:
-    """The pattern of all cones in `count` equations, and that of this member's `cones`."""
+    """The pattern of all cones in `count` equations, and that of this rank's `cones`."""
 
     def __init__(self, cones: Sequence[Cone], count: int, team: Team) -> None:
         costs = [float(len(cone.terms)) ** 2 for cone in cones]

@@ -102,10 +102,10 @@ class Identity:
         )
 
     def gram_matrices(self, Y: Matrices, repairs: Sequence[Repair]) -> Iterator[list[fmpq_mat]]:
-        """For each part, the matrix of each square on its face, without the whitening."""
+        """For each part, the matrix of each square on its face, without `inverse_factor`."""
         for part, first, repair in zip(self.parts, self._first_cones, repairs, strict=True):
             own = Y.select(range(first, first + len(part)))
-            W = Matrices.join([operators.whitening for operators in part])
+            W = Matrices.join([operators.inverse_factor for operators in part])
             pieces = zip(
                 part, own.shapes, (W.T @ own).times(W, symmetric=True).entries(), strict=True
             )

@@ -46,7 +46,7 @@ class Squares(Method):
             Settings(precision=self.prec)
 
     def bits(self, like: Statement, objective: F0Squared | None) -> int:
-        """For residues of 1e-30: the solver loses about 15 bits for each unit of the degree."""
+        """For residuals of 1e-30: the solver loses about 15 bits for each unit of the degree."""
         h, degree = max(like.h, like.gap / 2) if objective else like.h, self._shape.degree
         bits = 128 + 16 * degree + degree * max(log2(h), 0) + 4 * max(-log2(10 * h), 0)
         return self.prec or min(64 * math.ceil(bits / 64), MAX_PRECISION)

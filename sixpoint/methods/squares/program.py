@@ -117,7 +117,7 @@ class SquaresProgram(Program):
         return fmpq(1) if self._objective else point.y.entries()[0][0]
 
     def _feasible_Y(self, statement: Statement, point: Point) -> Matrices | None:
-        """Y without its dual residue δ, moved as little as possible in the metric of the cone.
+        """Y without its dual residual δ, moved as little as possible in the metric of the cone.
 
         The squared length of that move is δᵀS⁻¹δ, whatever the scale of the equations, and any
         length below 1 stays inside the cone. None if it is not that short, or if t ≤ 0.
@@ -125,9 +125,9 @@ class SquaresProgram(Program):
         if self._tau(point) <= 0 or any(point.Y.cholesky().skipped):
             return None
         sdp, Y = self.sdp(statement), point.Y
-        A, residue = sdp.constraints, sdp.dual_residue(point)
+        A, residual = sdp.constraints, sdp.dual_residual(point)
         schur = A.schur(Y, Y).cholesky()
-        move = schur.solve(residue)
-        if any(schur.skipped) or not 0 <= move.dot(residue) < fmpq(1, 4):
+        move = schur.solve(residual)
+        if any(schur.skipped) or not 0 <= move.dot(residual) < fmpq(1, 4):
             return None
         return Y + (Y @ A.adjoint(move)).times(Y, symmetric=True)

@@ -20,11 +20,11 @@ from ...solver.linalg.kernel import Matrices
 
 @dataclass(frozen=True)
 class Operators:
-    """The basis of a square's matrix Y. On the monomials it is U WᵀYW Uᵀ: `frame`, `whitening`."""
+    """A square's Y is U WᵀYW Uᵀ on the monomials. U is `face_basis`, and W `inverse_factor`."""
 
     square: Square
-    frame: fmpq_mat
-    whitening: Matrices
+    face_basis: fmpq_mat
+    inverse_factor: Matrices
 
 
 class Reference:
@@ -55,14 +55,14 @@ class Reference:
         self, squares: Sequence[Square], Lambda: int, precision: int, rational: bool = False
     ) -> list[Operators]:
         """Orthonormal bases on the face, for the squares of which it leaves something."""
-        frames = [face(square, Lambda, None if rational else precision) for square in squares]
+        bases = [face(square, Lambda, None if rational else precision) for square in squares]
         return [
-            Operators(square, frame, self._whitening(square, frame, precision))
-            for square, frame in zip(squares, frames, strict=True)
-            if frame.ncols()
+            Operators(square, face_basis, self._inverse_factor(square, face_basis, precision))
+            for square, face_basis in zip(squares, bases, strict=True)
+            if face_basis.ncols()
         ]
 
-    def _whitening(self, square: Square, frame: fmpq_mat, precision: int) -> Matrices:
+    def _inverse_factor(self, square: Square, face_basis: fmpq_mat, precision: int) -> Matrices:
         """W, such that σ has the mean Tr Y."""
 
         @cache
@@ -78,7 +78,7 @@ class Reference:
             [pairing(i, u + u2, v + v2) if i == j else 0 for j, u2, v2 in square.monomials]
             for i, u, v in square.monomials
         ]
-        gram = frame.transpose() * fmpq_mat(rows) * frame
+        gram = face_basis.transpose() * fmpq_mat(rows) * face_basis
         cholesky = Matrices.from_rows([gram.tolist()], precision).cholesky()
         if any(cholesky.skipped):
             raise ComputationError("the precision is too low to set up the squares; raise it")

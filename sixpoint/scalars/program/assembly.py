@@ -110,7 +110,7 @@ class Program:
         ]
 
     def share(self, statement: Statement) -> Share:
-        """This member's blocks: the continua, and then the isolated operators."""
+        """This rank's blocks: the continua, and then the isolated operators."""
         equations, precision = Equations(statement, self.order), self.truncation.prec
         header, continua = self._header(equations), self._matching(equations)
         own = [continua[j] for j in self._frames]

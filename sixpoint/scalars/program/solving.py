@@ -137,7 +137,7 @@ class Solver:
                 self.save(share)
 
         def least_mu(state: State) -> fmpq | None:
-            """The optimum is known, but residues hide its sign. They fall sooner at a fixed μ."""
+            """The optimum is known, but residuals hide its sign. They fall sooner at a fixed μ."""
             return state.mu if found and next(holding, None) is not None else None
 
         holding = iter(range(_HOLDING_STEPS))
@@ -145,7 +145,13 @@ class Solver:
             threads=self.program.threads, max_iterations=_MAX_STEPS, duality_gap_threshold=0
         )
         outcome = optimise(
-            sdp, settings, start, stop=stop, on_step=on_step, frugal=True, least_mu=least_mu
+            sdp,
+            settings,
+            start,
+            stop=stop,
+            on_step=on_step,
+            adaptive_precision=True,
+            least_mu=least_mu,
         )
         cause = "" if outcome.reason is Reason.STOPPED else outcome.detail or str(outcome.reason)
         if cause or not found:
@@ -174,7 +180,7 @@ class Solver:
 
 
 def _verdict(sdp: SDP, state: State) -> Verdict:
-    """A feasible point of either side bounds the optimum. Small residues alone show nothing."""
+    """A feasible point of either side bounds the optimum. Small residuals alone show nothing."""
     low, high = state.dual_objective, state.primal_objective
     evidence = Evidence(sdp, state.within(sdp))
     if low > 0 and evidence.dual_feasible():

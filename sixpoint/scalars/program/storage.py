@@ -10,7 +10,7 @@ from ...solver.files import PathLike, check_writable
 from ...solver.formats.point_file import read_checkpoint_of, remove_drafts, write_points
 from ...solver.parallel.team import Team
 from ...solver.pmp.distribution import Share
-from ...solver.pmp.iterates import Iterate, collected, dealt
+from ...solver.pmp.iterates import Iterate, collected, scattered
 from ...solver.pmp.sampled import Layout
 from ...solver.sdp.problem import Point
 from ..crossing.statement import Statement
@@ -46,10 +46,10 @@ class Storage:
         self.facts, self._count = team.gather((self.facts, len(self._iterates)))[0]
 
     def points(self, share: Share) -> list[Point]:
-        """This member's part of each stored point."""
+        """This rank's part of each stored point."""
         wholes: Sequence[Iterate | None] = self._iterates
         wholes = wholes or [None] * self._count
-        return [dealt(share, whole)[0] for whole in wholes]
+        return [scattered(share, whole)[0] for whole in wholes]
 
     def save(self, facts: dict[str, Any], share: Share, points: Sequence[Point]) -> None:
         if self._path is None:

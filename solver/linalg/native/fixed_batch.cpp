@@ -7,8 +7,8 @@
 namespace sixpoint {
 namespace {
 
-int rows_of(const Frame& a) { return a.basis.rows; }
-int cols_of(const Frame& a) { return a.basis.cols; }
+int rows_of(const ConeScaling& a) { return a.basis.rows; }
+int cols_of(const ConeScaling& a) { return a.basis.cols; }
 template <class Item>
 int rows_of(const Item& a) {
     return a.rows;
@@ -44,15 +44,17 @@ void require_fit(const std::vector<Item>& items, const std::vector<Other>& other
 }
 
 template <class Item>
-Whiteners whiteners_of(const std::vector<Item>& items, const Indices& losses, int accuracy) {
+InverseCholesky inverses_of(const std::vector<Item>& items, const Indices& log_conditions,
+                            int accuracy) {
     require_fit(items, items, Form::square);
-    require(losses.size() == items.size(), "each matrix needs its loss");
-    Whiteners out{{}, Indices(items.size(), -1), std::vector<std::vector<double>>(items.size())};
+    require(log_conditions.size() == items.size(), "each matrix needs its condition number");
+    InverseCholesky out{
+        {}, Indices(items.size(), -1), std::vector<std::vector<double>>(items.size())};
     out.transposed.items = mapped(items, 3, [&](int n) {
-        auto result = whitened(items[n], digits_for(losses[n] + accuracy), accuracy);
+        auto result = factorised(items[n], digits_for(log_conditions[n] + accuracy), accuracy);
         if (!result) return Fixed();
-        out.losses[n] = result->loss, out.pivots[n] = std::move(result->pivots);
-        return result->whitener;
+        out.log_conditions[n] = result->log_condition, out.pivots[n] = std::move(result->pivots);
+        return result->inverse;
     });
     return out;
 }
@@ -168,78 +170,81 @@ FixedBatch FixedBatch::congruent_numbers(const Batch& middle) const {
     })};
 }
 
-Whiteners Whiteners::of_fixed(const FixedBatch& a, const Indices& losses, int accuracy) {
-    return whiteners_of(a.items, losses, accuracy);
+InverseCholesky InverseCholesky::of_fixed(const FixedBatch& a, const Indices& log_conditions,
+                                          int accuracy) {
+    return inverses_of(a.items, log_conditions, accuracy);
 }
 
-Whiteners Whiteners::of_numbers(const Batch& a, const Indices& losses, int accuracy) {
-    return whiteners_of(a.items, losses, accuracy);
+InverseCholesky InverseCholesky::of_numbers(const Batch& a, const Indices& log_conditions,
+                                            int accuracy) {
+    return inverses_of(a.items, log_conditions, accuracy);
 }
 
-std::optional<Frames> Frames::of(const Batch& X, const Batch& Y, int power, const Indices& losses) {
+std::optional<Scaling> Scaling::of(const Batch& X, const Batch& Y, int power,
+                                   const Indices& log_conditions) {
     require_fit(X.items, X.items, Form::square);
     require_fit(X.items, Y.items, Form::square);
-    require(losses.size() == X.items.size(), "each matrix needs its loss");
+    require(log_conditions.size() == X.items.size(), "each matrix needs its condition number");
     std::atomic<bool> failed{false};
-    Frames out{mapped(X.items, 3, [&](int n) {
-        auto frame = frame_of(X.items[n], Y.items[n], power, losses[n], bits_of(X.limbs));
-        if (!frame) failed = true;
-        return std::move(frame).value_or(Frame());
+    Scaling out{mapped(X.items, 3, [&](int n) {
+        auto cone = scaling_of(X.items[n], Y.items[n], power, log_conditions[n], bits_of(X.limbs));
+        if (!cone) failed = true;
+        return std::move(cone).value_or(ConeScaling());
     })};
     return failed ? std::nullopt : std::optional(std::move(out));
 }
 
-Indices Frames::losses() const {
+Indices Scaling::log_conditions() const {
     Indices out;
-    for (const Frame& frame : items) out.push_back(frame.loss);
+    for (const ConeScaling& cone : items) out.push_back(cone.log_condition);
     return out;
 }
 
-std::vector<std::vector<double>> Frames::pivots() const {
+std::vector<std::vector<double>> Scaling::pivots() const {
     std::vector<std::vector<double>> out;
-    for (const Frame& frame : items) out.push_back(frame.pivots);
+    for (const ConeScaling& cone : items) out.push_back(cone.pivots);
     return out;
 }
 
-Squares Frames::eigenvalues() const {
+Squares Scaling::eigenvalues() const {
     Squares out;
-    for (const Frame& frame : items) {
-        Square& diagonal = out.items.emplace_back(frame.basis.rows);
-        for (int i = 0; i < diagonal.size; ++i) diagonal[i][i] = frame.eigenvalues[i];
+    for (const ConeScaling& cone : items) {
+        Square& diagonal = out.items.emplace_back(cone.basis.rows);
+        for (int i = 0; i < diagonal.size; ++i) diagonal[i][i] = cone.eigenvalues[i];
     }
     return out;
 }
 
-Squares Frames::into(const Batch& a, int power) const {
+Squares Scaling::into(const Batch& a, int power) const {
     require_fit(items, a.items, Form::square);
     return {mapped(items, 3,
-                   [&](int n) { return to_doubles(into_frame(items[n], a.items[n]), power); })};
+                   [&](int n) { return to_doubles(scaled_primal(items[n], a.items[n]), power); })};
 }
 
-Batch Frames::out_of(const Batch& a, int accuracy) const {
+Batch Scaling::out_of(const Batch& a, int accuracy) const {
     require_fit(items, a.items, Form::square);
     return {a.limbs, mapped(items, 3, [&](int n) {
-                return to_numbers(out_of_frame(items[n], a.items[n], accuracy), a.limbs, true);
+                return to_numbers(unscaled_dual(items[n], a.items[n], accuracy), a.limbs, true);
             })};
 }
 
-FramedBlocks::FramedBlocks(const LowRankBlocks& blocks, const Frames& frames, const Indices& losses,
-                           int accuracy)
+ScaledBlocks::ScaledBlocks(const LowRankBlocks& blocks, const Scaling& scaling,
+                           const Indices& log_conditions, int accuracy)
     : blocks_(blocks.patterns().size()), first_cone_{0} {
-    require_fit(frames.items, blocks.vectors().items, Form::any);
-    require(losses.size() == blocks_.size(), "each block needs its loss");
-    for (const Frame& frame : frames.items) cone_sizes_.push_back(frame.basis.rows);
+    require_fit(scaling.items, blocks.vectors().items, Form::any);
+    require(log_conditions.size() == blocks_.size(), "each block needs its condition number");
+    for (const ConeScaling& cone : scaling.items) cone_sizes_.push_back(cone.basis.rows);
     for (const auto& pattern : blocks.patterns()) {
         first_cone_.push_back(first_cone_.back() + pattern->cones());
         costs_.push_back(20 + static_cast<double>(pattern->size()) * pattern->size());
     }
     schedule(costs_, [&](int n) {
-        blocks_[n] = FramedBlock(blocks.patterns()[n], &blocks.vectors().items[first_cone_[n]],
-                                 &frames.items[first_cone_[n]], losses[n], accuracy);
+        blocks_[n] = ScaledBlock(blocks.patterns()[n], &blocks.vectors().items[first_cone_[n]],
+                                 &scaling.items[first_cone_[n]], log_conditions[n], accuracy);
     });
 }
 
-Batch FramedBlocks::apply(const FixedBatch& z, int bits) const {
+Batch ScaledBlocks::apply(const FixedBatch& z, int bits) const {
     require(std::equal(z.items.begin(), z.items.end(), cone_sizes_.begin(), cone_sizes_.end(),
                        [](const Fixed& a, int size) { return a.rows == size && a.cols == size; }),
             "the shapes differ");
@@ -249,7 +254,7 @@ Batch FramedBlocks::apply(const FixedBatch& z, int bits) const {
     return out;
 }
 
-FixedBatch FramedBlocks::adjoint(const Batch& x) const {
+FixedBatch ScaledBlocks::adjoint(const Batch& x) const {
     require(x.items.size() == blocks_.size(), "each block needs its vector");
     FixedBatch out{std::vector<Fixed>(cone_sizes_.size())};
     schedule(costs_, [&](int n) {
@@ -260,7 +265,7 @@ FixedBatch FramedBlocks::adjoint(const Batch& x) const {
     return out;
 }
 
-FixedBatch FramedBlocks::schur(const std::optional<Indices>& cones) const {
+FixedBatch ScaledBlocks::schur(const std::optional<Indices>& cones) const {
     FixedBatch out{std::vector<Fixed>(blocks_.size())};
     schedule(costs_, [&](int n) {
         Indices own;
@@ -272,7 +277,7 @@ FixedBatch FramedBlocks::schur(const std::optional<Indices>& cones) const {
     return out;
 }
 
-FixedBatch FramedBlocks::aligned(const Batch& a) const {
+FixedBatch ScaledBlocks::aligned(const Batch& a) const {
     require(a.items.size() == blocks_.size(), "each block needs its matrix");
     return {mapped(a.items, 2, [&](int n) {
         require(a.items[n].rows == static_cast<int>(blocks_[n].grid().size()), "the shapes differ");

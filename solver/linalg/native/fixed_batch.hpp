@@ -2,11 +2,11 @@
 #pragma once
 
 #include "batch.hpp"
-#include "framed.hpp"
+#include "scaled.hpp"
 
 namespace sixpoint {
 
-struct Whiteners;
+struct InverseCholesky;
 
 struct FixedBatch {
     std::vector<Fixed> items;
@@ -24,31 +24,32 @@ struct FixedBatch {
     FixedBatch congruent_numbers(const Batch& middle) const;
 };
 
-// A loss of −1 marks a matrix that could not be whitened.
-struct Whiteners {
+// A log_condition of −1 marks a matrix that could not be factorised.
+struct InverseCholesky {
     FixedBatch transposed;
-    Indices losses;
+    Indices log_conditions;
     std::vector<std::vector<double>> pivots;
 
-    static Whiteners of_fixed(const FixedBatch& a, const Indices& losses, int accuracy);
-    static Whiteners of_numbers(const Batch& a, const Indices& losses, int accuracy);
+    static InverseCholesky of_fixed(const FixedBatch& a, const Indices& log_conditions,
+                                    int accuracy);
+    static InverseCholesky of_numbers(const Batch& a, const Indices& log_conditions, int accuracy);
 };
 
-struct Frames {
-    std::vector<Frame> items;
+struct Scaling {
+    std::vector<ConeScaling> items;
 
-    static std::optional<Frames> of(const Batch& X, const Batch& Y, int power,
-                                    const Indices& losses);
-    Indices losses() const;
+    static std::optional<Scaling> of(const Batch& X, const Batch& Y, int power,
+                                     const Indices& log_conditions);
+    Indices log_conditions() const;
     std::vector<std::vector<double>> pivots() const;
     Squares eigenvalues() const;
     Squares into(const Batch& a, int power) const;
     Batch out_of(const Batch& a, int accuracy) const;
 };
 
-class FramedBlocks {
+class ScaledBlocks {
 public:
-    FramedBlocks(const LowRankBlocks& blocks, const Frames& frames, const Indices& losses,
+    ScaledBlocks(const LowRankBlocks& blocks, const Scaling& scaling, const Indices& log_conditions,
                  int accuracy);
     Batch apply(const FixedBatch& z, int bits) const;
     FixedBatch adjoint(const Batch& x) const;
@@ -56,7 +57,7 @@ public:
     FixedBatch aligned(const Batch& a) const;
 
 private:
-    std::vector<FramedBlock> blocks_;
+    std::vector<ScaledBlock> blocks_;
     Indices first_cone_, cone_sizes_;  // the first has one more entry, for the end
     std::vector<double> costs_;
 };

@@ -121,25 +121,25 @@ NB_MODULE(_native, module) {
         .def("congruent", &FixedBatch::congruent, unlocked)
         .def("congruent", &FixedBatch::congruent_numbers, unlocked);
 
-    nb::class_<Whiteners>(module, "Whiteners")
-        .def_static("of", &Whiteners::of_fixed, unlocked)
-        .def_static("of", &Whiteners::of_numbers, unlocked)
-        .def_ro("transposed", &Whiteners::transposed)
-        .def_ro("losses", &Whiteners::losses)
-        .def_ro("pivots", &Whiteners::pivots);
+    nb::class_<InverseCholesky>(module, "InverseCholesky")
+        .def_static("of", &InverseCholesky::of_fixed, unlocked)
+        .def_static("of", &InverseCholesky::of_numbers, unlocked)
+        .def_ro("transposed", &InverseCholesky::transposed)
+        .def_ro("log_conditions", &InverseCholesky::log_conditions)
+        .def_ro("pivots", &InverseCholesky::pivots);
 
-    nb::class_<Frames>(module, "Frames")
-        .def_static("of", &Frames::of, unlocked)
-        .def("losses", &Frames::losses)
-        .def("pivots", &Frames::pivots)
-        .def("eigenvalues", &Frames::eigenvalues)
-        .def("into", &Frames::into, unlocked)
-        .def("out_of", &Frames::out_of, unlocked);
+    nb::class_<Scaling>(module, "Scaling")
+        .def_static("of", &Scaling::of, unlocked)
+        .def("log_conditions", &Scaling::log_conditions)
+        .def("pivots", &Scaling::pivots)
+        .def("eigenvalues", &Scaling::eigenvalues)
+        .def("into", &Scaling::into, unlocked)
+        .def("out_of", &Scaling::out_of, unlocked);
 
-    nb::class_<FramedBlocks>(module, "FramedBlocks")
-        .def(nb::init<const LowRankBlocks&, const Frames&, const Indices&, int>(), unlocked)
-        .def("apply", &FramedBlocks::apply, unlocked)
-        .def("adjoint", &FramedBlocks::adjoint, unlocked)
-        .def("schur", &FramedBlocks::schur, nb::arg().none(), unlocked)
-        .def("aligned", &FramedBlocks::aligned, unlocked);
+    nb::class_<ScaledBlocks>(module, "ScaledBlocks")
+        .def(nb::init<const LowRankBlocks&, const Scaling&, const Indices&, int>(), unlocked)
+        .def("apply", &ScaledBlocks::apply, unlocked)
+        .def("adjoint", &ScaledBlocks::adjoint, unlocked)
+        .def("schur", &ScaledBlocks::schur, nb::arg().none(), unlocked)
+        .def("aligned", &ScaledBlocks::aligned, unlocked);
 }

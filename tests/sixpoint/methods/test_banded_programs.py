@@ -31,4 +31,4 @@ def test_each_statement_gets_its_own_samples(h):
 def test_the_trace_leaves_no_rounding_noise_to_mislead_the_start():
     statement = Statement("0.1", [Above(fmpq(19, 100))])
     method = Banded(2, _trace="blocks")
-    assert method.program(statement, None, 256, Team()).sdp(statement).units.objective < 30
+    assert method.program(statement, None, 256, Team()).sdp(statement).equilibration.objective < 30

@@ -1,4 +1,4 @@
-"""Whitening and frames in fixed point, against exact rational arithmetic."""
+"""Inverse Cholesky factors and Nesterov–Todd scalings, against exact rational arithmetic."""
 
 import random
 
@@ -7,7 +7,7 @@ from flint import fmpq, fmpq_mat
 
 from sixpoint.solver.exact import dyadic, log2
 from sixpoint.solver.linalg import _native
-from sixpoint.solver.linalg.fixed import Fixed, Frames, Whiteners
+from sixpoint.solver.linalg.fixed import Fixed, InverseCholesky, Scaling
 from sixpoint.solver.linalg.kernel import Matrices, using_threads
 from sixpoint.solver.sdp.constraints import LowRankConstraints, Pattern
 
@@ -31,10 +31,10 @@ def diagonal(values):
     return fmpq_mat([[x * (i == j) for j in range(len(values))] for i, x in enumerate(values)])
 
 
-def root(rng, size, loss):
-    """Its Gram matrix has rows of very unlike sizes, and besides loses about `loss` bits."""
+def root(rng, size, log_condition):
+    """Its Gram matrix has rows of very unlike sizes, and besides about this condition."""
     scales = diagonal([dyadic(1, rng.randint(-300, 300)) for _ in range(size)])
-    spectrum = diagonal([dyadic(1, -(loss // 2) * i // size) for i in range(size)])
+    spectrum = diagonal([dyadic(1, -(log_condition // 2) * i // size) for i in range(size)])
     return scales * (noise(rng, size, size) + diagonal([4000] * size)) * spectrum
 
 
@@ -47,35 +47,40 @@ def error_bits(found, expected):
 
 
 @pytest.mark.parametrize("size", [1, 2, 7, 8, 9, 25])
-@pytest.mark.parametrize(("loss", "accuracy"), [(0, 36), (90, 48), (200, 150)])
-def test_whitening_is_as_accurate_as_asked(size, loss, accuracy):
-    rng = random.Random(size + loss)
-    L, u = root(rng, size, loss), noise(rng, size, 1)
+@pytest.mark.parametrize(("log_condition", "accuracy"), [(0, 36), (90, 48), (200, 150)])
+def test_the_inverse_factor_is_as_accurate_as_asked(size, log_condition, accuracy):
+    rng = random.Random(size + log_condition)
+    L, u = root(rng, size, log_condition), noise(rng, size, 1)
     A = gram(L)
-    W = Whiteners(native(A), [loss + 40], accuracy)
-    assert 0 <= W.losses[0] <= loss + 40
-    white = W.whitened(native(L * u))
-    assert log2(white.dot(white) / (u.transpose() * u)[0, 0] - 1) < 10 - accuracy
+    W = InverseCholesky(native(A), [log_condition + 40], accuracy)
+    assert 0 <= W.log_conditions[0] <= log_condition + 40
+    transformed = W.times(native(L * u))
+    assert log2(transformed.dot(transformed) / (u.transpose() * u)[0, 0] - 1) < 10 - accuracy
     x = exact(W.solve(native(L * u)))
     assert error_bits(L.transpose() * x, u) < 10 - accuracy
 
 
-def test_whitening_reports_what_it_cannot_do():
+def test_the_inverse_factor_reports_what_it_cannot_do():
     lossy, indefinite = gram(root(random.Random(0), 9, 200)), fmpq_mat([[1, 2], [2, 1]])
     batch = native(lossy, indefinite, diagonal([1, 0]), diagonal([2, 3]))
-    assert [loss < 0 for loss in Whiteners(batch, [40] * 4, 40).losses] == [True] * 3 + [False]
+    assert [
+        log_condition < 0 for log_condition in InverseCholesky(batch, [40] * 4, 40).log_conditions
+    ] == [True] * 3 + [False]
     with pytest.raises(OverflowError):
-        Whiteners(batch, [4000] * 4, 40)
+        InverseCholesky(batch, [4000] * 4, 40)
 
 
 @pytest.mark.parametrize("size", [1, 5, 8, 19])
-def test_the_coupling_is_the_gram_matrix_of_whitened_columns(size):
+def test_the_coupling_is_the_gram_matrix_of_transformed_columns(size):
     rng = random.Random(size)
     L, C = root(rng, size, 80), noise(rng, size, 11)
-    W = Whiteners(native(gram(L), gram(L)), [130] * 2, 60)
-    white = W.T.cross(native(L * C, L * C * 2), [140] * 2, 72)
-    tops = white.column_tops([range(11)] * 2, 11)
-    Q, apart = white.grams([[0, 1]], [tops], BITS), white.grams([[0], [1]], [tops] * 2, BITS)
+    W = InverseCholesky(native(gram(L), gram(L)), [130] * 2, 60)
+    transformed = W.T.cross(native(L * C, L * C * 2), [140] * 2, 72)
+    tops = transformed.column_tops([range(11)] * 2, 11)
+    Q, apart = (
+        transformed.grams([[0, 1]], [tops], BITS),
+        transformed.grams([[0], [1]], [tops] * 2, BITS),
+    )
     assert exact(apart.select([0]) + apart.select([1])) == exact(Q)
     assert error_bits(exact(Q), C.transpose() * C * 5) < -50
 
@@ -86,19 +91,19 @@ def central_pair(rng, size):
 
 
 @pytest.mark.parametrize("size", [1, 3, 8, 17])
-def test_x_and_y_are_one_diagonal_matrix_in_their_frame(size):
+def test_x_and_y_are_one_diagonal_matrix_in_their_scaling(size):
     X, Y = central_pair(random.Random(size), size)
-    frames = Frames.of(native(X), native(Y), -100, [0])
-    Lambda = Fixed.of(frames.Lambda, -100, 72).exact(BITS)
-    framed_X = Fixed.of(frames.primal(native(X)), -100, 72).exact(BITS)
-    assert error_bits(exact(framed_X), exact(Lambda)) < -36
-    ratio = Y.solve(exact(frames.dual(Lambda, 60)))
+    scaling = Scaling.of(native(X), native(Y), -100, [0])
+    Lambda = Fixed.of(scaling.Lambda, -100, 72).exact(BITS)
+    scaled_X = Fixed.of(scaling.primal(native(X)), -100, 72).exact(BITS)
+    assert error_bits(exact(scaled_X), exact(Lambda)) < -36
+    ratio = Y.solve(exact(scaling.dual(Lambda, 60)))
     assert abs(sum(ratio[i, i] for i in range(size)) - size) < dyadic(1, -32)
     assert abs(sum((ratio * ratio)[i, i] for i in range(size)) - size) < dyadic(1, -32)
-    assert Frames.of(native(X), native(-Y), -100, [0]) is None
+    assert Scaling.of(native(X), native(-Y), -100, [0]) is None
 
 
-def framed_block(seed, size, count):
+def scaled_block(seed, size, count):
     rng = random.Random(seed)
     (X, Y), V = central_pair(rng, size), root(rng, size, 0) * noise(rng, size, 30)
     terms = [
@@ -106,28 +111,33 @@ def framed_block(seed, size, count):
         for _ in range(count)
     ]
     constraints = LowRankConstraints([Pattern(1, terms)], native(V))
-    frames = Frames.of(native(X), native(Y), -100, [0])
-    return constraints, frames, constraints.framed(frames, [200], 60), native(noise(rng, count, 1))
+    scaling = Scaling.of(native(X), native(Y), -100, [0])
+    return (
+        constraints,
+        scaling,
+        constraints.scaled(scaling, [200], 60),
+        native(noise(rng, count, 1)),
+    )
 
 
 @pytest.mark.parametrize(("size", "count"), [(1, 1), (4, 9), (11, 26)])
-def test_framed_constraints_are_the_plain_ones_in_another_basis(size, count):
-    constraints, frames, framed, x = framed_block(size, size, count)
-    one = Fixed.of(frames.Lambda.affine(0, 1), 0, 72)
-    W = frames.dual(one.exact(BITS), 200)  # TᵀT
+def test_scaled_constraints_are_the_plain_ones_in_another_basis(size, count):
+    constraints, scaling, scaled, x = scaled_block(size, size, count)
+    one = Fixed.of(scaling.Lambda.affine(0, 1), 0, 72)
+    W = scaling.dual(one.exact(BITS), 200)  # TᵀT
     S = exact(constraints.schur(W, W))
-    assert error_bits(exact(framed.schur().exact(BITS)), S) < -60
-    assert error_bits(exact(framed.apply(one, BITS)), exact(constraints.apply(W))) < -60
-    moved = frames.dual(framed.adjoint(x).exact(BITS), 200)
+    assert error_bits(exact(scaled.schur().exact(BITS)), S) < -60
+    assert error_bits(exact(scaled.apply(one, BITS)), exact(constraints.apply(W))) < -60
+    moved = scaling.dual(scaled.adjoint(x).exact(BITS), 200)
     assert error_bits(exact(constraints.apply(moved)), S * exact(x)) < -60
 
 
 def test_neither_threads_nor_the_instruction_set_change_a_bit():
     def results():
-        _, frames, framed, x = framed_block(5, 30, 150)
-        Z = Fixed.of(frames.Lambda, 0, 72)
-        S = Whiteners(native(gram(root(random.Random(1), 70, 60))), [120], 40)
-        parts = [framed.schur().exact(BITS), framed.adjoint(x).exact(BITS), framed.apply(Z, BITS)]
+        _, scaling, scaled, x = scaled_block(5, 30, 150)
+        Z = Fixed.of(scaling.Lambda, 0, 72)
+        S = InverseCholesky(native(gram(root(random.Random(1), 70, 60))), [120], 40)
+        parts = [scaled.schur().exact(BITS), scaled.adjoint(x).exact(BITS), scaled.apply(Z, BITS)]
         parts.append(S.solve(Matrices.vectors([[fmpq(1, 3)] * 70], BITS)))
         return tuple(part.to_bytes() for part in parts)
 

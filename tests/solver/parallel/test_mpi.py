@@ -79,8 +79,8 @@ def test_launchers(monkeypatch):
 def test_blocks_are_balanced():
     rng = random.Random(0)
     for _ in range(100):
-        costs, members = [rng.random() ** 3 for _ in range(rng.randint(1, 30))], rng.randint(1, 8)
-        shares = assign_blocks(costs, members)
+        costs, ranks = [rng.random() ** 3 for _ in range(rng.randint(1, 30))], rng.randint(1, 8)
+        shares = assign_blocks(costs, ranks)
         assert sorted(j for share in shares for j in share) == list(range(len(costs)))
         loads = [sum(costs[j] for j in share) for share in shares]
         heaviest = shares[loads.index(max(loads))]
@@ -91,7 +91,7 @@ def test_trades_even_out_the_loads():
     assert sorted(assign_blocks([3, 3, 2, 2, 2], 2)) == [[0, 1], [2, 3, 4]]
 
 
-def test_a_member_builds_only_its_own_blocks():
+def test_a_rank_builds_only_its_own_blocks():
     second, built = Team(), []
     second.rank, second.size = 1, 2
 
@@ -129,7 +129,7 @@ for n in (0, 2, 71):
     assert all(found[i * n + j] == 6 * (i * n + j) for i in range(n) for j in range(i + 1))
 assert team.maxima([team.rank, -team.rank]) == [2, 0]
 assert team.gather("x" * 900 * team.rank) == ["", "x" * 900, "x" * 1800]
-assert team.deal("abc") == "abc"[team.rank]
+assert team.scatter("abc") == "abc"[team.rank]
 print(*team.collect(team.rank), end="")"""
     result = on_ranks(3, "-c", program)
     assert (result.returncode, result.stdout, result.stderr) == (0, "0 1 2", "")
@@ -295,7 +295,7 @@ team = mpi.current_team()
 texts = [random.Random(r).randbytes(size) for r, size in enumerate((20_001, 0, 3000))]
 assert team.gather(texts[team.rank]) == texts
 assert team.collect(texts[team.rank]) == ([] if team.rank else texts)
-assert team.deal(texts[::-1]) == texts[2 - team.rank]
+assert team.scatter(texts[::-1]) == texts[2 - team.rank]
 print("agreed")"""
     done = on_ranks(3, "-c", script)
     assert (done.returncode, done.stdout.count("agreed")) == (0, 3), done.stderr

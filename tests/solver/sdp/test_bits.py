@@ -9,27 +9,27 @@ from sixpoint.solver.sdp.interior_point import Reason, optimise
 from sixpoint.solver.sdp.settings import Settings
 
 
-def run(pmp, frugal, **settings):
+def run(pmp, adaptive_precision, **settings):
     sdp, _ = sampled_sdp(pmp, 768, trim=True)
     bits = []
     outcome = optimise(
         sdp,
         Settings(threads=1, **settings),
         on_step=lambda step: bits.append(step.system.sdp.precision),
-        frugal=frugal,
+        adaptive_precision=adaptive_precision,
     )
     return outcome, bits
 
 
 @pytest.mark.parametrize("pmp", [planted(1, [2, 2], 4).pmp, sphere_packing(8, 12, 2)])
 def test_fewer_bits_change_neither_the_optimum_nor_the_work(pmp):
-    (full, _), (frugal, bits) = run(pmp, False), run(pmp, True)
-    assert frugal.reason is Reason.OPTIMAL
-    assert close(frugal.state.dual_objective, full.state.dual_objective, "1e-29")
-    assert all_close(frugal.state.point.y.entries()[0], full.state.point.y.entries()[0], "1e-13")
-    assert abs(frugal.iterations - full.iterations) <= 3
+    (full, _), (adaptive, bits) = run(pmp, False), run(pmp, True)
+    assert adaptive.reason is Reason.OPTIMAL
+    assert close(adaptive.state.dual_objective, full.state.dual_objective, "1e-29")
+    assert all_close(adaptive.state.point.y.entries()[0], full.state.point.y.entries()[0], "1e-13")
+    assert abs(adaptive.iterations - full.iterations) <= 3
     assert min(bits) <= 256
-    assert bits[-1] == frugal.state.point.y.precision == 768
+    assert bits[-1] == adaptive.state.point.y.precision == 768
 
 
 def test_a_run_that_is_cut_short_returns_all_the_bits():

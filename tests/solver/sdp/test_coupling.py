@@ -23,7 +23,7 @@ def test_both_ways_give_the_exact_sum(monkeypatch, by_pieces, wave):
         blocks.append([[rng.randint(1, 9) * (i in rows) for rows in chosen] for i in range(20)])
         inverses.append([[rng.randint(-9, 9) * (j <= i) for j in range(20)] for i in range(20)])
         placing = fmpq_mat([[int(name == i) for i in range(30)] for name in names])
-        whitened = fmpq_mat(inverses[-1]) * fmpq_mat(blocks[-1]) * placing
-        expected += whitened.transpose() * whitened
+        transformed = fmpq_mat(inverses[-1]) * fmpq_mat(blocks[-1]) * placing
+        expected += transformed.transpose() * transformed
     plan = coupling.Coupling(Matrices.from_rows(blocks, 128), columns, 30)
     assert plan.matrix(Matrices.from_rows(inverses, 128)).entries() == [expected.entries()]

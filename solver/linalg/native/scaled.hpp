@@ -1,18 +1,18 @@
-// One block of low-rank constraints in the frames of its cones, in fixed point.
+// One block of low-rank constraints in the scalings of its cones, in fixed point.
 #pragma once
 
+#include "fixed_cholesky.hpp"
 #include "low_rank.hpp"
-#include "whitening.hpp"
 
 namespace sixpoint {
 
-// Â_p = T·A_p·Tᵀ. If their Gram matrix loses `loss` bits, it alone needs that many more than
+// Â_p = T·A_p·Tᵀ. Their Gram matrix alone needs `log_condition` bits more than
 // `accuracy`. The Â_p need half as many.
-class FramedBlock {
+class ScaledBlock {
 public:
-    FramedBlock() = default;
-    FramedBlock(std::shared_ptr<const LowRankPattern> pattern, const Matrix* vectors,
-                const Frame* frames, int loss, int accuracy);
+    ScaledBlock() = default;
+    ScaledBlock(std::shared_ptr<const LowRankPattern> pattern, const Matrix* vectors,
+                const ConeScaling* scalings, int log_condition, int accuracy);
 
     // The sizes of the Â_p.
     const Exponents& grid() const { return grid_; }

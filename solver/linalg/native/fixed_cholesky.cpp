@@ -1,4 +1,4 @@
-#include "whitening.hpp"
+#include "fixed_cholesky.hpp"
 
 #include <cmath>
 #include <numeric>
@@ -9,7 +9,7 @@ namespace sixpoint {
 namespace {
 
 constexpr int MAX_CELL = STRIP * (MAX_FIXED_DIGITS + 4);
-constexpr int FRAME_ACCURACY = 50;
+constexpr int SCALING_ACCURACY = 50;
 // Of the eigenvalues of XY in one cone; beyond it, doubles cannot tell how far the cone's edge is.
 constexpr double LEAST_RATIO = 1e-7, LEAST_EIGENVALUE = 1e-12;
 
@@ -151,8 +151,8 @@ std::optional<Fixed> inverse_of(const Fixed& l, const std::vector<Reciprocal>& r
 
 // `grid` must put the diagonal below 1/8.
 template <class Source>
-std::optional<Whitening> whitened_on(const Source& a, const Exponents& grid, int digits,
-                                     int accuracy) {
+std::optional<FixedCholesky> factorised_on(const Source& a, const Exponents& grid, int digits,
+                                           int accuracy) {
     const Exponents needed = fitting(a, grid);
     const int room = (DIGIT_BITS * digits - accuracy) / 2 + 1;
     if (room < 2 || !std::equal(needed.begin(), needed.end(), grid.begin(), std::less_equal<>()))
@@ -160,13 +160,13 @@ std::optional<Whitening> whitened_on(const Source& a, const Exponents& grid, int
     std::vector<Reciprocal> reciprocals;
     const auto upper = upper_factor(on_grid(a, grid, grid, digits), reciprocals);
     if (!upper) return std::nullopt;
-    Whitening out{transposed(*upper), {}, 0, {}};
+    FixedCholesky out{transposed(*upper), {}, 0, {}};
     auto inverse =
         inverse_of(out.factor, reciprocals, room, std::min(digits, digits_for(room + accuracy)));
     if (!inverse) return std::nullopt;
-    out.whitener = std::move(*inverse);
-    for (const int exponent : fitting(out.whitener, out.whitener.row_exponents))
-        out.loss = std::max(out.loss, 2 * (exponent - 1));
+    out.inverse = std::move(*inverse);
+    for (const int exponent : fitting(out.inverse, out.inverse.row_exponents))
+        out.log_condition = std::max(out.log_condition, 2 * (exponent - 1));
     for (int j = 0; j < a.rows; ++j)
         out.pivots.push_back(grid[j] - reciprocals[j].exponent -
                              std::log2(-reciprocals[j].rounded));
@@ -179,8 +179,8 @@ int grid_for(int exponent) { return (exponent + 4) >> 1; }
 }  // namespace
 
 // The last row is eliminated first. Columns of B tend to end early rather than begin late, and
-// the zeros after their ends then survive whitening.
-std::optional<Whitening> whitened(const Fixed& given, int digits, int accuracy) {
+// the zeros after their ends then survive the product with L⁻¹.
+std::optional<FixedCholesky> factorised(const Fixed& given, int digits, int accuracy) {
     std::vector<int> reversed(given.rows);
     std::iota(reversed.rbegin(), reversed.rend(), 0);
     const Fixed a = in_order(given, reversed);
@@ -192,12 +192,12 @@ std::optional<Whitening> whitened(const Fixed& given, int digits, int accuracy) 
         const int exponent = exponent_for_size(sizes[i % STRIP]) - 1;
         grid[i] = std::max(grid[i], grid_for(exponent + a.row_exponents[i] + a.col_exponents[i]));
     }
-    auto out = whitened_on(a, grid, digits, accuracy);
-    if (out) out->whitener = rows_in_order(out->whitener, reversed), out->factor = Fixed();
+    auto out = factorised_on(a, grid, digits, accuracy);
+    if (out) out->inverse = rows_in_order(out->inverse, reversed), out->factor = Fixed();
     return out;
 }
 
-std::optional<Whitening> whitened(View a, int digits, int accuracy) {
+std::optional<FixedCholesky> factorised(View a, int digits, int accuracy) {
     Exponents grid(a.rows);
     for (int i = 0; i < a.rows; ++i) {
         if (sign_of(a(i, i)) <= 0) return std::nullopt;
@@ -207,44 +207,44 @@ std::optional<Whitening> whitened(View a, int digits, int accuracy) {
     for (int i = 0; i < a.rows; ++i)
         for (int j = 0; j <= i; ++j) copy_number(whole(i, j), a(i, j), a.limbs);
     mirror_lower_triangle(whole);
-    return whitened_on(View(whole), grid, digits, accuracy);
+    return factorised_on(View(whole), grid, digits, accuracy);
 }
 
 // With X = L·Lᵀ and LᵀYL = Eᵀ·D·E, the basis is T = D^(1/4)·E·L⁻¹.
-std::optional<Frame> frame_of(View X, View Y, int power, int loss, int most_loss) {
-    std::optional<Whitening> x;
-    while (!(x = whitened(X, digits_for(loss + FRAME_ACCURACY), FRAME_ACCURACY))) {
-        if (loss >= most_loss) return std::nullopt;
-        loss = std::min(2 * loss + DIGIT_BITS, most_loss);
+std::optional<ConeScaling> scaling_of(View X, View Y, int power, int log_condition, int most) {
+    std::optional<FixedCholesky> x;
+    while (!(x = factorised(X, digits_for(log_condition + SCALING_ACCURACY), SCALING_ACCURACY))) {
+        if (log_condition >= most) return std::nullopt;
+        log_condition = std::min(2 * log_condition + DIGIT_BITS, most);
     }
     const int n = X.rows;
     Square vectors = to_doubles(congruent(x->factor, Y, x->factor.digits), -4 * power);
     const auto values = diagonalise(vectors);
     if (!values) return std::nullopt;
-    Frame frame{{}, *values, std::move(x->pivots), x->loss};
+    ConeScaling cone{{}, *values, std::move(x->pivots), x->log_condition};
     const double top = n ? *std::max_element(values->begin(), values->end()) : 1;
     Square rotation(n);
     for (int k = 0; k < n; ++k) {
-        double& value = frame.eigenvalues[k];
+        double& value = cone.eigenvalues[k];
         if (!(value > std::max(LEAST_RATIO * top, LEAST_EIGENVALUE))) return std::nullopt;
         value = std::sqrt(value);
         for (int i = 0; i < n; ++i) rotation[i][k] = vectors[k][i] * std::sqrt(value);
     }
-    const int digits = x->whitener.digits,
+    const int digits = x->inverse.digits,
               exponent = std::ilogb(1.02 * std::sqrt(std::sqrt(top))) + 2;
-    const Fixed w = transposed(x->whitener);
+    const Fixed w = transposed(x->inverse);
     Fixed right = from_doubles(rotation, exponent, power, digits);
     if (n) right.col_exponents.assign(n, right.col_exponents[0] + w.row_exponents[0]);
-    frame.basis = fitted(cross(w, right, digits), w.col_exponents, digits);
-    return frame;
+    cone.basis = fitted(cross(w, right, digits), w.col_exponents, digits);
+    return cone;
 }
 
-Fixed into_frame(const Frame& frame, View a) {
-    return congruent(frame.basis, a, digits_for(frame.loss + FRAME_ACCURACY));
+Fixed scaled_primal(const ConeScaling& cone, View a) {
+    return congruent(cone.basis, a, digits_for(cone.log_condition + SCALING_ACCURACY));
 }
 
-Fixed out_of_frame(const Frame& frame, View a, int accuracy) {
-    return congruent(transposed(frame.basis), a, digits_for(frame.loss + accuracy));
+Fixed unscaled_dual(const ConeScaling& cone, View a, int accuracy) {
+    return congruent(transposed(cone.basis), a, digits_for(cone.log_condition + accuracy));
 }
 
 }  // namespace sixpoint

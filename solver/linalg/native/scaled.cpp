@@ -1,4 +1,4 @@
-#include "framed.hpp"
+#include "scaled.hpp"
 
 #include <numeric>
 
@@ -36,16 +36,17 @@ void gather(const Fixed& out, const Fixed& g,
 
 }  // namespace
 
-FramedBlock::FramedBlock(std::shared_ptr<const LowRankPattern> pattern, const Matrix* vectors,
-                         const Frame* frames, int loss, int accuracy)
+ScaledBlock::ScaledBlock(std::shared_ptr<const LowRankPattern> pattern, const Matrix* vectors,
+                         const ConeScaling* scalings, int log_condition, int accuracy)
     : pattern_(std::move(pattern)),
-      digits_(digits_for(loss + accuracy)),
-      half_digits_(digits_for(loss / 2 + accuracy)) {
+      digits_(digits_for(log_condition + accuracy)),
+      half_digits_(digits_for(log_condition / 2 + accuracy)) {
     Exponents of_kind(pattern_->kinds(), EMPTY);
     for (int c = 0; c < pattern_->cones(); ++c) {
-        const Fixed& basis = frames[c].basis;
+        const Fixed& basis = scalings[c].basis;
         const std::vector<int>& kinds = pattern_->cone(c).kinds;
-        const int digits = digits_for((frames[c].loss + loss) / 2 + accuracy), n = basis.rows;
+        const int digits = digits_for((scalings[c].log_condition + log_condition) / 2 + accuracy),
+                  n = basis.rows;
         const View used = vectors[c].block(0, 0, n, static_cast<int>(kinds.size()));
         columns_.push_back(
             cross(basis, fitted(used, negated(basis.row_exponents), digits), digits));
@@ -68,7 +69,7 @@ FramedBlock::FramedBlock(std::shared_ptr<const LowRankPattern> pattern, const Ma
     }
 }
 
-Matrix FramedBlock::apply(const Fixed* z, int limbs) const {
+Matrix ScaledBlock::apply(const Fixed* z, int limbs) const {
     std::vector<Fixed> images(pattern_->cones());
     parallel_for(pattern_->cones(), [&](int c) {
         images[c] = transposed(cross(z[c], columns_[c], half_digits_, {false, true}));
@@ -87,7 +88,7 @@ Matrix FramedBlock::apply(const Fixed* z, int limbs) const {
     return {row.transposed(), row};
 }
 
-void FramedBlock::adjoint(Fixed* out, View x) const {
+void ScaledBlock::adjoint(Fixed* out, View x) const {
     const DigitLoops& loops = digit_loops();
     const int digits = half_digits_;
     Exponents inner = negated(grid_);
@@ -115,7 +116,7 @@ void FramedBlock::adjoint(Fixed* out, View x) const {
 }
 
 // Constraints that share the lanes of a cell should have about as many terms, so they are sorted.
-Fixed FramedBlock::schur(const std::vector<int>& cones) const {
+Fixed ScaledBlock::schur(const std::vector<int>& cones) const {
     std::vector<int> counts(grid_.size()), order(grid_.size()), places(grid_.size());
     for (int c = 0; c < pattern_->cones(); ++c)
         for (int p = 0; p < pattern_->size(); ++p)
@@ -141,7 +142,7 @@ Fixed FramedBlock::schur(const std::vector<int>& cones) const {
 }
 
 // For terms (a, b) and (c, d), 2·Tr(Â_p·Â_q) gains G_bc·G_ad + G_ac·G_bd, with G = VᵀTᵀTV.
-void FramedBlock::add_schur_terms(const Fixed& sums, int cone,
+void ScaledBlock::add_schur_terms(const Fixed& sums, int cone,
                                   const std::vector<int>& order) const {
     if (!columns_[cone].rows) return;
     const DigitLoops& loops = digit_loops();

@@ -52,7 +52,7 @@ class _Rows:
     sizes: list["array[float]"] = field(default_factory=list)
 
 
-class Units:
+class Equilibration:
     """The table T = (c B) holds one row for each constraint, and one column for each z = (1, y).
 
     `z` makes |T_pi|·z_i as even along each row as it can be, by least squares of the logarithms

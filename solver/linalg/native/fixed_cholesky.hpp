@@ -8,33 +8,33 @@
 namespace sixpoint {
 
 // a = L·Lᵀ, and W·a·Wᵀ is 1 to about the `accuracy` that was asked for, in bits.
-struct Whitening {
-    Fixed factor, whitener;      // L and Wᵀ
-    int loss;                    // the bits by which W·a·Wᵀ magnifies an error on the grid of a
+struct FixedCholesky {
+    Fixed factor, inverse;       // L and Wᵀ
+    int log_condition;           // the bits by which W·a·Wᵀ magnifies an error on the grid of a
     std::vector<double> pivots;  // log₂ of L's diagonal
 };
 
-// Nothing if a symmetric matrix is not positive definite, or loses more than `digits` can spare.
+// Nothing if a symmetric matrix is not positive definite, or too ill-conditioned for `digits`.
 // The errors of a fixed-point matrix are taken to lie on the grid of its rows, on both sides.
 // Its rows are eliminated from the last to the first, and no factor is returned.
 // Of a matrix of numbers, only the lower triangle is read.
-std::optional<Whitening> whitened(const Fixed& a, int digits, int accuracy);
-std::optional<Whitening> whitened(View a, int digits, int accuracy);
+std::optional<FixedCholesky> factorised(const Fixed& a, int digits, int accuracy);
+std::optional<FixedCholesky> factorised(View a, int digits, int accuracy);
 
 // The basis of Nesterov and Todd: T·X·Tᵀ = T⁻ᵀ·Y·T⁻¹ = 4^power·diag(eigenvalues), to about 14
 // digits. T itself is exact.
-struct Frame {
+struct ConeScaling {
     Fixed basis;  // Tᵀ
     std::vector<double> eigenvalues, pivots;
-    int loss;  // as in `Whitening`, for X
+    int log_condition;  // as in `FixedCholesky`, for X
 };
 
 // Nothing unless the eigenvalues of XY/16^power are positive and near enough to each other, and X
-// loses at most `most_loss` bits. `loss` is a guess.
-std::optional<Frame> frame_of(View X, View Y, int power, int loss, int most_loss);
+// has a condition number below 2^most. `log_condition` is a guess.
+std::optional<ConeScaling> scaling_of(View X, View Y, int power, int log_condition, int most);
 // T·a·Tᵀ, to the accuracy of doubles.
-Fixed into_frame(const Frame& frame, View a);
-// Tᵀ·a·T, with an error of 2^−accuracy·|a| as the frame sees it.
-Fixed out_of_frame(const Frame& frame, View a, int accuracy);
+Fixed scaled_primal(const ConeScaling& cone, View a);
+// Tᵀ·a·T, with an error of 2^−accuracy·|a| as the cone sees it.
+Fixed unscaled_dual(const ConeScaling& cone, View a, int accuracy);
 
 }  // namespace sixpoint
