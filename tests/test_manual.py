@@ -1,53 +1,66 @@
-"""The guide's examples run, and print what it says.
+"""The manual quotes what the program prints, and its mathematics survives Markdown.
 
-In a `console` block, each line after a command is the start of a line of its output. A `text`
-block after a `python` block is that block's whole output. A `csv` block is a file, named before it.
+After a change to an output, `python tests/support/manual.py` rewrites the pages.
 """
 
 import re
 import shlex
-from pathlib import Path
 
+import click
+import manual
 import pytest
+from markdown_it import MarkdownIt
 from places import CHECKOUT
 
-PAGES = sorted((CHECKOUT / "docs" / "guide").glob("*.md"))
-QUICK = ("bound-the-gap", "solve-a-program")
-EXAMPLE = re.compile(
-    r"(?:`(?P<file>[\w.]+)`:\s*)?```(?P<kind>console|python|csv)\n(?P<body>.*?)```"
-    r"(?:\s*```text\n(?P<output>.*?)```)?",
-    re.DOTALL,
-)
+from sixpoint.cli import cli
+
+QUICK = ("README", "tutorial", "bound-the-gap", "solve-a-program")
 
 
-def check_commands(body, run):
-    for example in re.split(r"^\$ ", body.replace("\\\n", " "), flags=re.MULTILINE)[1:]:
-        command, *expected = example.splitlines()
-        program, *arguments = shlex.split(command)
-        assert program == "sixpoint"
-        result = run(*arguments)
-        assert result.status == 0, (command, result.err)
-        lines = result.out.splitlines()
-        for start in expected:
-            assert any(line.startswith(start) for line in lines), (command, start, result.out)
+def name(page):
+    return str(page.relative_to(CHECKOUT))
 
 
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(page, id=page.stem, marks=[] if page.stem in QUICK else pytest.mark.slow)
-        for page in PAGES
-        if EXAMPLE.search(page.read_text(encoding="utf-8"))
+        pytest.param(page, id=name(page), marks=[] if page.stem in QUICK else pytest.mark.slow)
+        for page in manual.PAGES
+        if manual.has_examples(page)
     ],
 )
-def test_examples(page, run, capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    names = {}
-    for example in EXAMPLE.finditer(page.read_text(encoding="utf-8")):
-        if example["kind"] == "csv":
-            Path(example["file"]).write_text(example["body"], encoding="utf-8")
-        elif example["kind"] == "console":
-            check_commands(example["body"], run)
-        else:
-            exec(example["body"], names)
-            assert capsys.readouterr().out == (example["output"] or "")
+def test_examples_print_what_is_quoted(page, tmp_path):
+    assert manual.as_printed(page, tmp_path) == manual.read(page)
+
+
+@pytest.mark.parametrize("page", manual.PAGES, ids=name)
+def test_commands_that_are_not_run_have_known_options(page):
+    for block in manual.BLOCK.finditer(manual.read(page)):
+        lines = block["body"].replace("\\\n", " ") if block["kind"] == "sh" else ""
+        for line in re.findall(r"(?:^| )sixpoint ([^&|\n]*)", lines, re.MULTILINE):
+            command, words = cli, shlex.split(line, comments=True)
+            while hasattr(command, "get_command"):
+                command = command.get_command(None, words.pop(0))
+                assert command, line
+            options = command.get_params(click.Context(command))
+            known = {flag for option in options for flag in option.opts}
+            used = {word.partition("=")[0] for word in words if word.startswith("--")}
+            assert used <= known, line
+
+
+@pytest.mark.parametrize("page", manual.PAGES, ids=name)
+def test_github_can_typeset_the_mathematics(page):
+    """GitHub parses the Markdown first, and looks for formulas in what is left."""
+    parser = MarkdownIt("commonmark").enable("table")
+    for token in parser.parse(manual.read(page)):
+        assert r"\operatorname" not in token.content, "GitHub refuses it; write \\mathrm"
+        if token.type != "inline":
+            continue
+        source = re.sub(r"\$`[^`]*`\$", "$x$", token.content)
+        source = re.sub(r"`[^`]*`", "code", source)
+        assert "$$" not in source, "write displayed mathematics in a ```math block"
+        texts = [child.content for child in parser.parseInline(source)[0].children]
+        formulas = re.findall(r"(?<![^\s(])\$[^\s$](?:[^$\n]*[^\s$])?\$(?!\w)", source)
+        assert 2 * len(formulas) == source.count("$"), f"put a space before each formula: {source}"
+        for formula in formulas:
+            assert any(formula in text for text in texts), f"write {formula} as $`…`$"
