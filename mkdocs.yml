@@ -1,8 +1,18 @@
 site_name: sixpoint
 site_description: The numerical six-point conformal bootstrap
 theme:
-  name: readthedocs
-  highlightjs: false
+  name: material
+  font: false
+  features: [content.code.copy, navigation.footer, navigation.sections, search.highlight]
+
+exclude_docs: site/*.py
+hooks: [docs/site/github_math.py]
+extra_css:
+  - https://cdn.jsdelivr.net/npm/katex@0.16/dist/katex.min.css
+  - site/manual.css
+extra_javascript:
+  - https://cdn.jsdelivr.net/npm/katex@0.16/dist/katex.min.js
+  - site/katex.js
 
 nav:
   - index.md
@@ -53,6 +63,11 @@ validation:
 
 markdown_extensions:
   - mkdocs-click
+  - pymdownx.arithmatex: {generic: true}
+  - pymdownx.highlight: {pygments_lang_class: true}
+  - pymdownx.superfences:
+      custom_fences:
+        - {name: mermaid, class: mermaid, format: !!python/name:pymdownx.superfences.fence_code_format }
   - toc:
       # As on GitHub, so that links to headings work in both places.
       slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}}

@@ -13,7 +13,7 @@ sys.meta_path.insert(0, OldNames())
 
 from .solver.exports import load  # noqa: E402
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 if TYPE_CHECKING:
     from .ads.deformations import Perturbation, perturbation
