@@ -106,6 +106,10 @@ class Matrices:
         """One list after another. Nothing is copied."""
         return Matrices(_native.Batch.join([part.native for part in parts]))
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """So that ranks can send matrices to each other."""
+        return Matrices.from_bytes, (self.shapes, self.to_bytes(), self.precision)
+
     def __len__(self) -> int:
         return len(self.native)
 
@@ -129,6 +133,14 @@ class Matrices:
         """The exact entries of each matrix, row by row in one list."""
         numbers = _decode(self.native)
         return [list(islice(numbers, rows * cols)) for rows, cols in self.shapes]
+
+    def logarithms(self) -> list[list[float]]:
+        """log₂ of the magnitudes of `entries`, and −∞ for 0."""
+        return self.native.logarithms()
+
+    def reshaped(self, shapes: Sequence[Shape]) -> "Matrices":
+        """The same entries, in the order of `of`, as matrices of other shapes."""
+        return Matrices(self.native.reshaped(shapes))
 
     def with_precision(self, precision: int) -> "Matrices":
         return Matrices(self.native.with_precision(precision))

@@ -22,11 +22,8 @@ _GRAIN = 16  # Sizes are multiples of 1/16, so that their sums are exact in any 
 
 
 def sizes(matrices: Matrices) -> Sizes:
-    """log₂ of all entries, rounded up, in one list."""
-    # At 64 bits a number is three words: its exponent and sign, and its low and high digits.
-    data = memoryview(matrices.with_precision(64).to_bytes())
-    pairs = zip(data.cast("i")[::6], data.cast("Q")[2::3], strict=True)
-    return [64 * (exponent - 1) + high.bit_length() if high else -inf for exponent, high in pairs]
+    """For all entries in one list, the least power of two above the magnitude."""
+    return [size // 1 + 1 if size > -inf else size for own in matrices.logarithms() for size in own]
 
 
 def largest(*factors: Iterable[float]) -> float:

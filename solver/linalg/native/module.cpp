@@ -14,6 +14,7 @@
 #include <malloc.h>
 #endif
 
+#include "entries.hpp"
 #include "fixed_batch.hpp"
 #include "parallel.hpp"
 #include "polynomials.hpp"
@@ -69,6 +70,8 @@ NB_MODULE(_native, module) {
         .def("transposed", &Batch::transposed)
         .def("column_groups", &Batch::column_groups)
         .def("diagonals", &Batch::diagonals)
+        .def("logarithms", logarithms, unlocked)
+        .def("reshaped", reshaped, unlocked)
         .def("with_precision", &Batch::with_precision, unlocked)
         .def("take", &Batch::take, nb::arg().none(), nb::arg().none(), unlocked)
         .def("stack", &Batch::stack, unlocked)

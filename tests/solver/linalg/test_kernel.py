@@ -1,5 +1,7 @@
 """The native kernel against exact rational arithmetic in python-flint."""
 
+import math
+import pickle
 import random
 import threading
 
@@ -251,3 +253,17 @@ def test_coefficients_and_powers(bits):
     assert (found[0, 2], found[0, 1]) == (1, -(2**63))
     rows = Matrices.from_rows([[[3, -2], [5, 0]]], bits).powers(3)
     assert rows.entries() == [[3, -6, 12, 5, 0, 0]]
+
+
+def test_logarithms_hold_beyond_the_range_of_doubles():
+    entries = [0, -8, fmpq(3, 2**5000), fmpq(2) ** 5000]
+    found = Matrices.of([(1, 1), (0, 2), (3, 1)], entries, 128).logarithms()
+    assert found == [[-math.inf], [], [3, pytest.approx(math.log2(3) - 5000, abs=1e-11), 5000]]
+
+
+def test_reshaping_and_pickling_keep_the_entries_in_order():
+    matrices = Matrices.of([(2, 3)], range(6), 64).T.reshaped([(1, 2), (2, 2)])
+    copy = pickle.loads(pickle.dumps(matrices))
+    assert (copy.shapes, copy.entries()) == ([(1, 2), (2, 2)], [[0, 3], [1, 4, 2, 5]])
+    with pytest.raises(ValueError, match="number of entries"):
+        matrices.reshaped([(5, 1)])

@@ -117,7 +117,7 @@ def test_without_mpi4py_there_is_one_message():
 @needs_mpi
 def test_sums_are_exact_and_the_same_on_every_rank():
     program = """
-from sixpoint.solver.kernel import Matrices
+from sixpoint.solver.linalg.kernel import Matrices
 from sixpoint.solver.parallel.mpi import current_team
 team = current_team()
 for n in (0, 2, 71):
