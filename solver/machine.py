@@ -3,12 +3,14 @@
 import math
 import os
 import sys
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from .errors import InputError
 
 _ROOT = Path("/")
+_sharers: Counter[str] = Counter()  # for each limit on memory, the ranks that it holds
 
 
 def available_cores(root: Path = _ROOT) -> int:
@@ -26,19 +28,32 @@ def available_cores(root: Path = _ROOT) -> int:
 
 
 def available_memory(root: Path = _ROOT) -> int:
-    """In bytes."""
-    limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
+    """In bytes: this process's equal share of each limit that it has in common with other ranks."""
+    return min(limit // _sharers.get(name, 1) for name, limit in memory_limits(root).items())
+
+
+def memory_limits(root: Path = _ROOT) -> dict[str, int]:
+    """The machine's memory, and the limits of the control groups by their folders."""
+    limits = {"machine": os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")}
     for group in _groups("memory", root):
         words = _words(group / "memory.max") + _words(group / "memory.limit_in_bytes")
-        limits += [int(word) for word in words if word.isdecimal()]
-    return min(limits)
+        limits |= {str(group): int(word) for word in words if word.isdecimal()}
+    return limits
+
+
+def share_memory(neighbours: Iterable[Iterable[str]]) -> None:
+    """Take note of the `memory_limits` of all ranks on this machine, this one included."""
+    _sharers.clear()
+    _sharers.update(name for limits in neighbours for name in limits)
 
 
 def check_memory(needed: float, work: str, advice: str) -> None:
     """Refuse work that would be killed for its memory."""
     if needed > (present := available_memory()):
+        ranks = _sharers["machine"]
+        user = f"each of the {ranks} ranks on this machine" if ranks > 1 else "this process"
         raise InputError(
-            f"{work} needs about {needed / 1e9:.3g} GB of memory, and this process may use "
+            f"{work} needs about {needed / 1e9:.3g} GB of memory, and {user} may use "
             f"{present / 1e9:.3g}; {advice}"
         )
 

@@ -1,5 +1,6 @@
 """A team of MPI ranks. `distribution` gives each its blocks; `launcher` tells if there are any."""
 
+import atexit
 import os
 import pickle
 import socket
@@ -9,22 +10,22 @@ import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from itertools import accumulate, pairwise
 from typing import Any, NoReturn, TypeVar
 
 from ..errors import ComputationError, InputError
 from ..linalg.kernel import Matrices
-from ..machine import available_cores
+from ..machine import available_cores, memory_limits, share_memory
 from .launcher import launch
 from .team import Team
 
 T = TypeVar("T")
 
-# Every exchange opens with one slot from each rank: whether it is leaving, the length of its
-# message, and the message if that is short. So a failed rank is heard wherever the others are.
-_SLOT = struct.Struct("<?q1015s")
+# Every exchange opens with one slot from each rank: what it is doing, the length of its message,
+# and the message if that is short. So a failed rank is heard wherever the others are.
+_SLOT = struct.Struct("<bq1015s")
+_WORKING, _LEAVING, _EXITING = range(3)  # Leaving a `together` block, and exiting from Python.
 _INLINE_BYTES = 1015
 MAX_MESSAGE_BYTES = 2**30  # for all ranks together: MPI counts in 32 bits
 _SMALL_SUM_BYTES = 100_000
@@ -58,7 +59,10 @@ def current_team() -> Team:
             f"{started}, but MPI sees {size}; use the launcher of the MPI that mpi4py loads, or "
             "set SIXPOINT_MPI=0 for independent runs"
         )
-    return MpiTeam(MPI.COMM_WORLD)
+    team = MpiTeam(MPI.COMM_WORLD)
+    sys.excepthook = partial(team.report, sys.excepthook)
+    atexit.register(lambda: None if MPI.Is_finalized() else team.exit())
+    return team
 
 
 def _started_mpi() -> Any:
@@ -76,11 +80,6 @@ def _started_mpi() -> Any:
     return MPI
 
 
-@dataclass(frozen=True)
-class _Departure:
-    error: BaseException | None
-
-
 class _Interrupted(BaseException):
     """Another rank has failed. Not an Exception, so that only `together` catches it."""
 
@@ -96,13 +95,14 @@ class MpiTeam(Team):
         self.rank, self.size = self._world.rank, self._world.size
         self._known_to_all: BaseException | None = None
         self._spin_seconds = _SPIN_SECONDS_IF_CROWDED
+        share_memory(self._on_this_machine(list(memory_limits())))
         cores = self._share_of_cores()
         self.threads = max(1, cores)
         if cores:
             self._spin_seconds = _SPIN_SECONDS
 
     def gather(self, value: T) -> list[T]:
-        return [pickle.loads(message) for message in self._gather_bytes(pickle.dumps(value))]
+        return [pickle.loads(message) for message in self._messages(pickle.dumps(value))]
 
     def collect(self, value: T) -> list[T]:
         messages = self._exchange([pickle.dumps(value), *[b""] * (self.size - 1)])
@@ -123,11 +123,11 @@ class MpiTeam(Team):
             return sum(rest, first).to_bytes()
 
         if len(data) * self.size <= _SMALL_SUM_BYTES:
-            data = summed(self._gather_bytes(data))
+            data = summed(self._messages(data))
         else:  # Each rank adds up one slice, so its traffic does not grow with the team.
             cuts = [len(data) // width * r // self.size * width for r in range(self.size + 1)]
             own = summed(self._exchange([data[start:end] for start, end in pairwise(cuts)]))
-            data = b"".join(self._gather_bytes(own))
+            data = b"".join(self._messages(own))
         return Matrices.from_bytes(part.shapes, data, precision)
 
     def lower_total(self, part: Matrices) -> Matrices:
@@ -150,16 +150,24 @@ class MpiTeam(Team):
             error = self._depart(None)
         if error is not None:
             self._known_to_all = error
-            raise error
+            raise error from error.__cause__
+
+    def report(self, usual: Callable[..., object], *uncaught: Any) -> None:
+        """As `sys.excepthook`. An error that all ranks have raised is printed by the first."""
+        if not (self.rank and uncaught[1] is self._known_to_all):
+            usual(*uncaught)
+
+    def exit(self) -> None:
+        """Answer until all ranks exit, so that none waits for this one in vain."""
+        self._spin_seconds = 0
+        while set(self._gather_bytes(pickle.dumps(None), _EXITING)[0]) != {_EXITING}:
+            pass
 
     def _depart(self, own: BaseException | None) -> BaseException | None:
         """Tell the others, and return the error of the first rank that has one."""
-        message = pickle.dumps(_Departure(own and self._portable(own)))
-        try:
-            self._gather_bytes(message, leaving=True, failure=own)
-        except _Interrupted as interruption:
-            return own if own and self.rank == 0 else interruption.error
-        return None
+        message = pickle.dumps(own and self._portable(own))
+        error = _first_error(*self._gather_bytes(message, _LEAVING, own))
+        return own if own and self.rank == 0 else error
 
     def _portable(self, error: BaseException) -> BaseException:
         try:
@@ -169,13 +177,19 @@ class MpiTeam(Team):
         copy.add_note(f"on rank {self.rank}:\n{''.join(traceback.format_exception(error))}")
         return copy
 
+    def _messages(self, own: bytes) -> list[bytes]:
+        states, messages = self._gather_bytes(own, _WORKING)
+        if any(states) and (error := _first_error(states, messages)):
+            raise _Interrupted(error)
+        return messages
+
     def _gather_bytes(
-        self, message: bytes, leaving: bool = False, failure: BaseException | None = None
-    ) -> list[bytes]:
+        self, message: bytes, state: int, failure: BaseException | None = None
+    ) -> tuple[Sequence[int], list[bytes]]:
         slots = bytearray(_SLOT.size * self.size)
-        own = _SLOT.pack(leaving, len(message), message[:_INLINE_BYTES])
+        own = _SLOT.pack(state, len(message), message[:_INLINE_BYTES])
         self._wait(self._world.Iallgather(own, slots), failure)
-        leavers, lengths, starts = zip(*_SLOT.iter_unpack(slots), strict=True)
+        states, lengths, starts = zip(*_SLOT.iter_unpack(slots), strict=True)
         if max(lengths) <= _INLINE_BYTES:
             messages = [start[:length] for start, length in zip(starts, lengths, strict=True)]
         else:
@@ -185,12 +199,7 @@ class MpiTeam(Team):
                 lambda piece, into: self._world.Iallgatherv(memoryview(message)[piece], into),
                 failure,
             )
-        errors = [pickle.loads(m).error for m, left in zip(messages, leavers, strict=True) if left]
-        if errors and not all(leavers):
-            errors.append(ComputationError(f"rank {leavers.index(True)} ended before the others"))
-        if error := next(filter(None, errors), None):
-            raise _Interrupted(error)
-        return messages
+        return states, messages
 
     def _exchange(self, messages: Sequence[bytes]) -> list[bytes]:
         """Send message r to rank r, and return what each rank has sent to this one."""
@@ -246,11 +255,19 @@ class MpiTeam(Team):
         cores = set(range(available_cores()))
         if hasattr(os, "sched_getaffinity"):
             cores = os.sched_getaffinity(0)
-        host = socket.gethostname()
-        sharing = sum(
-            name == host and bool(cores & its) for name, its in self.gather((host, cores))
-        )
+        sharing = sum(bool(cores & its) for its in self._on_this_machine(cores))
         return min(len(cores), available_cores()) // sharing
+
+    def _on_this_machine(self, value: T) -> list[T]:
+        host = socket.gethostname()
+        return [its for name, its in self.gather((host, value)) if name == host]
+
+
+def _first_error(states: Sequence[int], messages: Sequence[bytes]) -> BaseException | None:
+    errors = [pickle.loads(own) for own, state in zip(messages, states, strict=True) if state]
+    if min(states) != max(states):
+        errors.append(ComputationError(f"rank {states.index(max(states))} ended before the others"))
+    return next(filter(None, errors), None)
 
 
 def _split(joined: bytearray, lengths: Sequence[int]) -> list[bytes]:

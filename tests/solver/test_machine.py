@@ -1,3 +1,5 @@
+from collections import Counter
+
 import pytest
 
 from sixpoint.solver import InputError, build_pmp, machine, read_pmp, solve, write_pmp
@@ -43,6 +45,18 @@ def machine_with(root, groups, files):
 def test_the_limits_of_the_own_group_and_its_parents(tmp_path, groups, files):
     root = machine_with(tmp_path, groups, files)
     assert (available_memory(root), available_cores(root)) == (5000, 1)
+
+
+def test_a_limit_is_divided_among_the_ranks_that_it_holds(tmp_path, monkeypatch):
+    monkeypatch.setattr(machine, "_sharers", Counter())
+    files = {f"{JOB}/memory.max": 9000} | {f"{JOB}/task_{r}/memory.max": 4000 for r in range(3)}
+    limits = [
+        machine.memory_limits(machine_with(tmp_path, f"0::/{JOB}/task_{r}", files))
+        for r in range(3)
+    ]
+    for ranks, share in (2, 4000), (3, 3000):
+        machine.share_memory(limits[-ranks:])
+        assert available_memory(tmp_path) == share
 
 
 def test_without_limits_the_whole_machine_is_available(tmp_path):

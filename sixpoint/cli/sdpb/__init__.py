@@ -1,13 +1,15 @@
 """Stand-ins for SDPB's executables, with their options, statuses and output."""
 
+import fcntl
 import importlib
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from typing import NoReturn
 
 from ...solver.errors import ComputationError, InputError
-from ...solver.parallel.launcher import launch
+from ...solver.parallel.launcher import answers_to_launcher, launch
 
 TOOLS = {
     "sdpb": "solver",
@@ -21,11 +23,10 @@ TOOLS = {
 
 def main(name: str, arguments: Sequence[str]) -> NoReturn:
     """As in SDPB, every error has status 1. Of the copies that mpirun starts, one reports."""
-    launched = launch()
-    if launched and launched.rank:
+    if is_spare_copy():
         if name != "sdpb":  # The others are quick, so one copy does their work.
             sys.exit(0)
-        sys.stdout = sys.stderr = open(os.devnull, "w", encoding="utf-8")  # noqa: SIM115
+        fall_silent()
     tool = getattr(importlib.import_module(f"{__name__}.{TOOLS[name]}"), name)
     try:
         sys.exit(tool(arguments))
@@ -39,6 +40,26 @@ def main(name: str, arguments: Sequence[str]) -> NoReturn:
         sys.exit(130)
     print(f"{name}: {' '.join(message.split())}", file=sys.stderr)
     sys.exit(1)
+
+
+def is_spare_copy() -> bool:
+    """Whether the first copy may work for this one. Not if a script would go on to the output."""
+    return bool((launched := launch()) and launched.rank and answers_to_launcher())
+
+
+@contextmanager
+def taking_turns(source: str) -> Iterator[None]:
+    """Copies that each do the whole work on one input may have one output too."""
+    with ExitStack() as stack:
+        if launch():
+            with suppress(OSError):  # Not every file system has locks.
+                stack.callback(os.close, descriptor := os.open(source, os.O_RDONLY))
+                fcntl.flock(descriptor, fcntl.LOCK_EX)
+        yield
+
+
+def fall_silent() -> None:
+    sys.stdout = sys.stderr = open(os.devnull, "w", encoding="utf-8")  # noqa: SIM115
 
 
 def note(text: str) -> None:

@@ -8,6 +8,7 @@ from ...solver.errors import InputError
 from ...solver.formats.conversion import convert_to_sdp
 from ...solver.linalg.kernel import using_threads
 from ...solver.pmp.program import PMP
+from . import taking_turns
 from .options import DISCLAIMER, Option, is_quiet, parse
 
 _SHARED = [
@@ -62,7 +63,7 @@ def pvm2sdp(arguments: Sequence[str]) -> int:
 
 def _convert(inputs: Sequence[str], given: dict[str, Any], **options: Any) -> str:
     began, output = time.monotonic(), given["output"]
-    with using_threads(None):
+    with taking_turns(inputs[0]), using_threads(None):
         read = convert_to_sdp(
             inputs,
             output,

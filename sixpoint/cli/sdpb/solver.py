@@ -3,7 +3,7 @@
 import os
 import signal
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import nullcontext
 from dataclasses import fields
 from functools import partial
 from pathlib import Path
@@ -16,7 +16,7 @@ from ...solver.parallel.team import Team
 from ...solver.sdp.settings import STRATEGIES, Settings
 from ..commands.solve import choose_directories
 from ..solver_flags import flag_of, settings_from
-from . import note
+from . import fall_silent, is_spare_copy, note, taking_turns
 from .options import PARAM_FILE, VERBOSITY, WITHOUT_EFFECT, Option, is_quiet, parse
 
 _KINDS: dict[type, Any] = {bool: "switch", int: "integer"}
@@ -55,13 +55,13 @@ def sdpb(arguments: Sequence[str]) -> int:
     if strategy not in STRATEGIES:
         raise InputError(f"SIXPOINT_STRATEGY must be adaptive or sdpb, not {strategy[:40]!r}")
     settings = settings_from({name: given[option.name] for name, option in _SETTINGS.items()})
-    team, threads = _team()
-    if team is None:
+    if (team := _team()) is None:
         return 0
     from ...solver.driver.job import solve
     from ...solver.sdp.interior_point import Reason
 
-    with team.together():
+    threads = team.threads or available_cores()
+    with team.together(), taking_turns(path) if team.size == 1 else nullcontext():
         if not os.path.exists(path):
             raise InputError(f"cannot read {path}: there is no such file or directory")
         places = _places(path, given, team)
@@ -108,21 +108,20 @@ def _places(path: str, given: dict[str, Any], team: Team) -> dict[str, Any]:
     }
 
 
-def _team() -> tuple[Team | None, int]:
-    """The team and its threads. Without a fitting MPI, the first copy works and the rest do not."""
+def _team() -> Team | None:
+    """Without a fitting MPI, one copy works alone, on the cores that it was given."""
     from ...solver.parallel.mpi import current_team
 
-    launched, own = launch(), available_cores()
     try:
         team = current_team()
-        if team.size > 1 or launched is None:
-            return team, team.threads or own
     except InputError as error:
-        if launched is None or launched.rank is None:
+        if (launched := launch()) is None or launched.rank is None:
             raise
-        if launched.rank:
-            return None, 0
-        note(f"one copy does the work of all: {str(error).partition(';')[0]}")
-    with suppress(AttributeError, OSError):  # The launcher may have bound this copy to one core.
-        os.sched_setaffinity(0, range(os.cpu_count() or 1))
-    return Team(), min(available_cores(), own * (launched.size or available_cores()))
+        if is_spare_copy():
+            return None
+        cause, cores = str(error).partition(";")[0], available_cores()
+        note(f"one copy does the work of all, on {cores} of the cores: {cause}")
+        return Team()
+    if team.rank:
+        fall_silent()
+    return team

@@ -332,6 +332,27 @@ def test_the_copies_under_mpirun_act_as_one(has_mpi):
     assert close(as_python("sdp_out/out.txt")["dualObjective"], PLANT.objective, "1e-15")
 
 
+@pytest.mark.parametrize(
+    "variables",
+    [{"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "1"}, {"PMIX_RANK": "1"}],
+    ids=["slurm", "pmix"],
+)
+def test_a_script_finds_the_output_whatever_rank_it_has(variables):
+    Path("hide/mpi4py").mkdir(parents=True)
+    Path("hide/mpi4py/__init__.py").write_text("raise ImportError('absent')")
+    path = f"{Path('hide').absolute()}:{os.environ.get('PYTHONPATH', '')}"
+    done = shell(
+        "pmp2sdp 512 p.json sdp; sdpb -s sdp; cat sdp_out/out.txt", PYTHONPATH=path, **variables
+    )
+    assert done.stdout.count("Processed") == done.stdout.count("terminateReason") == 1
+
+
+@needs_mpi
+def test_wrapped_copies_of_a_converter_take_turns():
+    shell("mpiexec -n 3 sh -c 'pmp2sdp 512 p.json sdp && true'; sdpb -s sdp")
+    assert "optimal" in as_python("sdp_out/out.txt")["terminateReason"]
+
+
 @needs_cases
 @needs_mpi
 @SLOW

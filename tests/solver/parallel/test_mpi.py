@@ -61,9 +61,14 @@ Run._at_step = at_step""")
 
 
 def test_launchers(monkeypatch):
+    step = {"SLURM_STEP_NUM_TASKS": "8", "SLURM_PROCID": "3"}
     for variables, expected in [
         ({"SLURM_NTASKS": "8", "SLURM_PROCID": "0"}, None),
-        ({"SLURM_STEP_NUM_TASKS": "8", "SLURM_PROCID": "3"}, Launch(3, 8)),
+        (step, None),
+        (step | {"SLURM_TASK_PID": str(os.getppid())}, None),
+        (step | {"SLURM_TASK_PID": str(os.getpid())}, Launch(3, 8)),
+        (step | {"SIXPOINT_MPI": "1"}, Launch(3, 8)),
+        (step | {"PMIX_RANK": "3"}, Launch(3, 8)),
         ({"OMPI_COMM_WORLD_SIZE": "2", "OMPI_COMM_WORLD_RANK": "1"}, Launch(1, 2)),
         (
             {"PMI_SIZE": "1", "PMI_RANK": "0", "SLURM_STEP_NUM_TASKS": "2", "SLURM_PROCID": "0"},
@@ -74,6 +79,54 @@ def test_launchers(monkeypatch):
         monkeypatch.setattr(os, "environ", variables)
         assert launch() == expected
         monkeypatch.undo()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
+def test_wrappers_pass_a_rank_on_and_drivers_and_prompts_do_not():
+    Path("ask.py").write_text("from sixpoint.solver.parallel.launcher import *; print(launch())")
+    ask = f"{sys.executable} ask.py; true"
+    Path("wrapper").write_text(ask)
+    driver = [sys.executable, "-c", f"import os; os.system({ask!r})"]
+    variables = os.environ | {"PMI_SIZE": "4", "PMI_RANK": "1"}
+    for command, expected in [
+        (["timeout", "60", "sh", "wrapper"], Launch(1, 4)),
+        (driver, None),
+        (["env", "SIXPOINT_MPI=1", *driver], Launch(1, 4)),
+        (["sh"], None),
+        (["sh", "-c", f"sh -c 'MPI_LOCALRANKID=1 {ask}'; true"], Launch(1, 4)),
+    ]:
+        done = subprocess.run(command, input=ask, env=variables, capture_output=True, text=True)
+        assert done.stdout == f"{expected}\n", command
+
+
+@needs_mpi
+@pytest.mark.parametrize(
+    ("failure", "message"),
+    [
+        ("with team.together():\n    1 / (1 - team.rank)\n    team.sum(1)", "ZeroDivisionError"),
+        ("team.rank and exit()\nwith team.together():\n    team.sum(1)", "1 ended before the"),
+    ],
+    ids=["error", "exit"],
+)
+def test_from_python_too_one_rank_ends_all_with_one_message(failure, message):
+    start = "from sixpoint.solver import current_team; team = current_team()"
+    result = on_ranks(3, "-c", f"{start}\n{failure}")
+    assert result.returncode == 1
+    assert message in result.stderr
+    assert result.stderr.count('File "<string>"') - result.stderr.count("on rank 1:") == 1
+
+
+@needs_mpi
+def test_ranks_on_one_machine_share_its_memory():
+    program = """
+from sixpoint.solver import InputError, current_team, machine
+whole, team = machine.available_memory(), current_team()
+machine.check_memory(0.49 * whole, "this", "")
+try:
+    machine.check_memory(0.51 * whole, "that", "")
+except InputError as error:
+    print(error)"""
+    assert on_ranks(2, "-c", program).stdout.count("each of the 2 ranks on this machine") == 2
 
 
 def test_blocks_are_balanced():
