@@ -13,8 +13,6 @@ MOVED = {
     "sixpoint.functionals.positivity": "sixpoint.functionals.banded.positivity",
     "sixpoint.gap": None,
     "sixpoint.gap.spectrum": "sixpoint.problems.band_spectrum",
-    "sixpoint.plots.figure": "sixpoint.figures",
-    "sixpoint.plots.gap_spectrum": "sixpoint.problems.spectrum_plot",
     "sixpoint.solver.build": "sixpoint.solver.formats.build",
 }
 

@@ -8,13 +8,13 @@ from fractions import Fraction
 from functools import partial
 from typing import TYPE_CHECKING
 
-from ..figures import check_figure, figure
 from ..scans.table import scan_in
 from ..solver.errors import InputError
 from ..solver.files import PathLike
 from ..text.csv_table import read_sheet
 from .dive import draw_dives, path_in
 from .edges import draw_gap, draw_triple
+from .figure import check_figure, figure
 from .flow import draw_flow
 from .four_point import draw_four_point
 from .scalars import draw_bounds, draw_islands, draw_verdicts, tips_in

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from ..figures import COLOURS
 from ..solver.errors import InputError
 from ..solver.exact import fraction, rational
 from ..solver.skydiving.path import COLUMNS, PARAMETER_PREFIX, VERSION
 from ..text.csv_table import Sheet
+from .figure import COLOURS
 from .series import MAX_LEGEND, Rows, column, literal
 
 if TYPE_CHECKING:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
-from ..figures import GREY
+from .figure import GREY
 from .series import Row, Rows, column, curves, label_x, legend_beside, split, styles, varies
 
 if TYPE_CHECKING:

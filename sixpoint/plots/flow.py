@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from ..figures import COLOURS
 from ..scans.kinds import FLOW_OPERATORS
+from .figure import COLOURS
 from .series import Rows, column, curves, label_x, split, varies
 
 if TYPE_CHECKING:

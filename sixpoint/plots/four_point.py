@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING
 
-from ..figures import COLOURS, GREY
 from ..solver.errors import InputError
 from .edges import along_the_flow, mark_free_theories, shade_above
+from .figure import COLOURS, GREY
 from .series import (
     ASSUMPTIONS,
     SYMBOLS,

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from ..figures import COLOURS
 from ..scalars.islands.outline import COLUMNS, DIRECTION_PREFIX, VERSION, place_on_edge
 from ..solver.errors import InputError
 from ..solver.exact import fraction, rational
 from ..solver.skydiving.path import PARAMETER_PREFIX
 from ..text.csv_table import Sheet
+from .figure import COLOURS
 from .series import (
     SYMBOLS,
     Rows,

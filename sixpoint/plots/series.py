@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from ..figures import COLOURS
+from .figure import COLOURS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

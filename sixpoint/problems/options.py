@@ -8,11 +8,12 @@ from flint import fmpq
 
 from ..correlators.choice import along_the_flow, correlator_of
 from ..correlators.correlator import Correlator
-from ..figures import check_figure
 from ..functional_set import derivative_functionals
 from ..methods.banded.method import Banded
 from ..methods.program import Method
 from ..methods.squares.method import Squares
+from ..plots.figure import check_figure
+from ..plots.gap_spectrum import plot_spectrum
 from ..search.answer import Answer, SearchInterrupted
 from ..search.context import Context
 from ..solver.errors import InputError
@@ -22,7 +23,6 @@ from ..statement import Above, At, checked_h
 from ..text.formula import written_in_h
 from ..text.reals import shortened
 from .band_spectrum import spectrum_of
-from .spectrum_plot import plot_spectrum
 
 _LEAST_H_OF_A_SEARCH = fmpq(1, 10**6)
 Dimensions = Real | Iterable[Real]

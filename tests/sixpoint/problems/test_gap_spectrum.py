@@ -12,10 +12,10 @@ from matplotlib.figure import Figure
 
 from sixpoint.functionals.banded.positivity import band_pivots
 from sixpoint.functionals.derivatives import RING, Functional, basis
+from sixpoint.plots.gap_spectrum import draw_candidate, plot_spectrum
 from sixpoint.problems.band_matrix import BandMatrix
 from sixpoint.problems.band_spectrum import extremal_spectrum
 from sixpoint.problems.gap import gap_max
-from sixpoint.problems.spectrum_plot import draw_candidate, plot_spectrum
 from sixpoint.solver.errors import InputError
 from sixpoint.solver.exact import rational
 

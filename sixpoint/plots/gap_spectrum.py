@@ -3,14 +3,14 @@
 import math
 from typing import TYPE_CHECKING
 
-from ..figures import COLOURS, GREY, figure
 from ..solver.exact import decimal
 from ..solver.files import PathLike
+from .figure import COLOURS, GREY, figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from .band_spectrum import ExtremalSpectrum
+    from ..problems.band_spectrum import ExtremalSpectrum
 
 _MOST_GUIDES = 40
 

@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .solver.errors import InputError
-from .solver.files import PathLike, atomic_open, check_writable
+from ..solver.errors import InputError
+from ..solver.files import PathLike, atomic_open, check_writable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
