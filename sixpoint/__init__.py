@@ -1,5 +1,6 @@
 """The numerical six-point conformal bootstrap. The names in `__all__` are the public API."""
 
+import importlib
 import os
 import sys
 from typing import TYPE_CHECKING
@@ -16,6 +17,8 @@ from .solver.exports import load  # noqa: E402
 __version__ = "0.4.0"
 
 if TYPE_CHECKING:
+    from . import scalars as scalars
+    from . import solver as solver
     from .ads.deformations import Perturbation, perturbation
     from .cli.sdpb.scripts import sdpb_tools
     from .comb import CombBlock, comb_block
@@ -115,7 +118,9 @@ _EXPORTS = {
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
+        if name in ("scalars", "solver"):
+            return importlib.import_module(f"{__name__}.{name}")
         return load(__name__, _EXPORTS, name)
 
     def __dir__() -> list[str]:
-        return __all__
+        return [*__all__, "scalars", "solver"]

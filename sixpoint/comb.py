@@ -6,6 +6,8 @@
 docs/theory/comb-blocks.md derives the recursions and the bound on the tail.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -17,6 +19,7 @@ from .functionals.derivatives import Orders, orders
 from .solver.display import brief
 from .solver.errors import ComputationError, InputError
 from .solver.exact import Real, decimal, log2, rational
+from .solver.exports import with_synonyms
 from .text.formula import written_in_h
 from .text.reals import Mpf, mpf, one_at_a_time
 
@@ -64,6 +67,7 @@ class _Kinematics:
         return self.chi[1] / ((1 - self.chi[0]) * (1 - self.chi[2]))
 
 
+@with_synonyms
 @one_at_a_time
 def comb_block(
     h: Real,

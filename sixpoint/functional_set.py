@@ -1,5 +1,7 @@
 """The derivative functionals of one order and their decomposition, as users get them."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -11,6 +13,7 @@ from .functionals.derivatives import Functional
 from .solver.display import brief
 from .solver.errors import InputError
 from .solver.exact import Real, decimal, fraction, rational
+from .solver.exports import with_synonyms
 from .text.reals import shortened
 
 MAX_LAMBDA = 16
@@ -75,6 +78,7 @@ class FunctionalSet:
         return symbolic.band_matrix(self.decomposition, index, size)
 
 
+@with_synonyms
 def derivative_functionals(Lambda: int, *, h: Real | None = None) -> FunctionalSet:
     """The independent functionals with up to `Lambda` derivatives, symbolic in h unless given."""
     if isinstance(Lambda, bool) or not isinstance(Lambda, Integral):

@@ -1,8 +1,16 @@
-"""Public names that are imported on first use, which keeps the command line quick to start."""
+"""Public names: imported on first use, for a quick start, and with both spellings of a keyword."""
 
 import importlib
-from collections.abc import Mapping, Sequence
-from typing import Any
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from functools import wraps
+from typing import Any, TypeVar, cast
+
+from .errors import InputError
+
+Public = TypeVar("Public", bound=Callable[..., Any])
+# The six-point paper writes prec and h, where SDPB and the four-point papers write the others.
+SYNONYMS = {"precision": "prec", "prec": "precision", "dimension": "h"}
 
 
 def load(package: str, exports: Mapping[str, Sequence[str]], name: str) -> Any:
@@ -11,3 +19,22 @@ def load(package: str, exports: Mapping[str, Sequence[str]], name: str) -> Any:
         if name in names:
             return getattr(importlib.import_module(f"{package}.{module}"), name)
     raise AttributeError(f"module {package!r} has no attribute {name!r}")
+
+
+def with_synonyms(public: Public) -> Public:
+    """Let a function or a class take each keyword of `SYNONYMS` in place of its own."""
+    if isinstance(public, type):
+        public.__init__ = with_synonyms(public.__init__)  # type: ignore[misc]
+        return cast(Public, public)
+    names = inspect.signature(public).parameters
+
+    @wraps(public)
+    def call(*arguments: Any, **keywords: Any) -> Any:
+        for other, own in SYNONYMS.items():
+            if other in keywords and other not in names and own in names:
+                if keywords.get(own) is not None:
+                    raise InputError(f"{own} and {other} are the same option; give one of them")
+                keywords[own] = keywords.pop(other)
+        return public(*arguments, **keywords)
+
+    return cast(Public, call)

@@ -1,5 +1,7 @@
 """`perturbation`: the Φ⁴ and Φ⁶ deformations of the free boson, and the bound's slopes there."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -10,6 +12,7 @@ from ..problems.four_point import four_point_max
 from ..solver.display import brief
 from ..solver.errors import ComputationError, InputError
 from ..solver.exact import Real, decimal, rational
+from ..solver.exports import with_synonyms
 from ..text.reals import Mpf, mpf, one_at_a_time
 from . import witten
 
@@ -46,6 +49,7 @@ class Perturbation:
     bound_phi6_f_slope: Mpf | None = None
 
 
+@with_synonyms
 @one_at_a_time
 def perturbation(
     h: Real,

@@ -23,6 +23,7 @@ GROUPS = {
     "Many points, and pictures": ("scan", "plot"),
     "Your own programs, as with SDPB": ("solve", "check", "spectrum", "convert", "sdpb-tools"),
 }
+_HELP = {"max_content_width": 100, "show_default": True, "help_option_names": ["-h", "--help"]}
 
 
 class _Commands(click.Group):
@@ -53,7 +54,7 @@ class _Commands(click.Group):
                 formatter.write_dl([(f"{name:14}", text.splitlines()[0]) for name, text in rows])
 
 
-@click.group(cls=_Commands, context_settings={"max_content_width": 100, "show_default": True})
+@click.group(cls=_Commands, context_settings=_HELP)
 @click.version_option(__version__, prog_name="sixpoint")
 def cli() -> None:
     """The numerical six-point conformal bootstrap.

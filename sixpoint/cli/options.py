@@ -11,20 +11,25 @@ import click
 from .. import __version__
 
 F = TypeVar("F", bound=Callable[..., Any])
+_PRECISION = "--prec", "--precision"
 
 
 def option(flag: str, *declarations: str, **settings: Any) -> Callable[[F], F]:
     """A click option under the papers' spelling and in kebab-case: --nTrunc and --n-trunc.
 
-    The parameter is the snake_case name, unless `declarations` gives another.
+    --prec and --precision are one option. The parameter is the snake_case name, unless
+    `declarations` gives another.
     """
     kebab = re.sub(r"(?<=[a-z])(?=[A-Z])|_", "-", flag).lower()
     named = any(not declaration.startswith("-") for declaration in declarations)
     name = () if named else (kebab.lstrip("-").replace("-", "_"),)
-    return click.option(*dict.fromkeys((flag, kebab, *declarations)), *name, **settings)
+    others = _PRECISION if flag in _PRECISION else ()
+    return click.option(*dict.fromkeys((flag, kebab, *declarations, *others)), *name, **settings)
 
 
-h_option = option("--h", required=True, metavar="H", help="Dimension of the external field.")
+h_option = option(
+    "--h", "--dimension", required=True, metavar="H", help="The dimension of the field φ."
+)
 lambda_option = option("--Lambda", "Lambda", type=int, default=2, help="Derivative order Λ.")
 json_option = option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 threads_option = option("--threads", type=int, help="Threads to use.  [default: all cores]")

@@ -1,5 +1,7 @@
 """`four_point_max`: the bounds on ⟨φφφφ³⟩², given ⟨φφφφ⟩ and the dimension of φ³."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from fractions import Fraction
@@ -20,6 +22,7 @@ from ..search.run import Verdict
 from ..solver.display import brief
 from ..solver.errors import InputError
 from ..solver.exact import Real, decimal, rational, working_precision
+from ..solver.exports import with_synonyms
 from ..solver.files import PathLike
 from ..solver.parallel.team import Team
 from ..solver.pmp.program import PMP
@@ -58,6 +61,7 @@ class FourPointBound:
     spectrum: ExtremalSpectrum | None = None  # of `functional`, if it was asked for
 
 
+@with_synonyms
 def four_point_max(
     h: Real,
     D1: Real | None = None,
@@ -106,6 +110,7 @@ def four_point_max(
     return finished(call, partial(_result, statement.h, objective), context, spectrum, plot)
 
 
+@with_synonyms
 @one_at_a_time
 def four_point_pmp(
     h: Real,

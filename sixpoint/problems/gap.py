@@ -1,5 +1,7 @@
 """`gap_max`: from h to the bound on the gap, or to the verdict on one gap."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
@@ -11,6 +13,7 @@ from ..search.calls import checked_search, decide, find_edge
 from ..search.context import Context
 from ..solver.display import brief
 from ..solver.exact import Real
+from ..solver.exports import with_synonyms
 from ..solver.files import PathLike
 from ..solver.parallel.team import Team
 from ..solver.pmp.program import PMP
@@ -28,6 +31,7 @@ class GapBound(Answer):
     spectrum: ExtremalSpectrum | None = None  # of `functional`, if it was asked for
 
 
+@with_synonyms
 def gap_max(
     h: Real,
     *,
@@ -78,6 +82,7 @@ def gap_max(
     return finished(call, lambda answer: GapBound(**vars(answer)), context, spectrum, plot)
 
 
+@with_synonyms
 @one_at_a_time
 def gap_pmp(
     h: Real,

@@ -1,5 +1,7 @@
 """`triple_max`: the largest dimension of φ³ that six-point crossing allows."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
@@ -11,6 +13,7 @@ from ..search.calls import checked_search, decide, find_edge
 from ..search.context import Context
 from ..solver.display import brief
 from ..solver.exact import Real
+from ..solver.exports import with_synonyms
 from ..solver.files import PathLike
 from ..solver.parallel.team import Team
 from ..statement import Statement, dimension
@@ -33,6 +36,7 @@ class TripleBound(Answer):
     spectrum: ExtremalSpectrum | None = None  # of `functional`, if it was asked for
 
 
+@with_synonyms
 def triple_max(
     h: Real,
     D1: Real | None = None,

@@ -1,5 +1,7 @@
 """`scan`: find what the file lacks, hand it to the workers, and record what they return."""
 
+from __future__ import annotations
+
 import queue
 from collections import defaultdict
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
@@ -14,6 +16,7 @@ from ..scalars.crossing.groups import Group
 from ..scalars.program.truncation import Truncation, spelt
 from ..solver.errors import ComputationError, InputError
 from ..solver.exact import Real
+from ..solver.exports import with_synonyms
 from ..solver.files import PathLike
 from ..solver.linalg.kernel import using_threads
 from ..solver.machine import available_cores, available_memory, check_memory
@@ -27,6 +30,7 @@ MAX_WORKERS = 1024
 _WHOLE_SETTINGS = ("level", "n_trunc", "head", "prec", "operators", "kappa", "spin")
 
 
+@with_synonyms
 def scan(
     kind: str,
     output: PathLike,

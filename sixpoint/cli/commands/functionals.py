@@ -16,7 +16,7 @@ _LABELS_PER_LINE = 8
 
 @click.command("functionals")
 @lambda_option
-@option("--h", metavar="H", help="Dimension of the external field.  [default: a symbol]")
+@option("--h", "--dimension", metavar="H", help="The dimension of φ.  [default: a symbol]")
 @option("--output", "-o", metavar="FILE", help="Store the functionals and their decomposition.")
 @option(
     "--format",

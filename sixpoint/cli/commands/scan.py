@@ -83,7 +83,9 @@ def _subcommand(kind: Kind) -> click.Command:
             form = {"default": str(kind.defaults[axis]), "help": text}
         if axis == "Lambda" and kind.name == "perturbation":
             form = {"help": "Also take the slopes of the bound, at these orders Λ."}
-        option(f"--{axis}", axis, metavar="VALUES", **form)(subcommand)
+        option(f"--{axis}", *["--dimension"] * (axis == "h"), axis, metavar="VALUES", **form)(
+            subcommand
+        )
     subcommand.params += [copy.copy(p) for p in single.params if p.name in kind.settings] + rest
     return subcommand
 

@@ -9,6 +9,7 @@ from ...functional_set import MAX_LAMBDA
 from ...functionals.squares.face import has_face
 from ...solver.errors import InputError
 from ...solver.exact import log2
+from ...solver.exports import with_synonyms
 from ...solver.parallel.team import Team
 from ...solver.pmp.program import PMP
 from ...solver.sdp.settings import Settings
@@ -27,6 +28,7 @@ _MAX_N_TRUNC = 10**4
 _MORE_ISOLATED_LEVELS = 30
 
 
+@with_synonyms
 @dataclass(frozen=True)
 class Banded(Method):
     """The paper's method, with derivatives up to the order `Lambda`. Its results are proved.
