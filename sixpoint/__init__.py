@@ -26,7 +26,6 @@ if TYPE_CHECKING:
     from .functional_files import format_functionals, load_functionals, save_functionals
     from .functional_set import FunctionalSet, derivative_functionals
     from .methods.banded.method import Banded
-    from .methods.program import Rigour
     from .methods.squares.method import Squares
     from .plots.choose import Plot, plot
     from .problems.band_spectrum import ExtremalSpectrum, spectrum_of
@@ -37,7 +36,8 @@ if TYPE_CHECKING:
     from .scans.table import Scan, read_scan
     from .search.answer import Answer, SearchInterrupted
     from .search.calls import decide, find_edge, optimum
-    from .search.context import Context
+    from .solver.continuation.context import Context
+    from .solver.continuation.family import Rigour
     from .solver.errors import ComputationError, InputError
     from .statement import Above, At, F0Squared, Statement
     from .verification import CertificateError, Verification, verify
@@ -94,9 +94,9 @@ _EXPORTS = {
     "statement": ("Above", "At", "F0Squared", "Statement"),
     "methods.banded.method": ("Banded",),
     "methods.squares.method": ("Squares",),
-    "methods.program": ("Rigour",),
+    "solver.continuation.family": ("Rigour",),
     "search.calls": ("decide", "find_edge", "optimum"),
-    "search.context": ("Context",),
+    "solver.continuation.context": ("Context",),
     "comb": ("CombBlock", "comb_block"),
     "ads.deformations": ("Perturbation", "perturbation"),
     "correlators.flow": ("Flow", "flow"),

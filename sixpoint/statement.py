@@ -100,6 +100,20 @@ class Statement:
         return f"Statement({decimal(self.h, 10)}, [{', '.join(parts)}]{given})"
 
 
+@dataclass(frozen=True)
+class KnownGaps:
+    """What is known before any solve, and where a search therefore begins."""
+
+    allowed: fmpq  # by an exact solution of crossing
+    excluded: fmpq  # a plain gap above it is, at Λ = 1; there t is exactly 0
+    likely_excluded: fmpq  # whatever else is assumed
+
+
+def known_gaps(statement: Statement) -> KnownGaps:
+    h = statement.h
+    return KnownGaps(9 * h / 5, 2 * h, 5 * h + 3)
+
+
 def checked_h(h: Real, least: fmpq = MIN_H) -> fmpq:
     exact = rational(h, "h")
     if exact <= 0:

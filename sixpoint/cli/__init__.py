@@ -3,9 +3,12 @@
 import difflib
 import importlib
 import os
+import signal
 import sys
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import wraps
 from typing import Any, NoReturn
 
@@ -15,7 +18,7 @@ from .. import __version__
 from ..solver.errors import ComputationError, InputError
 from ..solver.parallel.launcher import launch
 
-BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
+BAD_INPUT, FAILED, INTERRUPTED, TERMINATED = 2, 1, 130, 143
 GROUPS = {
     "Six-point bounds": ("gap-max", "triple-max", "four-point-max", "verify"),
     "Their ingredients": ("functionals", "blocks", "flow", "perturbation"),
@@ -65,6 +68,29 @@ def cli() -> None:
     """
 
 
+@contextmanager
+def _sigterm_as_ctrl_c() -> Iterator[None]:
+    """So that SIGTERM too leaves whole files and prints what is known. Only the status differs."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    is_terminated = False
+
+    def interrupt(*_: object) -> None:
+        nonlocal is_terminated
+        is_terminated = True
+        raise KeyboardInterrupt
+
+    usual = signal.signal(signal.SIGTERM, interrupt)
+    try:
+        yield
+    except SystemExit as end:
+        sys.exit(TERMINATED if is_terminated and end.code == INTERRUPTED else end.code)
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL if usual is None else usual)
+
+
+@_sigterm_as_ctrl_c()
 def main(arguments: list[str] | None = None) -> NoReturn:
     """Run one command. An expected failure ends in one line. Of many ranks, only one prints."""
     if (launched := launch()) and launched.rank:

@@ -9,99 +9,35 @@ With an objective, it maximises α(h)[F^φ] such that α is positive on every pa
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from enum import StrEnum
 from typing import Any, ClassVar, Protocol
 
 from flint import arb, fmpq
 
 from ..correlators.cache import BITS
+from ..solver.continuation.family import Family
 from ..solver.errors import InputError
 from ..solver.exact import rational, working_precision
 from ..solver.parallel.team import Team
 from ..solver.pmp.program import PMP
-from ..solver.sdp.problem import SDP, Point
+from ..solver.sdp.problem import Point
 from ..statement import F0Squared, Statement
 from ..verification import Certificate
 
-Added = Sequence[Sequence[int]]  # for each part of the spectrum, the levels that tightening added
+Added = Sequence[Sequence[int]]  # for each part of the spectrum, the levels that refinement added
 
 
-class Rigour(StrEnum):
-    """What a result rests on.
+class Program(Family[Statement], Protocol):
+    """SDPs of one shape, for statements that differ in their numbers.
 
-    - `proved`: every step was checked in exact or ball arithmetic, for every Δ and every level n.
-    - `numerical`: positivity was checked in floating point.
-    - `conditional`: the four-point input is approximate, and its error is an estimate.
+    `check` gives α in `basis(Lambda, h)`. Its violations map parts of the spectrum to a level
+    that fails there.
     """
 
-    PROVED = "proved"
-    NUMERICAL = "numerical"
-    CONDITIONAL = "conditional"
-
-
-@dataclass(frozen=True)
-class Checked:
-    """α, in `basis(Lambda, h)`, is as positive on the spectrum as the program demands."""
-
-    coefficients: Sequence[fmpq]
-    rigour: Rigour
-
-
-@dataclass(frozen=True)
-class Violations:
-    """A point fails its check. `levels` maps parts of the spectrum to a level that fails there.
-
-    Those are levels that the program leaves out. Without any, the point's residuals matter.
-    """
-
-    levels: Mapping[int, int] | None = None
-
-
-class Program(Protocol):
-    """SDPs of one shape, for statements that differ in their numbers."""
-
-    precision: int
     accuracy: fmpq  # to which an optimum is worth finding
     added: Added = ()
 
-    def sdp(self, statement: Statement) -> SDP: ...
-
-    def check(self, statement: Statement, point: Point) -> Checked | Violations:
-        """Whether the point gives a positive α. It may come from a file, so nothing is assumed."""
-
     def certificate(self, statement: Statement, point: Point) -> Certificate | None:
         """A verified proof near a checked point; None if it has too little slack."""
-
-    def start(self, statement: Statement) -> Point | None:
-        """A cold start, or None for the solver's own."""
-        return None
-
-    def refined(
-        self, statement: Statement, violations: Violations, point: Point
-    ) -> "Program | None":
-        """The program with some of the levels at which the point fails; None if none is new."""
-        return None
-
-    def newcomers(self, statement: Statement, old: "Program") -> SDP:
-        """The blocks that tightening has added to `old`."""
-        return self.sdp(statement)
-
-    def carried_over(self, old: "Program", point: Point, fresh: Point) -> Point:
-        """A point of the program before tightening, joined with one of the `newcomers`."""
-        return fresh
-
-    def essence(self, point: Point) -> Point:
-        """As much of a point as `check` needs. It is the same for all ranks of a team."""
-        return point
-
-    def whole(self, point: Point) -> Point:
-        """The team's point, from each rank's part. Only rank 0 need get it."""
-        return point
-
-    def own(self, point: Point) -> Point:
-        """This rank's part of a whole point."""
-        return point
 
 
 class Method(Protocol):
@@ -145,7 +81,13 @@ class Method(Protocol):
         """About how many a search takes."""
         return 15 + 4 * self.Lambda
 
-    def scout(self) -> "Method | None":
+    def coefficient(
+        self, value: fmpq, statement: Statement, objective: F0Squared, *, down: bool = False
+    ) -> fmpq:
+        """A value of the objective in the units of F₀², rounded up or `down`."""
+        return times_power(value, fmpq(3), rational(objective.Delta) - statement.h, down=down)
+
+    def coarse(self) -> "Method | None":
         """A far cheaper method whose bound on a plain gap lies just above this one's."""
         return None
 

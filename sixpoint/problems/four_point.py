@@ -14,11 +14,11 @@ from ..correlators.cache import BITS
 from ..correlators.limit import DEFAULT_OPERATORS, Progress
 from ..functionals.derivatives import Orders
 from ..methods.banded.method import Banded
-from ..methods.program import Rigour, times_power
+from ..methods.program import times_power
 from ..search.answer import Answer
 from ..search.calls import optimum, with_objective
-from ..search.context import Context
-from ..search.run import Verdict
+from ..solver.continuation.context import Context
+from ..solver.continuation.family import Rigour, Verdict
 from ..solver.display import brief
 from ..solver.errors import InputError
 from ..solver.exact import Real, decimal, rational, working_precision

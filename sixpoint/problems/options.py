@@ -15,7 +15,7 @@ from ..methods.squares.method import Squares
 from ..plots.figure import check_figure
 from ..plots.gap_spectrum import plot_spectrum
 from ..search.answer import Answer, SearchInterrupted
-from ..search.context import Context
+from ..solver.continuation.context import Context
 from ..solver.errors import InputError
 from ..solver.exact import Real
 from ..solver.files import PathLike

@@ -10,7 +10,7 @@ from typing import Any
 from ..correlators.limit import DEFAULT_OPERATORS, Progress
 from ..search.answer import Answer
 from ..search.calls import checked_search, decide, find_edge
-from ..search.context import Context
+from ..solver.continuation.context import Context
 from ..solver.display import brief
 from ..solver.exact import Real
 from ..solver.exports import with_synonyms

@@ -16,8 +16,8 @@ from ..problems.gap import GapBound, gap_max
 from ..problems.options import chosen_method, four_point_input, searchable_h, spectrum_with
 from ..problems.triple import TripleBound, triple_max
 from ..search.calls import checked_search
-from ..search.context import Context
 from ..search.task import check_request
+from ..solver.continuation.context import Context
 from ..solver.errors import ComputationError, InputError
 from ..solver.exact import Rounding, decimal
 from ..statement import Statement

@@ -15,7 +15,7 @@ from typing import Any
 from flint import fmpq
 
 from .. import __version__
-from ..methods.program import Rigour
+from ..solver.continuation.family import Rigour
 from ..solver.display import brief
 from ..solver.errors import InputError
 from ..solver.exact import decimal, fraction, rational

@@ -3,18 +3,17 @@
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, replace
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from flint import fmpq
 
 from ..functionals.derivatives import Orders, basis, combine
-from ..methods.program import Rigour, times_power
+from ..solver.continuation.family import NO_BOUND, Rigour, Verdict
 from ..solver.display import brief
-from ..solver.exact import fraction, rational
+from ..solver.exact import fraction
 from ..statement import Statement
-from .run import Run, Verdict
-
-NO_BOUND = "no bound at this order"
+from .run import Run
 
 _POSITIVITY = {
     Rigour.PROVED: "proved positive in exact arithmetic on the whole spectrum, at every level n",
@@ -55,7 +54,7 @@ class Answer:
 
 
 class SearchInterrupted(KeyboardInterrupt):
-    """Ctrl-C, with the `result` so far."""
+    """Ctrl-C or a signal to stop, with the `result` so far."""
 
     def __init__(self, result: Any) -> None:
         super().__init__(result)
@@ -64,7 +63,7 @@ class SearchInterrupted(KeyboardInterrupt):
 
 def answer_of(run: Run, cause: str | None, certified: bool = False) -> Answer:
     """The state of a run. With `certified`, a certificate has proved its best functional."""
-    best, statement = run.best, run.family(run.best.value if run.best else run.top)
+    best, statement = run.best, run.statements(run.best.value if run.best else run.top)
     correlator = statement.correlator
     checked = Rigour.PROVED if certified else best.checked.rigour if best else Rigour.NUMERICAL
     allowed = [probe.value for probe in run.probes if probe.verdict == "not excluded"]
@@ -76,8 +75,8 @@ def answer_of(run: Run, cause: str | None, certified: bool = False) -> Answer:
         "",
         cause or "",
         run.context.iterations,
-        run.program.precision,
-        tuple(sorted({n for part in run.program.added for n in part})),
+        run.family.precision,
+        tuple(sorted({n for part in run.family.added for n in part})),
         rigour=checked if correlator is None or correlator.closed_form else Rigour.CONDITIONAL,
         caveat="" if correlator is None else correlator.caveat,
     )
@@ -99,7 +98,7 @@ def answer_of(run: Run, cause: str | None, certified: bool = False) -> Answer:
 
 
 def _with_bound(run: Run, answer: Answer, **found: Any) -> Answer:
-    """±F₀² ≤ −3^(Δ₃ − h) α(h)[F^φ]. As F₀² ≥ 0, a negative upper bound excludes the spectrum."""
+    """−α(h)[F^φ] bounds ±F₀². As F₀² ≥ 0, a negative upper bound excludes the spectrum."""
     assert run.best is not None and run.objective is not None
     statement, alpha, lower = found["statement"], run.best.checked.coefficients, run.objective.lower
     exchange = statement.correlator.exchange(run.method.Lambda)
@@ -109,11 +108,11 @@ def _with_bound(run: Run, answer: Answer, **found: Any) -> Answer:
     if not lower and value > 0:
         cause = f"the exclusion lies within the error of {statement.correlator.name}"
         return replace(answer, verdict="undecided", cause=cause)
-    exponent = rational(run.objective.Delta) - statement.h
-    bound = -run.objective.sign * times_power(value - error, fmpq(3), exponent, down=True)
+    coefficient = partial(run.method.coefficient, statement=statement, objective=run.objective)
+    bound = -run.objective.sign * coefficient(value - error, down=True)
     if bound < 0:
         caveat = f"{NO_BOUND}, other than F₀² ≥ 0"
         bound, found["caveat"] = fmpq(0), "; ".join(filter(None, (caveat, answer.caveat)))
-    error = fmpq(0) if statement.correlator.closed_form else times_power(error, fmpq(3), exponent)
+    error = fmpq(0) if statement.correlator.closed_form else coefficient(error)
     verdict: Verdict = "undecided" if answer.cause else "not excluded"
     return replace(answer, verdict=verdict, bound=fraction(bound), error=fraction(error), **found)

@@ -8,28 +8,31 @@ from functools import partial
 from flint import fmpq
 
 from ..methods.program import Method
+from ..solver.continuation.bracket import Bracket, grid_spacing
+from ..solver.continuation.context import Context, context_of
+from ..solver.continuation.family import NO_BOUND
+from ..solver.continuation.sign import probe
 from ..solver.errors import InputError
 from ..solver.exact import Real, decimal, fraction, rational
-from ..statement import At, F0Squared, Statement, dimension
+from ..statement import At, F0Squared, Statement, dimension, known_gaps
 from ..text.formula import written_in_h
 from ..text.reals import one_at_a_time
-from .answer import NO_BOUND, Answer
-from .context import BEFOREHAND, Context
-from .edge import Search
+from .answer import Answer
+from .arguments import checked_method, checked_objective, checked_statement
 from .optimum import maximise
-from .run import Family, Run
-from .task import Task, answered, check_request
-from .verdict import probe
+from .run import Run, Statements
+from .task import BEFOREHAND, COARSE, Task, answered, check_request, opened
 
 DEFAULT_TOL = "1e-5"
-_SCOUT_TOL = fmpq(1, 10**4)
+_COARSE_TOL = fmpq(1, 10**4)
 _CEILINGS = 4  # each twice the last
 
 
 @one_at_a_time
 def decide(statement: Statement, method: Method, context: Context | None = None) -> Answer:
     """Whether crossing excludes the statement. If so, `bound` is its gap."""
-    return answered(_decision(statement), method, replace(context or Context()))
+    with context_of(context).running() as own:
+        return answered(_decision(checked_statement(statement)), checked_method(method), own)
 
 
 @one_at_a_time
@@ -51,20 +54,19 @@ def find_edge(
     order. With `search="skydive"`, one dive estimates the edge first.
     """
     tolerance = checked_search(tol, search)
-    statements = _family(family)
+    statements, method = _statements(family), checked_method(method)
     like = statements(fmpq(1) if start is None else written_in_h(start, "start", fmpq(1)))
-    h = like.h
-    low = 9 * h / 5 if floor is None else dimension(floor, "floor", h)
-    first = (
-        max([5 * h + 3, 2 * low, *like.isolated]) if start is None else dimension(start, "start", h)
-    )
+    known = known_gaps(like)
+    low = known.allowed if floor is None else dimension(floor, "floor", like.h)
+    first = max([known.likely_excluded, 2 * low, *like.isolated])
+    first = first if start is None else dimension(start, "start", like.h)
     if first <= low:
         raise InputError(f"start must lie above the floor {decimal(low)}, not at {decimal(first)}")
-    edge = Search(low, first, tolerance)
-    # Λ = 1 excludes every plain gap above 2h, where t is exactly 0.
-    if bracketed := like.is_plain and start is None and statements(2 * h).gap == 2 * h > low:
-        edge.first = edge.avoid = 2 * h
+    top = known.excluded
+    if bracketed := like.is_plain and start is None and statements(top).gap == top > low:
+        edge = replace(_bracket(low, top, tolerance), avoid=top)
     else:
+        edge = _bracket(low, first, tolerance)
         edge.first = edge.at_or_above(first)
 
     def solve(run: Run) -> str | None:
@@ -75,13 +77,16 @@ def find_edge(
             from .skydive import dive_to_edge
 
             edge.hint = dive_to_edge(run, edge, None if bracketed else run.top)
-        elif bracketed and not run.probes and (scout := method.scout()):
-            edge.seed = _scouted(edge, Run(statements, run.top, scout, replace(run.context)))
+        elif bracketed and not run.probes and (coarse := method.coarse()):
+            edge.seed = _coarse_edge(
+                edge, opened(task, coarse, replace(run.context), COARSE).resume()
+            )
         return edge.run(partial(probe, run))
 
     samples = ((low + edge.first) / 2, edge.first)
     task = Task(statements, edge.first, solve, partial(_upwards, edge), samples=samples)
-    return answered(task, method, replace(context or Context()))
+    with context_of(context).running() as own:
+        return answered(task, method, own)
 
 
 @one_at_a_time
@@ -89,8 +94,16 @@ def optimum(
     statement: Statement, objective: F0Squared, method: Method, context: Context | None = None
 ) -> Answer:
     """The best bound on F₀(1/3)² at one dimension, unless the statement is excluded altogether."""
-    statement, objective = with_objective(statement, objective)
-    context = replace(context or Context())
+    statement, objective = with_objective(
+        checked_statement(statement), checked_objective(objective)
+    )
+    with context_of(context).running() as own:
+        return _optimum(statement, objective, checked_method(method), own)
+
+
+def _optimum(
+    statement: Statement, objective: F0Squared, method: Method, context: Context
+) -> Answer:
     check_request(statement, method, context, objective)
     aside = replace(context, export=None, certificate=None)
     if objective.lower:  # Its optimum is infinite if the statement is excluded.
@@ -99,7 +112,7 @@ def optimum(
         if first.verdict == "excluded":
             evidence = f"a functional that is {first.evidence}"
             return replace(first, bound=None, certified_bound=None, evidence=evidence)
-    elif min(statement.gap, *statement.isolated) <= 2 * statement.h:  # Above, Λ = 1 has one.
+    elif min(statement.gap, *statement.isolated) <= known_gaps(statement).excluded:
         bare = Statement(statement.h, statement.spectrum)
         first = answered(_decision(bare), method, aside, BEFOREHAND)
         if first.verdict != "excluded":
@@ -143,41 +156,48 @@ def checked_search(tol: Real, search: str) -> fmpq:
     return exact
 
 
-def _family(family: Statement | Callable[[Fraction], Statement]) -> Family:
-    if isinstance(family, Statement):
-        return family.with_gap
-    return lambda value: family(fraction(value))
+def _statements(family: Statement | Callable[[Fraction], Statement]) -> Statements:
+    if callable(family):
+        return lambda value: checked_statement(family(fraction(value)), "the result of family")
+    return checked_statement(family, "family").with_gap
+
+
+def _bracket(floor: fmpq, first: fmpq, tol: fmpq) -> Bracket:
+    """Its spacing is within the relative tolerance; near `first`, so is twice the spacing."""
+    return Bracket(floor, first, grid_spacing(tol * min(floor, first / 2)))
 
 
 def _decision(statement: Statement) -> Task:
     def solve(run: Run) -> str | None:
         return None if run.probes else probe(run, run.top, for_newton=False).cause or None
 
-    edge = Search(9 * statement.h / 5, 2 * statement.h, rational(DEFAULT_TOL))
+    known = known_gaps(statement)
+    edge = _bracket(known.allowed, known.excluded, rational(DEFAULT_TOL))
     return Task(statement.with_gap, statement.gap, solve, partial(_upwards, edge))
 
 
-def _find_ceiling(run: Run, edge: Search) -> str | None:
+def _find_ceiling(run: Run, edge: Bracket) -> str | None:
     """Make the program for a value that is excluded, or give the cause why there is none."""
     while edge.excluded is None:
         if edge.allowed >= edge.first * 2 ** (_CEILINGS - 1):
             return f"{NO_BOUND}: nothing up to {decimal(edge.allowed)} is excluded; raise Lambda"
         if run.top <= edge.allowed:
-            run.trail = []
-            run.rebuild(2 * run.top, run.program.precision, run.program.added)
+            run.starts = []
+            run.rebuild(2 * run.top, run.family.added)
         if cause := probe(run, run.top).cause:
             return f"{decimal(run.top)} is undecided: {cause}"
     return None
 
 
-def _scouted(edge: Search, run: Run) -> fmpq | None:
+def _coarse_edge(edge: Bracket, run: Run) -> fmpq | None:
     """The edge by another method. It only tells the search where to begin."""
-    rough = replace(edge, probes=run.probes, tol=max(edge.tol, _SCOUT_TOL))
-    rough.run(partial(probe, run))
-    return rough.excluded
+    spacing = max(edge.spacing, _bracket(edge.floor, edge.first, _COARSE_TOL).spacing)
+    coarse = replace(edge, probes=run.probes, spacing=spacing)
+    coarse.run(partial(probe, run))
+    return coarse.excluded
 
 
-def _upwards(edge: Search, run: Run, value: fmpq) -> None:
+def _upwards(edge: Bracket, run: Run, value: fmpq) -> None:
     """Exclude the value, or else the lowest one above it on the grid of `edge`."""
     if not run.probes:
         probe(run, value)

@@ -2,10 +2,11 @@
 
 from flint import fmpq
 
-from ..methods.program import Violations
+from ..solver.continuation.family import Violations
+from ..solver.continuation.runner import Attempt, Found, Probe
 from ..solver.sdp.interior_point import Outcome
 from ..solver.sdp.problem import Point, State
-from .run import Attempt, Found, Probe, Run
+from .run import Run
 
 _NEARLY = fmpq(1, 10**6)  # how much of the bound we give up to save another solve
 # Beside φ exchange, smaller bounds than these are not resolved. A lower bound is often exactly 0.
@@ -18,12 +19,12 @@ def maximise(run: Run) -> Probe:
     return run.settle(lambda: _Best(run, run.top))
 
 
-class _Best(Attempt):
+class _Best(Attempt[Run]):
     quantity = "the objective"
 
     def __init__(self, run: Run, value: fmpq) -> None:
         super().__init__(run, value)
-        self._exchange = self.statement.correlator.exchange(run.method.Lambda)
+        self._exchange = self.parameters.correlator.exchange(run.method.Lambda)
         self._lower = bool(run.objective and run.objective.lower)
         unit = min(max(map(abs, self._exchange.values)), fmpq(1))
         self._least = unit * (_LEAST_LOWER if self._lower else _LEAST_UPPER)
@@ -35,7 +36,7 @@ class _Best(Attempt):
 
     def is_over(self, state: State) -> bool:
         gain = state.dual_objective
-        self._path = [*self._near(gain), (gain, self.run.program.essence(state.point))]
+        self._path = [*self._near(gain), (gain, self.runner.family.essence(state.point))]
         if not (self._is_negative(state) or self._is_optimal(state)):
             return False
         if not self.is_worth_checking(state):
@@ -45,9 +46,9 @@ class _Best(Attempt):
             # α can now grow without end, and may yet outgrow the correlator's error.
             self._tries -= 1
             return not self._tries or self._exchange.is_positive(self.found.checked.coefficients)
-        if isinstance(self.found, Violations) and self.found.levels:
+        if isinstance(self.found, Violations) and self.found.left_out:
             # Earlier points lie deeper inside the cone, so they may hold where the last fails.
-            checks = (self.run.check(self.value, point) for _, point in self._path[-2::-1])
+            checks = (self.runner.check(self.value, point) for _, point in self._path[-2::-1])
             self.found = next((found for found in checks if isinstance(found, Found)), self.found)
         return self.found != Violations()
 
@@ -64,8 +65,8 @@ class _Best(Attempt):
         return not self._lower and state.dual_objective > 0
 
     def _is_optimal(self, state: State) -> bool:
-        """The gap and Tr(XY) are both small, and so are the primal residues, each in its units."""
-        accuracy, sdp = self.run.program.accuracy, self.sdp
+        """The gap and Tr(XY) are both small, and so are the primal residuals, each in its units."""
+        accuracy, sdp = self.runner.family.accuracy, self.sdp
         gap = max(abs(state.primal_objective - state.dual_objective), state.mu * sdp.dimension)
         return bool(
             gap < max(accuracy * abs(state.dual_objective), self._least)

@@ -2,6 +2,8 @@
 
 from flint import fmpq
 
+from ..solver.continuation.bracket import Bracket
+from ..solver.continuation.warm_starts import WarmStart, above
 from ..solver.exact import decimal, dyadic
 from ..solver.sdp.problem import SDP, State
 from ..solver.sdp.settings import Settings
@@ -10,23 +12,22 @@ from ..solver.skydiving.dive import Dive, DiveStatus, Position
 from ..solver.skydiving.options import DiveOptions
 from ..solver.skydiving.path import Waypoint
 from ..solver.skydiving.space import Space
-from .edge import Search
-from .run import Run, Waystation
+from .run import Run
 
 _MAX_STEPS = 80
 
 
-def dive_to_edge(run: Run, search: Search, ceiling: fmpq | None = None) -> fmpq | None:
+def dive_to_edge(run: Run, search: Bracket, ceiling: fmpq | None = None) -> fmpq | None:
     """The highest gap with t ≤ 0 below `ceiling`, or None if the dive does not find it.
 
-    It starts at `search.first`, from the run's trail if that gap has been probed. Its own
-    iterates join the trail, so that the solves that follow start warm.
+    It starts at `search.first`, from the run's warm starts if that gap has been probed. Its own
+    iterates join them, so that the solves that follow start warm.
     """
-    program, top = run.program, ceiling or 21 * search.first / 20
+    program, top = run.family, ceiling or 21 * search.first / 20
     space = Space((min(search.first, top),), (fmpq(1),), ((search.floor, top),))
     # The first duality gap is a few times t at the start, which is measured or else about h/20.
-    limit = 3 * abs(run.trail[-1].lagrangian) if run.trail else min(search.first, fmpq(2)) / 6
-    roomy = [station.point for station in run.trail if station.slack > limit]
+    limit = 3 * abs(run.starts[-1].lagrangian) if run.starts else min(search.first, fmpq(2)) / 6
+    roomy = above(run.starts, limit)
     options = DiveOptions(
         external_param_infinitesimal=dyadic(1, -program.precision // 2),
         tolerance=max(
@@ -45,14 +46,15 @@ def dive_to_edge(run: Run, search: Search, ceiling: fmpq | None = None) -> fmpq 
 
     def keep(position: Position, _: Waypoint, sdp: SDP) -> None:
         nonlocal gap
-        (gap,), station = position.parameters, Waystation.of(sdp, State.of(sdp, position.point))
-        run.trail = [*(old for old in run.trail if old.slack > 2 * station.slack), station]
+        (gap,), start = position.parameters, WarmStart.of(sdp, State.of(sdp, position.point))
+        run.starts = [*above(run.starts, 2 * start.complementarity), start]
 
     settings = Settings(threads=run.context.threads)
     dive = Dive(
-        lambda p: program.sdp(run.family(p[0])), space, options, settings, keep, Tally(count)
+        lambda p: program.sdp(run.statements(p[0])), space, options, settings, keep, Tally(count)
     )
-    landing = dive.run(start=roomy[-1] if roomy else program.start(run.family(gap)))
+    with run.checkpoint.saving_on_signals():
+        landing = dive.run(start=roomy[-1].point if roomy else program.start(run.statements(gap)))
     if landing.status is DiveStatus.CONVERGED:
         return landing.parameters[0]
     run.context.report(f"the dive ended with '{landing.status}'; going on with Newton's search")

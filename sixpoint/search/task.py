@@ -1,6 +1,5 @@
 """What every call does around its solves: checks, the checkpoint, the export and the proof."""
 
-import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,29 +8,30 @@ from flint import fmpq
 
 from ..methods.certificates import write_certificate
 from ..methods.program import Method
+from ..solver.continuation.checkpoint import Checkpoint, reading_header
+from ..solver.continuation.context import Context
 from ..solver.errors import ComputationError, InputError
 from ..solver.exact import fraction, rational
-from ..solver.formats.writing import DEFAULT_PRECISION, write_pmp
-from ..solver.linalg.kernel import using_threads
+from ..solver.formats.writing import DEFAULT_PRECISION, check_output, write_pmp
 from ..solver.machine import check_memory
 from ..statement import F0Squared, Statement
 from .answer import Answer, SearchInterrupted, answer_of
-from .checkpoint import Checkpoint, read_checkpoint
-from .context import FOR_PROOF, Context
-from .run import Family, Run
+from .run import FORMAT, Run, Statements
 
+# A call may make further solves, which keep checkpoints of their own under these suffixes.
+STAGES = FOR_PROOF, BEFOREHAND, COARSE = ".rational", ".first", ".coarse"
 _SAME_BOUND = fmpq(1, 10**7)
 
 
 @dataclass(frozen=True)
 class Task:
-    """`solve` probes the family, and gives the cause if it reaches no verdict.
+    """`solve` probes the statements, and gives the cause if it reaches no verdict.
 
     `solve_again` gets the nearest result to a value by a weaker method. A search has `samples`,
     two of its values; the other tasks are about `top` alone.
     """
 
-    family: Family
+    statements: Statements
     top: fmpq
     solve: Callable[[Run], str | None]
     solve_again: Callable[[Run, fmpq], object]
@@ -41,14 +41,14 @@ class Task:
     @property
     def identity(self) -> dict[str, Any]:
         """What a checkpoint must agree on. The number that a search moves is None."""
-        statements = {x: self.family(x) for x in self.samples or [self.top]}
+        statements = {x: self.statements(x) for x in self.samples or [self.top]}
 
         def spelt(number: Callable[[Statement], fmpq]) -> str | None:
             if self.samples and all(number(s) == x for x, s in statements.items()):
                 return None
             return " to ".join(dict.fromkeys(str(number(s)) for s in statements.values()))
 
-        first, objective = self.family(self.top), self.objective
+        first, objective = self.statements(self.top), self.objective
         isolated = [spelt(lambda s, i=i: s.isolated[i]) for i in range(len(first.isolated))]  # type: ignore[misc]
         return {
             "h": spelt(lambda s: s.h),
@@ -66,7 +66,10 @@ def check_request(
     """Refuse, at almost no cost, what could not be done."""
     if context.export is not None and not method.can_export:
         raise InputError("export: this option does not apply to the sos method")
-    context.check_outputs()
+    if context.export is not None and context.ranks.rank == 0:
+        check_output(context.export, DEFAULT_PRECISION)
+    stages = [f"{context.checkpoint}{stage}" for stage in STAGES if context.checkpoint is not None]
+    context.check_outputs(*stages)
     needed = method.memory(like, objective, context.ranks.size)
     check_memory(
         needed, f"Lambda = {method.Lambda}", "try a lower order, --method sos, or fewer levels"
@@ -74,52 +77,45 @@ def check_request(
 
 
 def answered(task: Task, method: Method, context: Context, stage: str = "") -> Answer:
-    """Do the task, and write the files that the context asks for. It counts the iterations."""
-    like = task.family(task.top)
-    if context.threads is None:
-        context.threads = context.ranks.threads
-    with using_threads(context.threads):
-        check_request(like, method, context, task.objective)
-        if like.correlator is not None:
-            like.correlator.exchange(method.Lambda, context.progress)
-        run = _opened(task, method, context, stage)
-        try:
-            if run.probes or run.trail:
-                context.report(f"resuming from the checkpoint, after {context.iterations} steps")
-            # Written first, for those who only want the file, and again if levels were added.
-            added = None if task.samples else _export(run, task.top)
-            cause = task.solve(run)
-            if run.program.added != added and (run.best or not task.samples):
-                _export(run, run.best.value if run.best else task.top)
-            answer = answer_of(run, cause)
-            if context.certificate is not None and answer.functional is not None:
-                return _certified(task, run, answer)
-        except KeyboardInterrupt:
-            raise SearchInterrupted(answer_of(run, "interrupted")) from None
+    """Do the task, and write the files that the context asks for. The context must be `running`."""
+    like = task.statements(task.top)
+    check_request(like, method, context, task.objective)
+    if like.correlator is not None:
+        like.correlator.exchange(method.Lambda, context.progress)
+    run = opened(task, method, context, stage)
+    try:
+        run.resume()
+        # Written first, for those who only want the file, and again if levels were added.
+        added = None if task.samples else _export(run, task.top)
+        cause = task.solve(run)
+        if run.family.added != added and (run.best or not task.samples):
+            _export(run, run.best.value if run.best else task.top)
+        answer = answer_of(run, cause)
+        if context.certificate is not None and answer.functional is not None:
+            return _certified(task, run, answer)
+    except KeyboardInterrupt:
+        raise SearchInterrupted(answer_of(run, "interrupted")) from None
     return answer
 
 
-def _opened(task: Task, method: Method, context: Context, stage: str) -> Run:
-    """A new run, or the one in the checkpoint."""
-    if context.checkpoint is None:
-        return Run(task.family, task.top, method, context, task.objective)
-    path = f"{os.fspath(context.checkpoint)}{stage}"
-    if stored := read_checkpoint(path, context.ranks):
-        method = method.as_begun(stored.header["problem"])
-    run = Run(task.family, task.top, method, context, task.objective)
-    checkpoint = Checkpoint(path, task.identity | method.identity(task.objective), run)
-    if stored:
-        checkpoint.resume(stored)
-    run.save = checkpoint.save
+def opened(task: Task, method: Method, context: Context, stage: str) -> Run:
+    """A run that keeps the checkpoint of this stage, and can `resume` from it."""
+    checkpoint = Checkpoint(context, FORMAT, stage)
+    if checkpoint.stored:
+        with reading_header(checkpoint.path):
+            method = method.as_begun(checkpoint.stored.header["problem"])
+    run = Run(task.statements, task.top, method, context, task.objective, checkpoint)
+    if checkpoint.path:
+        checkpoint.keep(task.identity | method.identity(task.objective), run.snapshot)
     return run
 
 
 def _export(run: Run, value: fmpq) -> object:
     """Gives the added levels that the file holds."""
     if run.context.export is not None and run.context.ranks.rank == 0:
-        pmp = run.method.pmp(run.family(value), run.objective, run.program.added)
+        pmp = run.method.pmp(run.statements(value), run.objective, run.family.added)
         write_pmp(pmp, run.context.export, precision=run.method.prec or DEFAULT_PRECISION)
-    return run.program.added
+    return run.family.added
 
 
 def _certified(task: Task, run: Run, answer: Answer) -> Answer:
@@ -128,11 +124,11 @@ def _certified(task: Task, run: Run, answer: Answer) -> Answer:
     context, exact = run.context, run
     if (method := run.method.for_proof()) != run.method:
         context.report("solving again, in a form that can be rounded to a certificate")
-        exact = _opened(replace(task, top=run.top), method, context, FOR_PROOF)
+        exact = opened(replace(task, top=run.top), method, context, FOR_PROOF).resume()
         task.solve_again(exact, run.best.value)
     context.report("rounding the solution to a certificate")
     best = exact.best
-    proof = best and exact.program.certificate(exact.family(best.value), best.point)
+    proof = best and exact.family.certificate(exact.statements(best.value), best.point)
     if not proof:
         raise ComputationError(
             "the result holds numerically, but with too little slack for a certificate; "
@@ -142,7 +138,7 @@ def _certified(task: Task, run: Run, answer: Answer) -> Answer:
         write_certificate(proof, run.context.certificate)
     assert best is not None
     if proof.objective is None:
-        value = proof.gap if best.value == exact.family(best.value).gap else best.value
+        value = proof.gap if best.value == exact.statements(best.value).gap else best.value
         answer = answer_of(run, answer.cause, certified=value <= run.best.value)
         return replace(answer, certified_bound=fraction(value))
     bound = proof.objective.bound

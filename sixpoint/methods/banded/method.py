@@ -113,7 +113,7 @@ class Banded(Method):
     def usual_steps(self) -> int:
         return 15 + 2 * int(self.Lambda) ** 2
 
-    def scout(self) -> Squares | None:
+    def coarse(self) -> Squares | None:
         return Squares(self.Lambda) if _LARGE_LAMBDA <= self.Lambda <= MAX_DEGREE else None
 
     def for_proof(self) -> "Banded":

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 from flint import fmpq
 
@@ -11,6 +11,7 @@ from ...functionals.banded.all_levels import check_all_levels
 from ...functionals.banded.decomposition import INFINITY
 from ...functionals.banded.positivity import BlockChecker
 from ...functionals.squares.face import has_face
+from ...solver.continuation.family import Checked, Rigour, Violations
 from ...solver.linalg.kernel import Matrices
 from ...solver.parallel.team import Team
 from ...solver.pmp.distribution import assign_blocks, share_of
@@ -20,7 +21,7 @@ from ...solver.sdp.problem import SDP, Point
 from ...statement import Statement
 from ...verification import Certificate, Isolated, Move, verify
 from ..certificates import claim
-from ..program import Checked, Program, Rigour, Violations
+from ..program import Program
 from .blocks import MARGINS, Blocks, Name
 from .levels import CHECKED_TO, Levels, x_unit
 from .subspace import Subspace
@@ -54,11 +55,13 @@ class BandedProgram(Program):
     def sdp(self, statement: Statement) -> SDP:
         return self._sdp(statement, self._shares[self.team.rank])
 
-    def newcomers(self, statement: Statement, old: Program) -> SDP:
+    def with_precision(self, bits: int) -> Self:
+        return replace(self, precision=bits, _samplers={})
+
+    def added_blocks(self, statement: Statement, old: Self) -> SDP:
         return self._sdp(statement, self._new_blocks(old))
 
-    def _new_blocks(self, old: Program) -> list[int]:
-        assert isinstance(old, BandedProgram)
+    def _new_blocks(self, old: Self) -> list[int]:
         return [j for j in self._shares[self.team.rank] if self._names[j] not in old._names]
 
     def _sdp(self, statement: Statement, own: list[int]) -> SDP:
@@ -113,21 +116,20 @@ class BandedProgram(Program):
         )
         return proof if verify(proof).valid else None
 
-    def refined(self, statement: Statement, violations: Violations, point: Point) -> Program | None:
+    def refined(self, statement: Statement, violations: Violations, point: Point) -> Self | None:
         levels, checkers = list(self.levels), self._checkers(statement, point)
-        for part, first in (violations.levels or {}).items():
+        for part, first in violations.left_out.items():
             spare = _SPARE_ISOLATED_LEVELS if part else 0
             levels[part] = levels[part].extended(first, checkers[part].is_positive, spare)
         return None if levels == list(self.levels) else replace(self, levels=levels)
 
-    def carried_over(self, old: Program, point: Point, fresh: Point) -> Point:
-        assert isinstance(old, BandedProgram)
+    def carried_over(self, old: Self, point: Point, added: Point) -> Point:
         known = old._joined(point, self.team.gather)
         both = Point(
-            Matrices.join([known.x, fresh.x]),
-            Matrices.join([known.X, fresh.X]),
+            Matrices.join([known.x, added.x]),
+            Matrices.join([known.X, added.X]),
             point.y,
-            Matrices.join([known.Y, fresh.Y]),
+            Matrices.join([known.Y, added.Y]),
         )
         names = [*old._names, *(self._names[j] for j in self._new_blocks(old))]
         place = {name: j for j, name in enumerate(names)}

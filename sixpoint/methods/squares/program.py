@@ -2,19 +2,21 @@
 
 from dataclasses import replace
 from functools import lru_cache, partial
+from typing import Self
 
 from flint import fmpq
 
 from ...functionals.banded.positivity import band_pivots
 from ...functionals.derivatives import basis, combine
 from ...functionals.squares.repair import Decomposition, Repair
+from ...solver.continuation.family import Checked, Rigour, Violations
 from ...solver.linalg.kernel import Matrices
 from ...solver.parallel.team import Team
 from ...solver.sdp.problem import SDP, Point
 from ...statement import F0Squared, Statement
 from ...verification import Certificate, Isolated, verify
 from ..certificates import claim
-from ..program import Checked, Program, Rigour, Violations
+from ..program import Program
 from .equations import setup_precision
 from .identity import Identity, Shape, by_candidate
 from .rounding import exact_identities, gram_matrices
@@ -40,7 +42,7 @@ class SquaresProgram(Program):
         team: Team,
     ) -> None:
         self.precision, self._shape, self._objective = precision, shape, objective
-        self._ceiling = like.gap
+        self._like, self._team = like, team
         build = partial(Identity, shape, objective=objective, precision=precision, team=team)
         self._identities = lru_cache(maxsize=2)(build)
 
@@ -50,6 +52,9 @@ class SquaresProgram(Program):
         if self._objective:
             return equations.sdp(gap, equations.margin * -1, equations.readout * -1)
         return equations.sdp(gap, equations.readout, equations.margin)
+
+    def with_precision(self, bits: int) -> Self:
+        return type(self)(self._shape, self._like, self._objective, bits, self._team)
 
     def start(self, statement: Statement) -> Point:
         """About as large as the solutions are. Each factor of 8 too much costs a step."""
@@ -110,7 +115,7 @@ class SquaresProgram(Program):
         if self._objective:
             top = statement.gap
         elif not statement.is_plain:
-            top = max(top, self._ceiling, statement.gap)
+            top = max(top, self._like.gap, statement.gap)
         return self._identities(statement.with_gap(top)), min(statement.gap, top)
 
     def _tau(self, point: Point) -> fmpq:

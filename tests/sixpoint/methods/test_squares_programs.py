@@ -224,7 +224,7 @@ def test_a_heavy_triple_is_excluded():
 
 @pytest.mark.parametrize("triple", ["0.19", "0.3"])
 def test_a_limit_is_undecided(triple, monkeypatch):
-    monkeypatch.setattr("sixpoint.search.run._MAX_ITERATIONS", 2)
+    monkeypatch.setattr("sixpoint.solver.continuation.runner._MAX_STEPS_OF_AN_ATTEMPT", 2)
     result, _ = four_point(2, BOSON, triple)
     assert (result.verdict, result.functional) == ("undecided", None)
     assert "maxIterations" in result.evidence

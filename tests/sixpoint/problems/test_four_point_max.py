@@ -151,8 +151,8 @@ def test_an_exclusion_within_the_flow_s_error_is_undecided(monkeypatch, method):
 def test_nothing_is_claimed_for_a_functional_that_fails_its_check(monkeypatch):
     checkers = Blocks.checkers
     monkeypatch.setattr(Blocks, "checkers", lambda self, z: checkers(self, [v / 2 for v in z]))
-    monkeypatch.setattr("sixpoint.search.run._MAX_RAISES", 0)
-    monkeypatch.setattr("sixpoint.search.run._MAX_ITERATIONS", 30)
+    monkeypatch.setattr("sixpoint.solver.continuation.runner.raised_precision", lambda *_: None)
+    monkeypatch.setattr("sixpoint.solver.continuation.runner._MAX_STEPS_OF_AN_ATTEMPT", 30)
     result = four_point_max(H, *BOSON, Lambda=1, prec=192, threads=1)
     assert (result.verdict, result.bound, result.functional) == ("undecided", None, None)
 

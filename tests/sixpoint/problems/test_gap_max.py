@@ -19,9 +19,9 @@ from sixpoint.functionals.banded.decomposition import Decomposition
 from sixpoint.functionals.banded.positivity import BlockChecker, band_pivots
 from sixpoint.functionals.derivatives import Functional
 from sixpoint.methods.banded.traces import block_trace
-from sixpoint.search.edge import Search
-from sixpoint.search.run import Probe
 from sixpoint.solver import solve
+from sixpoint.solver.continuation.bracket import Bracket
+from sixpoint.solver.continuation.runner import Probe
 from sixpoint.solver.exact import rational
 from sixpoint.solver.parallel.team import Team
 
@@ -313,6 +313,6 @@ class PowerLaw:
 @pytest.mark.parametrize("power", ["1/3", 1, 2, 4])
 @pytest.mark.parametrize("edge", ["0.1800004", "0.1876543", "0.1999991", "0.7000001"])
 def test_the_search_finds_the_first_grid_point_above_the_edge(edge, power, hint):
-    search = Search(fmpq(18, 100), fmpq(2, 10), fmpq(1, 10**5), hint=hint and rational(hint))
+    search = Bracket(fmpq(18, 100), fmpq(2, 10), fmpq(1, 10**6), hint=hint and rational(hint))
     assert search.run(PowerLaw(edge, power, search.probes)) is None
     assert search.excluded == (rational(edge) * 10**6).ceil() / fmpq(10**6)

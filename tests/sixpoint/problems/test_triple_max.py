@@ -18,9 +18,9 @@ from sixpoint.problems.gap import gap_max
 from sixpoint.problems.triple import triple_max
 from sixpoint.scans.table import read_scan
 from sixpoint.search import skydive
-from sixpoint.search.context import Context
-from sixpoint.search.edge import Search
 from sixpoint.search.run import Run
+from sixpoint.solver.continuation.bracket import Bracket
+from sixpoint.solver.continuation.context import Context
 from sixpoint.solver.exact import rational
 from sixpoint.statement import Above, Statement
 
@@ -161,7 +161,7 @@ def test_bad_input(run, option, value, message):
 def test_the_dive_alone_finds_the_gap():
     h = fmpq(1, 10)
     run = Run(Statement(h, [Above(1)]).with_gap, 2 * h, Banded(2), Context(threads=1))
-    edge = skydive.dive_to_edge(run, Search(floor=9 * h / 5, first=2 * h, tol=fmpq(1, 10**5)))
+    edge = skydive.dive_to_edge(run, Bracket(9 * h / 5, 2 * h, fmpq(1, 10**6)))
     assert 0.18640 < float(edge) < 0.18641
 
 

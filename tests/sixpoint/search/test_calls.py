@@ -91,7 +91,7 @@ CALLS = {
 @pytest.mark.parametrize("method", [SQUARES, pytest.param(BANDED, marks=SLOW)])
 @pytest.mark.parametrize("name", CALLS)
 def test_every_call_resumes_from_its_checkpoint(name, method, tmp_path, monkeypatch):
-    monkeypatch.setattr("sixpoint.search.checkpoint._SECONDS_BETWEEN_SAVES", 0)
+    monkeypatch.setattr("sixpoint.solver.continuation.checkpoint._SECONDS_BETWEEN_SAVES", 0)
     call, path = CALLS[name], tmp_path / "run.ck"
     whole = call(method)
     with pytest.raises(SearchInterrupted) as interruption:

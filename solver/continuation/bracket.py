@@ -1,4 +1,8 @@
-"""The search for the edge between allowed and excluded values, on a decimal grid."""
+"""The search for the edge between allowed and excluded values, on a decimal grid.
+
+It is Newton's method for the zero of the optimum t, kept inside a bracket of an allowed and an
+excluded value. Where Newton's estimate is missing or leaves the bracket, it bisects.
+"""
 
 import math
 from collections.abc import Callable
@@ -6,37 +10,38 @@ from dataclasses import dataclass, field
 
 from flint import fmpq
 
-from ..solver.exact import decimal, log2, rational
-from .run import Probe
+from ..exact import decimal, log2, rational
+from .family import NO_BOUND
+from .runner import Probe
 
 _MAX_PROBES = 100
 _NEAR = 20  # grid points, over which Newton's estimate is good to one
 
 
+def grid_spacing(most: fmpq) -> fmpq:
+    """The largest power of ten that is at most this."""
+    spacing = fmpq(10) ** round(log2(most) * math.log10(2))
+    return spacing if spacing <= most else spacing / 10
+
+
 @dataclass
-class Search:
+class Bracket:
     """Finds the lowest excluded multiple of `spacing`, so the result depends on no iterate.
 
     It ends on a true bracket: the grid point below is shown not to be excluded, or is at most
     `floor`, which is known to be allowed. `avoid` is a point where t may be exactly 0, and is
     stepped over. `hint` is an estimate of the edge, and `seed` a value somewhat above it; either
-    is tried before `first`. `probes` is the whole state.
+    is tried before `first`. Nothing above `ceiling` is tried. `probes` is the whole state.
     """
 
     floor: fmpq
     first: fmpq
-    tol: fmpq
+    spacing: fmpq
+    ceiling: fmpq | None = None
     avoid: fmpq | None = None
     hint: fmpq | None = None
     seed: fmpq | None = None
     probes: list[Probe] = field(default_factory=list)
-
-    @property
-    def spacing(self) -> fmpq:
-        """A power of ten within the tolerance; near `first`, so are two of them."""
-        most = self.tol * min(self.floor, self.first / 2)
-        spacing = fmpq(10) ** round(log2(most) * math.log10(2))
-        return spacing if spacing <= most else spacing / 10
 
     @property
     def excluded(self) -> fmpq | None:
@@ -49,7 +54,7 @@ class Search:
     def run(self, probe_at: Callable[..., Probe]) -> str | None:
         """Probe until the bracket closes, or give the cause. `probe_at` adds to `probes`.
 
-        Imposing more levels is costly, so it waits until the edge is roughly known.
+        Refining the family is costly, so it waits until the edge is roughly known.
         """
         while not self._closes(self.excluded):
             if len(self.probes) >= _MAX_PROBES:
@@ -57,6 +62,8 @@ class Search:
             rough = self._lowest("excluded", "unconfirmed")
             hint = rough if self._closes(rough) else self.hint
             value, is_near = self._next(hint)
+            if self.ceiling is not None and value > self.ceiling:
+                return f"{NO_BOUND}: nothing up to {decimal(self.allowed)} is excluded"
             closes = self._closes(value)
             strict = closes or hint is not None or (rough is None and value >= self.first)
             probe = probe_at(value, strict=strict, for_newton=not (closes or is_near))

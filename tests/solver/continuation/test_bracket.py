@@ -5,9 +5,9 @@ from itertools import count
 import pytest
 from flint import fmpq
 
-from sixpoint.search.edge import Search
-from sixpoint.search.pace import Pace
-from sixpoint.search.run import Probe
+from sixpoint.solver.continuation.bracket import Bracket
+from sixpoint.solver.continuation.pace import Pace
+from sixpoint.solver.continuation.runner import Probe
 
 EDGE = fmpq(1851123, 10**7)
 SHAPES = {
@@ -21,7 +21,7 @@ SHAPES = {
 @pytest.mark.parametrize("seed", [None, fmpq(186, 1000), fmpq(184, 1000)])
 @pytest.mark.parametrize("shape", SHAPES)
 def test_any_slopes_lead_to_the_true_bracket(shape, seed):
-    search = Search(fmpq(18, 100), fmpq(2, 10), fmpq(1, 10**5), seed=seed)
+    search = Bracket(fmpq(18, 100), fmpq(2, 10), fmpq(1, 10**6), seed=seed)
 
     def probe_at(value, strict, for_newton):
         verdict = "not excluded" if value < EDGE else "excluded" if strict else "unconfirmed"

@@ -1,11 +1,19 @@
-"""The verdict on one statement: solve only as far as the sign of t."""
+"""The verdict at one value: solve only as far as the sign of the optimum t.
+
+The dual objective of a feasible point bounds t from below, and the primal one from above. So a
+value is excluded once a point with a positive dual objective passes the family's check, and is not
+excluded once a primal feasible point has a negative objective. At an optimum, t moves with the
+value as the Lagrangian does at a fixed point, which gives Newton's step for the price of one SDP.
+"""
+
+from typing import Any
 
 from flint import fmpq
 
-from ..methods.program import Violations
-from ..solver.sdp.interior_point import Outcome
-from ..solver.sdp.problem import State
-from .run import Attempt, Found, Probe, Run
+from ..sdp.interior_point import Outcome
+from ..sdp.problem import State
+from .family import Violations
+from .runner import Attempt, Found, Probe, Runner
 
 _MAX_HOLDING, _LEAST_HELD_STEP = 12, 0.4
 _HOLDING_GAP = fmpq(10)  # in units of t, from which one step could take μ too low
@@ -15,23 +23,25 @@ _ZERO = fmpq(1, 10**30)  # α is normalised, so an optimum below this is t = 0
 _T_ACCURACY = fmpq(1, 5)  # for Newton's step
 
 
-def probe(run: Run, value: fmpq, *, for_newton: bool = True, strict: bool = True) -> Probe:
+def probe(
+    runner: Runner[Any], value: fmpq, *, for_newton: bool = True, strict: bool = True
+) -> Probe:
     """`for_newton` finds t well enough for Newton's step, and not only its sign.
 
     Unless `strict`, t > 0 gives an `unconfirmed` probe, and its functional is not checked.
     """
-    return run.settle(lambda: _Sign(run, value, for_newton, strict))
+    return runner.settle(lambda: _Sign(runner, value, for_newton, strict))
 
 
-class _Sign(Attempt):
-    def __init__(self, run: Run, value: fmpq, for_newton: bool, strict: bool) -> None:
-        super().__init__(run, value)
+class _Sign(Attempt[Runner[Any]]):
+    def __init__(self, runner: Runner[Any], value: fmpq, for_newton: bool, strict: bool) -> None:
+        super().__init__(runner, value)
         self._for_newton, self._strict = for_newton, strict
         self._accuracy = _T_ACCURACY if for_newton else fmpq(1)
         self._allowed, self._holding, self._patience = False, 0, _PATIENCE
 
     def least_mu(self, state: State) -> fmpq | None:
-        """Once t is roughly known, only the residues are left.
+        """Once t is roughly known, only the residuals are left.
 
         Holding μ removes them sooner, and deeper inside the cone, where fewer levels fail.
         """
@@ -74,15 +84,14 @@ class _Sign(Attempt):
         return Probe(self.value, "excluded" if confirmed else "unconfirmed", self._distance(state))
 
     def _distance(self, state: State) -> fmpq | None:
-        """At an optimum, t moves with the value as the Lagrangian does."""
         step, point = self.value / 10**12, state.point
-        below = self.run.program.sdp(self.run.family(self.value - step))
+        below = self.runner.family.sdp(self.runner.parameters(self.value - step))
         change = self.sdp.lagrangian(point) - below.lagrangian(point)
         t = (state.primal_objective + state.dual_objective) / 2
         return t * step / change if change > 0 else None
 
     def _is_allowed(self, state: State) -> bool:
-        """The primal objective bounds t, up to the primal residues times (y, Y)."""
+        """The primal objective bounds t, up to the primal residuals times (y, Y)."""
         if state.primal_objective >= _ZERO:
             return False
         sdp, point = self.sdp, state.point
@@ -96,7 +105,7 @@ class _Sign(Attempt):
             return bounds(state.primal_objective, state.primal_error)
         if not (system := self.system) or state.primal_objective >= 0:
             return False
-        # The last factorisation can remove the residues, if that stays inside the cone.
+        # The last factorisation can remove the residuals, if that stays inside the cone.
         x, bits = point.x.with_precision(sdp.precision), system.sdp.precision
         dx, _ = system.primal_repair(state.within(system.sdp))
         for _ in range(_MAX_REPAIRS):
@@ -108,6 +117,6 @@ class _Sign(Attempt):
         return False
 
     def _knows_t(self, state: State, accuracy: fmpq, t: fmpq) -> bool:
-        gap, slack = state.primal_objective - state.dual_objective, state.mu * self.sdp.dimension
-        # The two differ by what the residues add to the objectives, which can be all of t.
-        return bool(max(abs(gap), slack, 2 * abs(gap - slack)) <= accuracy * abs(t))
+        gap, trace = state.primal_objective - state.dual_objective, state.mu * self.sdp.dimension
+        # Tr(XY) and the gap differ by what the residuals add, which can be all of t.
+        return bool(max(abs(gap), trace, 2 * abs(gap - trace)) <= accuracy * abs(t))

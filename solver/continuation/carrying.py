@@ -1,20 +1,25 @@
-"""An iterate for a program with more blocks, from one of the program without them."""
+"""An iterate for a program with more blocks, from one of the program without them.
+
+The old blocks are first made dual feasible at a fixed μ. With y held there, the new blocks are
+independent of each other and of the old ones, and are centred at that μ on their own. Together
+they are nearly a central point of the whole program.
+"""
 
 from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 
-from ..solver.linalg.kernel import Matrices
-from ..solver.sdp.interior_point import Iteration, Reason, optimise
-from ..solver.sdp.problem import SDP, Point, State
-from ..solver.sdp.settings import Settings
+from ..linalg.kernel import Matrices
+from ..sdp.interior_point import Iteration, Reason, optimise
+from ..sdp.problem import SDP, Point, State
+from ..sdp.settings import Settings
 
 _MAX_STEPS_OF_ALL, _MAX_STEPS_OF_NEW = 5, 60
 _SHORT_STEP = 0.3
 
 
 def feasible_point(sdp: SDP, point: Point, threads: int | None, count: Callable[[], None]) -> Point:
-    """Nearby, at the same μ, and without a dual residue if a few steps can remove it."""
+    """Nearby, at the same μ, and without a dual residual if a few steps can remove it."""
     return _held(sdp, point, Settings(threads=threads, max_iterations=_MAX_STEPS_OF_ALL), count)
 
 
@@ -22,7 +27,7 @@ def joining_point(new: SDP, old: SDP, state: State, threads: int | None) -> Poin
     """A central point of the `new` blocks, at the y and μ of `state`.
 
     It takes many steps from a cold start, but they are cheap, since y is fixed and nothing couples
-    the blocks. If y violates one, the point keeps a residue of about that size.
+    the blocks. If y violates one, the point keeps a residual of about that size.
     """
     none: list[list[int]] = [[]] * len(new.B)
     alone = replace(
@@ -38,7 +43,7 @@ def joining_point(new: SDP, old: SDP, state: State, threads: int | None) -> Poin
 
 
 def _held(sdp: SDP, start: Point, settings: Settings, count: Callable[[], None]) -> Point:
-    """Steps at one μ, until the dual residue is gone, or until just before they become short."""
+    """Steps at one μ, until the dual residual is gone, or until just before they become short."""
     start = start.with_precision(sdp.precision)
     mu = sdp.dot(start.X, start.Y) / sdp.dimension
     recent, lengths = deque([start], maxlen=2), [0.5]
