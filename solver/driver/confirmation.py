@@ -1,47 +1,70 @@
 """The exact check of a feasible verdict, where it is cheap beside the run."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import replace
 
 from flint import fmpq
 
 from ..exact import decimal, digits_for, rational
-from ..pmp.check import check_seconds, failing_point
-from ..pmp.program import z_from_y
+from ..pmp.check import check_seconds, failing_point, negative_eigenvalue
+from ..pmp.program import without_normalization, z_from_y
+from ..pmp.rounding import points_on_faces
 from ..pmp.sampled import block_name
 from ..pmp.sampling import is_interpolated, sampling
-from ..sdp.evidence import Support
-from .diagnosis import Verdict
+from ..sdp.boundary import dual_accuracy
+from ..sdp.problem import State
 from .preparation import Prepared
 
 _SHARE_OF_TIME = 0.1
 _UNNOTICED_SECONDS = 0.05
 
 
-def confirmed(
-    verdict: Verdict, support: Support, program: Prepared, y: Sequence[fmpq], seconds: float
-) -> Verdict:
-    """The verdict, as proved, as unproved, or withdrawn. Each rank checks its own blocks."""
-    pmp, sdp, own = program.pmp, program.sdp, program.share.indices
-    if pmp is None:
-        limit = "It cannot be proved, as a converted program has no polynomials"
-        return replace(verdict, diagnosis=f"{verdict.diagnosis}. {limit}")
-    cost = sum(check_seconds(pmp.blocks[j], sdp.precision) for j in own)
-    if any(sdp.team.gather(cost > max(_SHARE_OF_TIME * seconds, _UNNOTICED_SECONDS))):
-        advice = "It is not proved; `sixpoint check` can decide that"
-        return replace(verdict, diagnosis=f"{verdict.diagnosis}. {advice}")
-    # The y that the files hold, so that `check` agrees.
-    z = z_from_y(pmp, [rational(decimal(y_i, digits_for(sdp.precision))) for y_i in y])
-    failures = ((j, x) for j in own if (x := failing_point(pmp.blocks[j], z)) is not None)
-    failure = min(filter(None, sdp.team.gather(next(failures, None))), default=None)
-    if failure is None:
-        text = "y is feasible, proved: in exact arithmetic, every block is positive for all x ≥ 0"
-        return Verdict(verdict.status, text, proved=True)
-    j, x = failure
-    fault = f"{block_name(j, pmp.blocks[j])} has a negative eigenvalue at x = {decimal(x)}"
-    # Only an exact y could lie on a boundary, and cutting poles changes the block a little.
-    block = pmp.blocks[j]
-    if support is Support.BOUNDARY or is_interpolated(block, sampling(block, sdp.precision)):
-        return replace(verdict, diagnosis=f"{verdict.diagnosis}. It is not proved: {fault}")
-    advice = "try a smaller dualErrorThreshold"
-    return Verdict("undecided", f"y meets the thresholds, but exactly, {fault}; {advice}")
+class Confirmation:
+    """Each rank checks its own blocks. After a check, `proved` is a feasible y, or else `fault`
+    says why the solver's y is not one."""
+
+    def __init__(self, program: Prepared, began: float) -> None:
+        self._program, self.began = program, began
+        self.proved: list[fmpq] | None = None
+        self.fault = ""
+
+    def obstacle(self) -> str:
+        """Why no check is made now, if none is."""
+        pmp, share = self._program.pmp, self._program.share
+        if pmp is None:
+            return "It cannot be proved, as a converted program has no polynomials"
+        cost = sum(check_seconds(pmp.blocks[j], share.sdp.precision) for j in share.indices)
+        allowed = max(_SHARE_OF_TIME * (time.monotonic() - self.began), _UNNOTICED_SECONDS)
+        is_dear = any(share.sdp.team.gather(cost > allowed))
+        return "It is not proved; `sixpoint check` can decide that" * is_dear
+
+    def proves(self, state: State, on_face: bool = False) -> bool:
+        """Whether the y of `state` is feasible, or with `on_face` one that it can be rounded to."""
+        program, sdp = self._program, self._program.sdp
+        assert program.pmp is not None
+        (y,) = program.with_all_variables(state.point).y.entries()
+        # The y that the files hold, so that `check` agrees.
+        y = [rational(decimal(y_i, digits_for(sdp.precision))) for y_i in y]
+        self.fault = self._fault(y)
+        self.proved = None if self.fault else y
+        if self.fault and on_face:
+            own = tuple(program.pmp.blocks[j] for j in program.share.indices)
+            blocks = without_normalization(replace(program.pmp, blocks=own)).blocks
+            units, bits = program.share.sdp.equilibration.z, dual_accuracy(sdp, state)
+            points = points_on_faces(blocks, y, units, bits, sdp.team)
+            self.proved = next((point for point in points if not self._fault(point)), None)
+        return self.proved is not None
+
+    def _fault(self, y: Sequence[fmpq]) -> str:
+        pmp, share, failure = self._program.pmp, self._program.share, None
+        assert pmp is not None
+        z, bits = z_from_y(pmp, y), share.sdp.precision
+        for j in share.indices:
+            if (x := failing_point(block := pmp.blocks[j], z)) is not None:
+                size = decimal(negative_eigenvalue(block, z, x, bits), 1)
+                text = f"{block_name(j, block)} has an eigenvalue of {size} at x = {decimal(x)}"
+                is_cut = is_interpolated(block, sampling(block, bits, with_bases=False))
+                failure = j, text + ", and it was solved with fewer poles than it has" * is_cut
+                break
+        return min(filter(None, share.sdp.team.gather(failure)), default=(0, ""))[1]

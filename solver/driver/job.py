@@ -22,7 +22,6 @@ from ..sdp.problem import Point, State
 from ..sdp.settings import PrimalFirst, Settings
 from . import results
 from .checkpoints import Checkpoint, CheckpointFile, Checkpoints, Identity
-from .confirmation import confirmed
 from .diagnosis import Diagnosis, Verdict, unbounded_along
 from .log import IterationLog
 from .preparation import HIGHEST_AUTOMATIC_PRECISION, Prepared, next_precision
@@ -179,7 +178,7 @@ class _Job:
             interval if self.checkpoint_dir else None,
         )
         run = Run(self.team, self.settings, hooks, self.began)
-        diagnosis = Diagnosis(self.settings, run.interruption, self.note)
+        diagnosis = Diagnosis(self.program, self.settings, self.began, run.interruption, self.note)
         with run.catching_signals():
             if self.first:
                 if self.out_dir:
@@ -187,13 +186,17 @@ class _Job:
                 table.open()
             while True:
                 run.can_raise_precision = self._can_raise()
-                outcome = run.optimise(self.program.sdp, start, doubtful)
+                outcome = run.optimise(self.program.sdp, start, doubtful, diagnosis)
                 failure = None
                 if final_checkpoint or run.signal:
                     run.doubtful |= outcome.reason is Reason.PRECISION_LOST
                     failure = self._save(outcome.state.point, run)
-                verdict = self._verdict(outcome, run, diagnosis)
-                if verdict.status != "undecided" or not self._needs_bits(outcome, run):
+                verdict = diagnosis.verdict(outcome, run.history)
+                if (
+                    verdict.status != "undecided"
+                    or diagnosis.has_given_up
+                    or not self._needs_bits(outcome, run)
+                ):
                     break
                 self._raise_precision(outcome.detail or run.history.noise or "the iterates grow")
                 start, doubtful = run.sound_point(), False
@@ -215,13 +218,6 @@ class _Job:
     def _raise_precision(self, cause: str) -> None:
         self.program.resample(next_precision(self.program.sdp.precision))
         self.note(f"{cause}; raising the precision to {self.program.sdp.precision} bits")
-
-    def _verdict(self, outcome: Outcome, run: Run, diagnosis: Diagnosis) -> Verdict:
-        program = self.program
-        failed = outcome.reason in (Reason.PRECISION_LOST, Reason.MAX_COMPLEMENTARITY)
-        if failed and (cause := program.impossibility()):
-            return Verdict("infeasible", f"the program is infeasible, proved: {cause}", proved=True)
-        return diagnosis.verdict(program.sdp, outcome, run.history, program.suspects)
 
     def _start(self) -> tuple[Point | None, bool]:
         program = self.program
@@ -274,11 +270,6 @@ class _Job:
             outcome = replace(outcome, state=State.of(program.share.sdp, point))
             if verdict.status == "feasible":
                 verdict = unbounded_along(program.free_line)
-        elif verdict.status == "feasible" or (
-            verdict.status == "optimal" and not program.sdp.b.max_abs()
-        ):
-            (y,), seconds = point.y.entries(), time.monotonic() - self.began
-            verdict = confirmed(verdict, outcome.support, program, y, seconds)
         whole = collected(program.share, point)
         whole = whole and whole.untrimmed()
         solution = self._solution(outcome, verdict, point, whole)
@@ -294,7 +285,7 @@ class _Job:
     def _solution(
         self, outcome: Outcome, verdict: Verdict, point: Point, whole: Iterate | None
     ) -> Solution:
-        state, (y,) = outcome.state, point.y.entries()
+        state, y = outcome.state, verdict.y or point.y.entries()[0]
         x, notes = self.team.gather((whole.point.x.entries() if whole else [], self.notes))[0]
         return Solution(
             reason=outcome.reason,

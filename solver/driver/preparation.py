@@ -15,7 +15,7 @@ from ..pmp.presolve import (
 )
 from ..pmp.program import without_normalization
 from ..pmp.sampled import Trim, block_name
-from ..sdp.problem import Point
+from ..sdp.problem import SDP, Point
 from .sources import Source
 
 HIGHEST_AUTOMATIC_PRECISION = min(4096, MAX_PRECISION)
@@ -35,11 +35,22 @@ class Prepared:
             more = f" and of {len(padded) - 1} more" if padded[1:] else ""
             note(f"the zero rows of {padded[0][1]}{more} are left out")
         self._presolve(note)
-        self._restrict()
+        self.sdp = self._restricted(share.sdp)
 
     def resample(self, precision: int) -> None:
         self.share = self.source.share(precision, self._trim, self._team)
-        self._restrict()
+        self.sdp = self._restricted(self.share.sdp)
+
+    def at(self, precision: int) -> SDP:
+        """`sdp` with other bits, for a run beside the main one."""
+        return self._restricted(self.source.share(precision, self._trim, self._team).sdp)
+
+    def data_bits(self) -> int:
+        """The length of the longest number in the blocks; 0 if they are known only by samples."""
+        blocks = [self.pmp.blocks[j] for j in self.share.indices] if self.pmp else []
+        own = (p for block in blocks for entry in block.entries.values() for p in entry.values())
+        lengths = (max(p.numer().height_bits(), p.denom().bit_length()) for p in own)
+        return int(max(self._team.gather(max(lengths, default=0))))
 
     def impossibility(self) -> str:
         """A reason, visible in the data, why no y is feasible."""
@@ -67,10 +78,10 @@ class Prepared:
         if self.free_line:
             note("no block bounds the objective; looking for a feasible point")
 
-    def _restrict(self) -> None:
-        self.sdp = restricted(self.share.sdp, self.kept)
-        if self.free_line:  # No x solves Bᵀx = b, so all that is left to ask for is a feasible y.
-            self.sdp = replace(self.sdp, b=self.sdp.b * 0)
+    def _restricted(self, sdp: SDP) -> SDP:
+        sdp = restricted(sdp, self.kept)
+        # On a free line no x solves Bᵀx = b, so all that is left to ask for is a feasible y.
+        return replace(sdp, b=sdp.b * 0) if self.free_line else sdp
 
 
 def next_precision(bits: int) -> int:

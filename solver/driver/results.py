@@ -17,6 +17,7 @@ from ..errors import InputError
 from ..exact import decimal, digits_for
 from ..files import PathLike, check_writable, write_text
 from ..formats.matrix_text import read_matrix, read_vector, write_matrix, write_vector
+from ..formats.solution_files import write_exact_y
 from ..linalg.kernel import Matrices
 from ..pmp.iterates import Iterate, cone_sizes
 from ..pmp.sampled import Layout
@@ -26,7 +27,7 @@ from ..sdp.problem import Point
 Status = Literal["optimal", "feasible", "infeasible", "unbounded", "undecided"]
 
 _PARTS = ("x", "y", "z", "X", "Y")
-_RESULT = re.compile(r"(out|y|z|x_\d+|[XY]_matrix_\d+)\.txt")
+_RESULT = re.compile(r"(out|y|y_exact|z|x_\d+|[XY]_matrix_\d+)\.txt")
 
 
 @brief("status", "reason", "dual_objective", "iterations")
@@ -55,6 +56,12 @@ class Solution:
     proved: bool = False  # whether `status` was confirmed in exact arithmetic
     notes: tuple[str, ...] = ()
     signal: int | None = None  # the one that stopped the run
+
+    @property
+    def failed(self) -> bool:
+        """Whether the run gave up without a verdict, and not at a limit that the caller set."""
+        gave_up = self.reason in (Reason.PRECISION_LOST, Reason.UNCONFIRMED)
+        return gave_up and self.status == "undecided"
 
     def figures(self) -> dict[str, str]:
         """The five reals of out.txt, under their names there."""
@@ -128,6 +135,8 @@ def write_results(
     for name, vector in (("y", solution.y), ("z", solution.z)):
         if name in parts:
             write_vector(directory / f"{name}.txt", vector, precision)
+    if "y" in parts and solution.proved and solution.status != "infeasible":
+        write_exact_y(directory, solution.y, precision)
     for j, vector in enumerate(solution.x if "x" in parts else ()):
         write_vector(directory / f"x_{j}.txt", vector, precision)
     for name, cones in (("X", iterate.point.X), ("Y", iterate.point.Y)):

@@ -17,13 +17,13 @@ from ..sdp.polish import needs_polish, polished
 from ..sdp.problem import SDP, Point, State
 from ..sdp.settings import Settings
 from ..sdp.strategies import is_feasible
-from .diagnosis import History, rounding_noise
+from .diagnosis import Diagnosis, History, rounding_noise
 
 # A doubtful start has stalled if this many steps in a row are, in all, shorter than this.
 _STALL_WINDOW, _STALL_LENGTH = 10, 0.5
 _RETREAT = 3  # steps back to a point that a loss of precision has not spoilt
 _NOISY_STEPS = 5
-_FAILURES = (Reason.STOPPED, Reason.PRECISION_LOST, Reason.MAX_COMPLEMENTARITY)
+_FAILURES = (Reason.STOPPED, Reason.UNCONFIRMED, Reason.PRECISION_LOST, Reason.MAX_COMPLEMENTARITY)
 
 
 @dataclass(frozen=True)
@@ -52,14 +52,20 @@ class Run:
         self._points: deque[Point] = deque(maxlen=_RETREAT + 1)
         self._trend: deque[tuple[fmpq, fmpq, fmpq]] = deque(maxlen=_NOISY_STEPS)
 
-    def optimise(self, sdp: SDP, start: Point | None, doubtful: bool) -> Outcome:
+    def optimise(
+        self, sdp: SDP, start: Point | None, doubtful: bool, diagnosis: Diagnosis
+    ) -> Outcome:
         """From a doubtful start that leads nowhere, the strategy's own start is tried as well."""
         self.doubtful = doubtful
-        outcome = self._from(sdp, start)
+        outcome = self._from(sdp, start, diagnosis)
         if self.doubtful and outcome.reason in _FAILURES:
             self._hooks.note(f"the warm start stalled after {self.steps} steps; starting afresh")
             self.doubtful = False
-            outcome = self._from(sdp, None)
+            outcome = self._from(sdp, None, diagnosis)
+        sound = None if self.can_raise_precision else self.sound_point()
+        # A step that took few of the bits may be to blame, and not the precision.
+        if outcome.reason is Reason.PRECISION_LOST and sound and sound.y.precision < sdp.precision:
+            outcome = self._from(sdp, sound, diagnosis, adaptive_precision=False)
         if outcome.reason is Reason.OPTIMAL and self._off_centre and not self.interruption():
             steps = self._settings.max_iterations - self.steps
             state = polished(sdp, self._settings, outcome.state, steps, self._at_step)
@@ -97,8 +103,12 @@ class Run:
                 signal.signal(number, signal.SIG_DFL if handler is None else handler)
         self._signalled()
 
-    def _from(self, sdp: SDP, start: Point | None) -> Outcome:
+    def _from(
+        self, sdp: SDP, start: Point | None, diagnosis: Diagnosis, adaptive_precision: bool = True
+    ) -> Outcome:
         self._precision = sdp.precision
+        if start is None:
+            diagnosis.begin()
         self.history.noise, self._fresh_points = "", 2 if start is None else 0
         for record in (self._recent, self._points, self._trend):
             record.clear()
@@ -111,9 +121,10 @@ class Run:
             sdp,
             settings,
             start,
-            stop=self._at_point,
+            stop=lambda state: self._at_point(state) or diagnosis.watch(state),
+            confirm=diagnosis.confirm,
             on_step=self._at_step,
-            adaptive_precision=True,
+            adaptive_precision=adaptive_precision,
         )
 
     def _time_left(self) -> fmpq | None:
@@ -158,7 +169,7 @@ class Run:
         settings, history = self._settings, self.history
         if self._fresh_points or not history.first_mu:
             history.first_mu, self._fresh_points = state.mu, max(self._fresh_points - 1, 0)
-        if self.can_raise_precision and not self._fresh_points:
+        if not self._fresh_points:
             self._points.append(state.point)
         if not self._recent or self._reduced_precision:
             return

@@ -2,16 +2,19 @@
 
 import re
 from collections.abc import Sequence
+from fractions import Fraction
 from itertools import accumulate, pairwise
 from pathlib import Path
 
 from flint import fmpq
 
 from ..errors import InputError
-from ..exact import rational
-from ..files import PathLike, read_text
+from ..exact import decimal, digits_for, rational
+from ..files import PathLike, read_text, write_text
 from ..pmp.program import PMP
 from .matrix_text import read_vector
+
+_EXACT_Y = "y_exact.txt"
 
 
 def read_y(pmp: PMP, solution: PathLike) -> list[fmpq]:
@@ -19,7 +22,7 @@ def read_y(pmp: PMP, solution: PathLike) -> list[fmpq]:
     path, length = _located(solution), len(pmp.objective) - 1
     if path.is_dir():
         if (path / "y.txt").exists():
-            return read_vector(path / "y.txt", length)
+            return _exact(path / _EXACT_Y, read_vector(path / "y.txt", length))
         if (path / "z.txt").exists():
             return without_eliminated(pmp, read_vector(path / "z.txt", length + 1))
         raise InputError(f"{path} has no y.txt; solve with --writeSolution x,y")
@@ -27,6 +30,20 @@ def read_y(pmp: PMP, solution: PathLike) -> list[fmpq]:
     if "=" in text:
         return _assigned(path, text, "y", length)
     return read_vector(path, length)
+
+
+def write_exact_y(directory: Path, y: Sequence[Fraction], precision: int) -> None:
+    """Write a y that was proved feasible as fractions, if the decimals of y.txt cannot hold it."""
+    if any(rational(decimal(y_i, digits_for(precision))) != rational(y_i) for y_i in y):
+        lines = "".join(f"{rational(y_i)}\n" for y_i in y)
+        write_text(directory / _EXACT_Y, f"{len(y)} 1\n{lines}")
+
+
+def _exact(path: Path, y: list[fmpq]) -> list[fmpq]:
+    """The fractions in `path`, if there are any and y is what they round to."""
+    exact = read_vector(path, len(y)) if path.exists() else y
+    agree = all(abs(a - b) * 10**18 <= abs(a) for a, b in zip(exact, y, strict=True))
+    return exact if agree else y
 
 
 def read_x(solution: PathLike, lengths: Sequence[int]) -> list[list[fmpq]]:

@@ -10,6 +10,8 @@ from itertools import count
 
 from flint import fmpq, fmpq_poly, fmpz, fmpz_poly
 
+from ..exact import dyadic, log2
+from ..linalg.kernel import MAX_PRECISION, Matrices
 from .enclosure import enclosed_verdict
 from .half_line import negative_point
 from .program import PMP, PolynomialBlock, z_from_y
@@ -38,6 +40,20 @@ def failing_point(block: PolynomialBlock, z: Sequence[fmpq]) -> fmpq | None:
         if x is not None:
             return x
     return None
+
+
+def negative_eigenvalue(block: PolynomialBlock, z: Sequence[fmpq], x: fmpq, precision: int) -> fmpq:
+    """The least eigenvalue at a `failing_point`, to a few percent, for a z of this many bits."""
+    n, bits = block.size, min(4 * precision, MAX_PRECISION)
+    values = [sum(p(x) * z[i] for i, p in entry.items()) for entry in block.entries.values()]
+    lower = Matrices.sparse([(n, n)], [c * n + r for r, c in block.entries], values, bits)
+    high = log2(n * lower.max_abs())
+    low, one = high - bits, Matrices.identity([n], bits)
+    while high - low > 1 / 32:  # Bisect on the logarithm of the shift that makes it positive.
+        middle = (low + high) / 2
+        shift = dyadic(round(2 ** (middle % 1 + 20)), int(middle // 1) - 20)
+        low, high = (middle, high) if (lower + one * shift).cholesky().skipped[0] else (low, middle)
+    return -shift
 
 
 def check_seconds(block: PolynomialBlock, precision: int) -> float:

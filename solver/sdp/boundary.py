@@ -3,11 +3,15 @@
 Each equation must hold to 2^−bits of its own largest term. Then the point is exactly feasible for
 data that differ by that fraction. An equation whose terms all tend to 0 never gets there, so the
 test is repeated with the negligible entries of x or y set to 0.
+
+An infeasible program can pass that test too, with a y that grows without end. `Growth` tells the
+two apart: points that stay bounded while their residuals tend to 0 have a feasible limit.
 """
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from math import inf
+from operator import sub
 
 from ..exact import dyadic, log2
 from ..linalg.kernel import Matrices
@@ -15,6 +19,37 @@ from .equilibration import Sizes, diagonal_matrices, largest, sizes
 from .problem import SDP, Point, State
 
 _SPARE_BITS = 8
+_WINDOW_BITS, _STILL_BITS = 64, 2  # a fall of μ, and the growth of y during it that counts as none
+_MODERATE_BITS = 32  # of a y above its unit, where μ has not been seen to fall that far
+
+
+class Growth:
+    """The sizes of μ and of y, in its units, at the points of one run."""
+
+    def __init__(self) -> None:
+        self._points: list[tuple[float, float]] = []
+
+    def observe(self, sdp: SDP, state: State) -> None:
+        size = max([0, *map(sub, sizes(state.point.y), sdp.equilibration.z[1:])])
+        self._points.append((log2(state.mu), size))
+
+    def has_ended(self) -> bool:
+        mu, size = self._points[-1]
+        earlier = self._sizes_from(mu + _WINDOW_BITS)
+        return size <= (earlier[-1] + _STILL_BITS if earlier else _MODERATE_BITS)
+
+    def bits(self) -> float:
+        """By which y has grown while μ fell. A start that was too small makes both grow."""
+        return self._points[-1][1] - self._sizes_from(max(self._points)[0] - _SPARE_BITS)[-1]
+
+    def _sizes_from(self, least_mu: float) -> list[float]:
+        return [size for mu, size in self._points if mu >= least_mu]
+
+
+def dual_accuracy(sdp: SDP, state: State) -> int:
+    """The bits by which the residuals of Tr(A Y) + By = c are below their units."""
+    own = min([sdp.precision, *map(sub, sdp.equilibration.rows, sizes(state.delta))])
+    return max(int(min(sdp.team.gather(own))), 0)
 
 
 def dual_holds(sdp: SDP, state: State, least: int) -> bool:

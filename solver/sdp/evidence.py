@@ -6,6 +6,7 @@ given threshold. A side is feasible if its residuals can be removed without leav
 
 from dataclasses import replace
 from enum import StrEnum
+from functools import cached_property
 
 from flint import fmpq
 
@@ -23,7 +24,7 @@ from .newton import NewtonSystem, PrecisionLost
 from .problem import SDP, State
 
 # Without an interior, the fewest bits to which each equation must hold, relative to its own terms.
-_OPTIMUM_BITS, _VERDICT_BITS = 64, 200
+_OPTIMUM_BITS, VERDICT_BITS = 64, 200
 
 
 class Support(StrEnum):
@@ -44,14 +45,14 @@ class Evidence:
     """The tests of one point. `system` may be that of the step before; else one is factorised."""
 
     def __init__(self, sdp: SDP, state: State, system: NewtonSystem | None = None) -> None:
-        self._sdp, self._state, self._accuracy = sdp, state, verdict_accuracy(sdp)
+        self.sdp, self.state, self._accuracy = sdp, state, verdict_accuracy(sdp)
         self._factorised = system is not None and system.sdp is sdp
         if system and system.scaled and system.scaled.factors.accuracy < self._accuracy:
             self._factorised = False
         self._system = system if self._factorised else None
 
     def optimal(self, threshold: fmpq) -> Support | None:
-        sdp, state = self._sdp, self._state
+        sdp, state = self.sdp, self.state
         if not sdp.b.max_abs():  # Every feasible y is optimal.
             return self.dual_feasible()
         primal, dual = state.primal_objective, state.dual_objective
@@ -65,18 +66,18 @@ class Evidence:
         second = first and self.primal_feasible(_OPTIMUM_BITS)
         return second if second is not Support.INTERIOR else first
 
-    def dual_feasible(self, bits: int = _VERDICT_BITS) -> Support | None:
+    def dual_feasible(self, bits: int = VERDICT_BITS) -> Support | None:
         """Some Y solves Tr(A Y) + By = c, at this very y."""
-        if self._is_dual_interior():
+        if self.is_dual_interior:
             return Support.INTERIOR
-        return Support.BOUNDARY if dual_holds(self._sdp, self._state, bits) else None
+        return Support.BOUNDARY if dual_holds(self.sdp, self.state, bits) else None
 
-    def primal_feasible(self, bits: int = _VERDICT_BITS) -> Support | None:
+    def primal_feasible(self, bits: int = VERDICT_BITS) -> Support | None:
         """Some x nearby solves Bᵀx = b with Σ x_p A_p ⪰ 0.
 
         If b = 0, then x = 0 would do. What is asked for is a ray, c·x < 0, which rules out all y.
         """
-        sdp, state = self._sdp, self._state
+        sdp, state = self.sdp, self.state
         is_ray = not sdp.b.max_abs()
         if is_ray and not is_descent(sdp, state.point.x, sdp.precision // 2):
             return None
@@ -89,11 +90,12 @@ class Evidence:
                 return Support.INTERIOR
         return Support.BOUNDARY if primal_holds(sdp, state, bits) else None
 
-    def _is_dual_interior(self) -> bool:
-        system, state = self._factors(), self._state
+    @cached_property
+    def is_dual_interior(self) -> bool:
+        system, state = self._factors(), self.state
         if system is None:
             return False
-        sdp, dY = self._sdp, system.dual_repair(state)
+        sdp, dY = self.sdp, system.dual_repair(state)
         repaired = replace(state.point, Y=state.point.Y + dY)
         solved = solves_dual_equations(sdp, repaired, sdp.precision // 4)
         return solved and self._absorbs(state.point.Y, dY)
@@ -101,13 +103,13 @@ class Evidence:
     def _absorbs(self, cone: Matrices, repair: Matrices) -> bool:
         """Twice the repair, with either sign, since the residual may be rounding error."""
         skipped = (any((cone + repair * factor).cholesky().skipped) for factor in (2, -2))
-        return not any(self._sdp.team.gather(any(skipped)))
+        return not any(self.sdp.team.gather(any(skipped)))
 
     def _factors(self) -> NewtonSystem | None:
         if not self._factorised:
             self._factorised = True
             try:
-                self._system = NewtonSystem(self._sdp, self._state, Plan(self._accuracy))
+                self._system = NewtonSystem(self.sdp, self.state, Plan(self._accuracy))
             except PrecisionLost:
                 self._system = None
         return self._system

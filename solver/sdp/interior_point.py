@@ -34,6 +34,7 @@ class Reason(StrEnum):
     SIGNAL = "SIGTERM signal received"
     STOPPED = "stopped by the caller"
     PRECISION_LOST = "precision exhausted"
+    UNCONFIRMED = "no verdict could be confirmed"
 
 
 @dataclass(frozen=True)
@@ -66,10 +67,12 @@ def optimise(
     on_step: Callable[[Iteration], object] = lambda _: None,
     adaptive_precision: bool = False,
     least_mu: Callable[[State], fmpq | None] = lambda _: None,
+    confirm: Callable[[Reason, Support, Evidence], Support | None] = lambda _, found, __: found,
 ) -> Outcome:
     """Iterate at the precision of `sdp` until the settings, or `stop`, give a reason to end.
 
     `stop` sees every point first. In a team it must give all ranks the same answer.
+    `confirm` may refuse a verdict, and the loop then goes on.
     With `adaptive_precision`, steps take only the bits that they need, as the callbacks will see.
     The adaptive strategy aims no lower than `least_mu`, so that the residuals fall faster than μ.
     """
@@ -78,6 +81,7 @@ def optimise(
         Sdpb(settings) if settings.strategy == "sdpb" else Adaptive(settings, least_mu)
     )
     system, step, steps = None, None, 0
+    lengths: list[tuple[fmpq, fmpq]] = []
 
     def ended(reason: Reason, detail: str = "", support: Support = Support.NONE) -> Outcome:
         return Outcome(reason, state.within(sdp), steps, detail, support)
@@ -90,11 +94,14 @@ def optimise(
             seconds = max(sdp.team.gather(time.monotonic() - began))
             if reason := stop(state):
                 return ended(reason)
-            for reason in _claims(settings, state, step):
+            for reason in _claims(settings, state, lengths):
                 bits.use_all()
                 state = state.within(sdp)
-                if support := _support(sdp, settings, reason, Evidence(sdp, state, system)):
+                evidence = Evidence(sdp, state, system)
+                support = _support(sdp, settings, reason, evidence)
+                if support := support and confirm(reason, support, evidence):
                     return ended(reason, support=support)
+                del evidence
             if reason := _limit(settings, step, steps, seconds):
                 return ended(reason)
             if strategy.diverges(state):
@@ -107,8 +114,10 @@ def optimise(
                 return ended(Reason.PRECISION_LOST, str(failure))
             on_step(Iteration(steps, system, step, bits.reduced_precision))
             state = bits.after(system, step)
+            lengths.append((step.primal, step.dual))
 
 
+_CLEANING_STEPS = 3
 _PRIMAL_FIRST = (
     Reason.OPTIMAL,
     Reason.PRIMAL_FEASIBLE,
@@ -118,8 +127,15 @@ _PRIMAL_FIRST = (
 )
 
 
-def _claims(settings: Settings, state: State, last: Step | None) -> Iterator[Reason]:
-    """The verdicts that SDPB would stop with, in its order."""
+def _claims(settings: Settings, state: State, lengths: list[tuple[fmpq, fmpq]]) -> Iterator[Reason]:
+    """The verdicts that SDPB would stop with, in its order, after steps of these lengths."""
+
+    def has_jumped(side: int, is_sought: bool) -> bool:
+        # SDPB's whole step leaves a side feasible, and that reason comes first. Ours may have had
+        # few bits, so the jump waits for the steps that remove its rounding error.
+        age = 1 + _CLEANING_STEPS * (is_sought and settings.strategy == "adaptive")
+        return len(lengths) >= age and lengths[-age][side] == 1
+
     primal_feasible = settings.is_primal_feasible(state.primal_error)
     dual_feasible = settings.is_dual_feasible(state.dual_error)
     closed = state.duality_gap < rational(settings.duality_gap_threshold)
@@ -127,8 +143,10 @@ def _claims(settings: Settings, state: State, last: Step | None) -> Iterator[Rea
         Reason.OPTIMAL: primal_feasible and dual_feasible and closed,
         Reason.DUAL_FEASIBLE: settings.find_dual_feasible and dual_feasible,
         Reason.PRIMAL_FEASIBLE: settings.find_primal_feasible and primal_feasible,
-        Reason.DUAL_JUMP: settings.detect_dual_feasible_jump and last and last.dual == 1,
-        Reason.PRIMAL_JUMP: settings.detect_primal_feasible_jump and last and last.primal == 1,
+        Reason.DUAL_JUMP: settings.detect_dual_feasible_jump
+        and has_jumped(1, settings.find_dual_feasible),
+        Reason.PRIMAL_JUMP: settings.detect_primal_feasible_jump
+        and has_jumped(0, settings.find_primal_feasible),
     }
     order = _PRIMAL_FIRST if isinstance(settings, PrimalFirst) else tuple(tests)
     return (reason for reason in order if tests[reason])

@@ -76,7 +76,6 @@ def command(
     from ...solver.driver.job import solve
     from ...solver.exact import decimal, digits_for
     from ...solver.parallel.mpi import current_team
-    from ...solver.sdp.interior_point import Reason
 
     files = (*files, sdp_dir) if sdp_dir else files
     if not files:
@@ -99,7 +98,6 @@ def command(
         return_on_signal=True,
         **flags | settings,
     )
-    failed = solution.reason is Reason.PRECISION_LOST and solution.status == "undecided"
     if as_json:
         digits = digits_for(solution.precision)
         vectors = {name: [decimal(v, digits) for v in getattr(solution, name)] for name in "yz"}
@@ -112,9 +110,9 @@ def command(
     else:
         if not level:
             click.echo(solution.summary())
-        if solution.diagnosis and not failed:
+        if solution.diagnosis and not solution.failed:
             click.echo(f"\n{solution.diagnosis}")
-    if failed:
+    if solution.failed:
         raise click.ClickException(solution.diagnosis)
     return 130 if solution.signal == signal.SIGINT else int(solution.signal or 0)
 

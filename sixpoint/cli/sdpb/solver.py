@@ -58,7 +58,6 @@ def sdpb(arguments: Sequence[str]) -> int:
     if (team := _team()) is None:
         return 0
     from ...solver.driver.job import solve
-    from ...solver.sdp.interior_point import Reason
 
     threads = team.threads or available_cores()
     with team.together(), taking_turns(path) if team.size == 1 else nullcontext():
@@ -80,7 +79,7 @@ def sdpb(arguments: Sequence[str]) -> int:
             return_on_signal=True,
             **places | settings,
         )
-    if solution.reason is Reason.PRECISION_LOST and solution.status == "undecided":
+    if solution.failed:
         raise ComputationError(solution.diagnosis)
     if solution.diagnosis and not quiet:
         note(solution.diagnosis)

@@ -13,7 +13,8 @@ from ...pmp.sampled import Samples
 
 _START = struct.pack("<Q", 22) + b"serialization::archive"
 _PLATFORM = bytes([4, 8, 4, 8, 1, 0, 0, 0])
-_ARCHIVE_VERSION, _MAX_BITS, _MAX_EXPONENT = 19, 2**16, 2**13
+_ARCHIVE_VERSION = 17  # Boost refuses a version above its own, and clusters have old ones.
+_MAX_BITS, _MAX_EXPONENT = 2**16, 2**13
 _FLOAT, _RECORD = struct.Struct("<iq"), struct.Struct("<ii")
 
 

@@ -131,9 +131,10 @@ def _files(program: PMP | ConvertedSDP, precision: int, output_format: str) -> F
 
 def _info(index: int, block: PolynomialBlock, precision: int) -> dict[str, Any]:
     sampled, (full, reduced) = sampling(block, precision), prefactors(block, precision)
+    path = os.path.realpath(block.source) if os.path.isfile(block.source) else block.source
     return {
         "index": index,
-        "path": os.path.realpath(block.source) if os.path.isfile(block.source) else block.source,
+        "path": path or f"block_{index}",  # SDPB's `spectrum` refuses an empty one.
         "dim": block.size,
         "prefactor": json_prefactor(full, precision),
         "reducedPrefactor": json_prefactor(reduced, precision),

@@ -133,7 +133,7 @@ def test_programs_without_an_interior_end_and_say_so(name):
     assert "no interior" in best.diagnosis
     found = solve(build_pmp([0, 0, 0], blocks), **FIND)
     assert (found.reason, found.status) == (Reason.DUAL_FEASIBLE, "feasible")
-    assert found.proved or "no interior" in found.diagnosis
+    assert found.proved
 
 
 @pytest.mark.parametrize("gap", ["1e-40", "1e-100"])
@@ -193,15 +193,10 @@ def test_a_feasible_verdict_is_proved_where_that_is_cheap(monkeypatch):
     assert "not proved" in unchecked.diagnosis
 
 
-def test_the_exact_check_withdraws_a_verdict_that_rests_on_thresholds():
+def test_a_run_goes_on_when_the_exact_check_refutes_its_thresholds():
     small = {"initial_matrix_scale_primal": 1, "initial_matrix_scale_dual": 1}
+    settings = thresholds("1e-5") | small | {"duality_gap_threshold": 0, "strategy": "sdpb"}
     pmp = build_pmp([0, 0], [["-1e-20", 1], [0, -1]])
-    solution = solve(
-        pmp,
-        strategy="sdpb",
-        find_dual_feasible=True,
-        **small,
-        **thresholds("1e-5") | {"duality_gap_threshold": 0},
-    )
-    assert (solution.reason, solution.status) == (Reason.DUAL_FEASIBLE, "undecided")
-    assert "negative eigenvalue" in solution.diagnosis
+    solution = solve(pmp, find_dual_feasible=True, **settings)
+    assert solution.status == "infeasible"
+    assert solution.reason not in REASONS[True]

@@ -96,7 +96,7 @@ def test_the_bytes_of_a_binary_block():
 
     pmp = build_pmp([0, 1], [[3, fmpq(-1, 2)]])
     sdp = written(pmp=pmp, output_format="bin", precision=128)
-    head = struct.pack("<Q22sH8BQ", 22, b"serialization::archive", 19, 4, 8, 4, 8, 1, 0, 0, 0, 128)
+    head = struct.pack("<Q22sH8BQ", 22, b"serialization::archive", 17, 4, 8, 4, 8, 1, 0, 0, 0, 128)
     B = struct.pack("<BI3iBI", 0, 0, 1, 1, 1, 0, 1) + number(1, 0, 2**63)
     c = struct.pack("<BIQI", 0, 0, 1, 1) + number(2, 1, 0, 3)
     bases = struct.pack("<3i", 1, 1, 1) + number(1, 1, 1) + struct.pack("<3iB", 0, 1, 1, 1)
@@ -104,6 +104,11 @@ def test_the_bytes_of_a_binary_block():
     assert (len(ours), ours[:70], numbers(sdp)) == (len(by_hand), by_hand[:70], [fmpq(1, 2), 3, 1])
     (sdp / "block_data_0.bin").write_bytes(by_hand)
     assert numbers(sdp) == [fmpq(1, 2), 3, 1]
+
+
+def test_a_block_that_came_from_no_file_still_has_a_path():
+    paths = [block["path"] for block in read_sdp(written()).block_info()]
+    assert paths == ["block_0", "block_1", "block_2"]
 
 
 @needs_cases
