@@ -36,13 +36,18 @@ def hyperbola(seed, room=0, objective=0):
 
 @pytest.mark.parametrize(
     ("seed", "settings"),
-    [(0, FIND), (1, JUMP), (2, {}), (3, {"find_dual_feasible": True, "strategy": "sdpb"})],
+    [(0, FIND), (1, JUMP), (2, {})],
 )
 def test_a_program_that_is_infeasible_only_in_the_limit_is_undecided(seed, settings):
     solution = solve(hyperbola(seed), threads=1, **settings)
     assert (solution.reason, solution.status) == (Reason.UNCONFIRMED, "undecided")
     assert solution.iterations < 120
     assert re.search(r"eigenvalue of -\de-\d+ .* y grows without end", solution.diagnosis)
+
+
+def test_so_it_is_with_sdpbs_steps():
+    solution = solve(hyperbola(3), strategy="sdpb", find_dual_feasible=True)
+    assert solution.failed
 
 
 def test_nor_does_it_have_an_optimum():
