@@ -37,8 +37,8 @@ if TYPE_CHECKING:
     from .search.answer import Answer, SearchInterrupted
     from .search.calls import decide, find_edge, optimum
     from .solver.continuation.context import Context
-    from .solver.continuation.family import Rigour
     from .solver.errors import ComputationError, InputError
+    from .solver.rigour import Rigour
     from .statement import Above, At, F0Squared, Statement
     from .verification import CertificateError, Verification, verify
 
@@ -94,7 +94,7 @@ _EXPORTS = {
     "statement": ("Above", "At", "F0Squared", "Statement"),
     "methods.banded.method": ("Banded",),
     "methods.squares.method": ("Squares",),
-    "solver.continuation.family": ("Rigour",),
+    "solver.rigour": ("Rigour",),
     "search.calls": ("decide", "find_edge", "optimum"),
     "solver.continuation.context": ("Context",),
     "comb": ("CombBlock", "comb_block"),

@@ -18,7 +18,7 @@ from ..methods.program import times_power
 from ..search.answer import Answer
 from ..search.calls import optimum, with_objective
 from ..solver.continuation.context import Context
-from ..solver.continuation.family import Rigour, Verdict
+from ..solver.continuation.family import Verdict
 from ..solver.display import brief
 from ..solver.errors import InputError
 from ..solver.exact import Real, decimal, rational, working_precision
@@ -26,6 +26,7 @@ from ..solver.exports import with_synonyms
 from ..solver.files import PathLike
 from ..solver.parallel.team import Team
 from ..solver.pmp.program import PMP
+from ..solver.rigour import Rigour
 from ..statement import F0Squared, Statement
 from ..text.formula import written_in_h
 from ..text.reals import Mpf, mpf, one_at_a_time, shortened

@@ -15,11 +15,11 @@ from typing import Any
 from flint import fmpq
 
 from .. import __version__
-from ..solver.continuation.family import Rigour
 from ..solver.display import brief
 from ..solver.errors import InputError
 from ..solver.exact import decimal, fraction, rational
 from ..solver.files import PathLike, check_writable, read_bytes, write_text
+from ..solver.rigour import Rigour
 from ..text.csv_table import Sheet, read_sheet
 from .grid import Point
 from .kinds import KINDS, TEXT_COLUMNS, Kind

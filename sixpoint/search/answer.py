@@ -9,9 +9,10 @@ from typing import Any
 from flint import fmpq
 
 from ..functionals.derivatives import Orders, basis, combine
-from ..solver.continuation.family import NO_BOUND, Rigour, Verdict
+from ..solver.continuation.family import NO_BOUND, Verdict
 from ..solver.display import brief
 from ..solver.exact import fraction
+from ..solver.rigour import Rigour
 from ..statement import Statement
 from .run import Run
 

@@ -51,7 +51,7 @@ def dive_to_edge(run: Run, search: Bracket, ceiling: fmpq | None = None) -> fmpq
 
     settings = Settings(threads=run.context.threads)
     dive = Dive(
-        lambda p: program.sdp(run.statements(p[0])), space, options, settings, keep, Tally(count)
+        program, lambda p: run.statements(p[0]), space, options, settings, keep, Tally(count)
     )
     with run.checkpoint.saving_on_signals():
         landing = dive.run(start=roomy[-1].point if roomy else program.start(run.statements(gap)))

@@ -87,7 +87,7 @@ class Checkpoint:
         given, self._team, self._format = context.checkpoint, context.ranks, format
         self.path = "" if given is None else f"{os.fspath(given)}{stage}"
         self._problem: Mapping[str, Any] = {}
-        self._snapshot: Callable[[], Snapshot] | None = None
+        self._snapshot: Callable[[], Snapshot | None] | None = None
         self._signals, self._saved = Signals(self._team), time.monotonic()
         exists = self.path and self._team.rank == 0 and os.path.exists(self.path)
         self.stored = self._team.gather(format.read(self.path) if exists else None)[0]
@@ -96,7 +96,7 @@ class Checkpoint:
     def none() -> "Checkpoint":
         return Checkpoint(Context(), Format("", 0, ""))
 
-    def keep(self, problem: Mapping[str, Any], snapshot: Callable[[], Snapshot]) -> None:
+    def keep(self, problem: Mapping[str, Any], snapshot: Callable[[], Snapshot | None]) -> None:
         """Refuse a file for another `problem`, in which a missing key means None."""
         for name, value in problem.items():
             if self.stored and (other := self.stored.header["problem"].get(name)) != value:
@@ -109,8 +109,8 @@ class Checkpoint:
                 remove_drafts(self.path)
 
     def save(self) -> None:
-        if self._snapshot:
-            snapshot = self._snapshot()  # on all ranks, since it gathers their points
+        """Every rank must call it, since a snapshot gathers their points."""
+        if self._snapshot and (snapshot := self._snapshot()):
             if self._team.rank == 0:
                 self._format.write(self.path, self._problem, snapshot)
             self._saved = time.monotonic()

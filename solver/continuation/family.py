@@ -7,29 +7,16 @@ them, and can refine itself by those that fail, which is constraint generation.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from enum import StrEnum
 from typing import Any, Literal, Protocol, Self, TypeVar
 
 from flint import fmpq
 
+from ..rigour import Rigour
 from ..sdp.problem import SDP, Point
 
 Verdict = Literal["excluded", "not excluded", "undecided"]
 NO_BOUND = "no bound at this order"
 Parameters_contra = TypeVar("Parameters_contra", contravariant=True)
-
-
-class Rigour(StrEnum):
-    """What a result rests on.
-
-    - `proved`: every step was checked in exact or ball arithmetic, for every Δ and every level n.
-    - `numerical`: positivity was checked in floating point.
-    - `conditional`: the four-point input is approximate, and its error is an estimate.
-    """
-
-    PROVED = "proved"
-    NUMERICAL = "numerical"
-    CONDITIONAL = "conditional"
 
 
 @dataclass(frozen=True)

@@ -22,9 +22,7 @@ class Iterate:
     layouts: Sequence[Layout]
 
     def blocks(self, indices: Sequence[int]) -> "Iterate":
-        point, cones = self.point, [2 * j + parity for j in indices for parity in (0, 1)]
-        part = Point(point.x.select(indices), point.X.select(cones), point.y, point.Y.select(cones))
-        return Iterate(part, [self.layouts[j] for j in indices])
+        return Iterate(selected(self.point, indices), [self.layouts[j] for j in indices])
 
     def untrimmed(self) -> "Iterate":
         """In SDPB's layout. What was left out is 0, but X stays positive definite."""
@@ -48,6 +46,12 @@ class Iterate:
     def __reduce__(self) -> tuple[object, ...]:
         point = self.point
         return _unpacked, ([_packed(m) for m in (point.x, point.X, point.y, point.Y)], self.layouts)
+
+
+def selected(point: Point, blocks: Sequence[int]) -> Point:
+    """The part of a point that belongs to these blocks, each of which has two cones."""
+    cones = [2 * j + parity for j in blocks for parity in (0, 1)]
+    return Point(point.x.select(blocks), point.X.select(cones), point.y, point.Y.select(cones))
 
 
 def cone_sizes(layouts: Sequence[Layout]) -> list[int]:

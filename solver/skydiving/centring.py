@@ -1,4 +1,8 @@
-"""Steps at fixed parameters towards the central path, XY = μ·1."""
+"""Steps at fixed parameters towards the central path, XY = μ·1.
+
+They are Newton steps that aim at the μ which they start from. Each factorisation serves several
+correctors, which feed the second-order term dX·dY back into the right-hand side.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,7 +19,7 @@ from ..sdp.scaled import Scaled, Solve, Trial
 from ..sdp.strategies import step_length
 
 _CORRECTORS = 5
-_ACCURACY, _GROWTH = 48, 12  # in bits; the second is of the losses, from one step to the next
+_ACCURACY, _GROWTH = 48, 12  # in bits; the second is of log₂ cond, from one step to the next
 _REDUCTION = fmpq(4, 5)
 _NEAR = 0.03  # a share of μ by which XY may be missed
 
@@ -25,7 +29,7 @@ class Tally:
 
     def __init__(self, listener: Callable[[State], object] = lambda _: None) -> None:
         self.count, self._listener = 0, listener
-        # The losses that the next factorisation is made for, and that the last one was.
+        # The conditioning that the next factorisation is made for, and that the last one was.
         self.expected: Conditioning | None = None
         self.assumed: Conditioning | None = None
 
@@ -108,5 +112,5 @@ def settled(scaled: Scaled, target: Doubles, trial: Trial, solve: Solve) -> Tria
     return trial
 
 
-def _length(shrinkage: float) -> fmpq:
-    return step_length(shrinkage, _REDUCTION)
+def _length(inverse_step: float) -> fmpq:
+    return step_length(inverse_step, _REDUCTION)

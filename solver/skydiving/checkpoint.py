@@ -1,87 +1,86 @@
-"""A dive's position in a file of points."""
+"""A dive's checkpoint: its last centred position, or an iterate of its first descent.
 
-from dataclasses import astuple, dataclass, replace
+A function cannot be stored, so the file holds the Lagrangian at its point. The family of the call
+that resumes must give the same value.
+"""
+
+from dataclasses import astuple, replace
 from fractions import Fraction
 from typing import Any
 
 from flint import fmpq, fmpq_mat
 
+from ..continuation.checkpoint import Checkpoint, Format, Header, Snapshot, reading_header
 from ..errors import InputError
 from ..exact import dyadic, fraction
-from ..files import PathLike
-from ..formats.point_file import DamagedFile, read_points, write_points
 from ..linalg.kernel import MAX_PRECISION
 from ..sdp.factors import Conditioning
 from ..sdp.problem import SDP, Point
-from .derivatives import SdpFamily, Terms
+from .derivatives import Terms
 from .dive import Position, Secant
+from .family import SampledFamily
 from .model import Vector, short
 from .path import Waypoint
 from .space import Space, described
 
-VERSION = 1
-_KEY = "dive_version"
+
+def problem_of(start: Vector, direction: Vector | None) -> dict[str, str | None]:
+    """What a checkpoint must agree on."""
+    vectors = {"start": start, "direction": direction}
+    return {name: f"({', '.join(map(str, x))})" if x else None for name, x in vectors.items()}
 
 
-@dataclass(frozen=True)
-class Checkpoint:
-    """The file of the dive of this family through this space."""
+def _upgrade(header: Header) -> None:
+    header["problem"] = problem_of(header["start"], header["direction"])
+    header.update(centred=True, conditioning=header.get("losses"))
 
-    file: PathLike
-    family: SdpFamily
-    space: Space
 
-    def save(self, position: Position, sdp: SDP) -> None:
-        """`sdp` is the family at the position's parameters."""
-        header = {
-            _KEY: VERSION,
-            "start": _text(self.space.start),
-            "direction": _text(self.space.direction),
-            "lagrangian": _text(short(Terms.of(sdp, position.point).value)),
-            "losses": position.losses and astuple(position.losses),
-        }
-        write_points(self.file, header | position_record(position), [position.point])
+FORMAT = Format("sixpoint dive", 2, "a dive", _upgrade)
 
-    def load(self) -> Position:
-        """Refuses the checkpoint of another dive, and leaves it alone."""
-        stored = read_points(self.file)
-        header = stored.header
-        if type(header.get(_KEY)) is not int:
-            raise InputError(f"{self.file} is not the checkpoint of a dive")
-        if header[_KEY] > VERSION:
-            raise InputError(f"{self.file} has version {header[_KEY]}; upgrade sixpoint to read it")
-        try:
-            position = position_of(header, stored.points[0])
-            position = replace(position, losses=_losses(header.get("losses"), position.point))
-            start, lagrangian = _vector(header["start"]), fmpq(header["lagrangian"])
-            direction = header["direction"] and _vector(header["direction"])
-        except (ValueError, TypeError, LookupError, ZeroDivisionError):
-            raise DamagedFile(f"{self.file} is damaged: its header is incomplete") from None
-        if start != self.space.start:
-            raise self._refusal(f"it started at {described(start)}")
-        if direction != self.space.direction:
-            goal = f"had the direction {described(direction)}" if direction else "sought a minimum"
-            raise self._refusal(f"it {goal}")
-        if not self.space.contains(position.parameters):
-            raise self._refusal(f"it stands at {described(position.parameters)}, outside the box")
-        if not _fits(self.family(position.parameters), position.point, lagrangian):
-            raise self._refusal("its family was another")
-        return position
 
-    def _refusal(self, why: str) -> InputError:
-        return InputError(f"{self.file} belongs to another dive: {why}; remove it or name another")
+def snapshot(family: SampledFamily, sdp: SDP, position: Position, is_centred: bool) -> Snapshot:
+    """`sdp` is the family at the position's parameters."""
+    conditioning = position.conditioning if sdp.team.size == 1 else None
+    header = {
+        "lagrangian": _text(short(Terms.of(sdp, position.point).value)),
+        "centred": is_centred,
+        "conditioning": conditioning and astuple(conditioning),
+    }
+    return header | position_record(position), [family.whole(position.point)]
+
+
+def restored(checkpoint: Checkpoint, family: SampledFamily, space: Space) -> tuple[Position, bool]:
+    """The stored position, and whether it is centred. Refuses that of another family."""
+    assert checkpoint.stored
+
+    def refusal(why: str) -> InputError:
+        advice = "remove it or name another"
+        return InputError(f"{checkpoint.path} belongs to another dive: {why}; {advice}")
+
+    with reading_header(checkpoint.path):
+        header, whole = checkpoint.stored.header, checkpoint.stored.points[0]
+        if len(whole.x) != family.block_count:
+            raise refusal("its family was another")
+        position = position_of(header, family.own(whole))
+        conditioning = _conditioning(header["conditioning"], position.point)
+        lagrangian, is_centred = fmpq(header["lagrangian"]), bool(header["centred"])
+    if not space.contains(position.parameters):
+        raise refusal(f"it stands at {described(position.parameters)}, outside the box")
+    if not _fits(family.sdp(position.parameters), position.point, lagrangian):
+        raise refusal("its family was another")
+    return replace(position, conditioning=conditioning), is_centred
 
 
 def _fits(sdp: SDP, point: Point, lagrangian: fmpq) -> bool:
     shapes = point.x.shapes, point.y.shapes, point.X.shapes
-    if shapes != (sdp.c.shapes, sdp.b.shapes, sdp.identity.shapes):
+    if any(sdp.team.gather(shapes != (sdp.c.shapes, sdp.b.shapes, sdp.identity.shapes))):
         return False
     bits = min(sdp.precision, point.x.precision, 256) // 2
     value = Terms.of(sdp, point.with_precision(sdp.precision)).value
     return abs(value - lagrangian) <= dyadic(1, -bits) * (1 + abs(lagrangian))
 
 
-def _losses(record: Any, point: Point) -> Conditioning | None:
+def _conditioning(record: Any, point: Point) -> Conditioning | None:
     """They are only guesses, and older files have none."""
     if record is None:
         return None

@@ -1,4 +1,9 @@
-"""How the Lagrangian (23), and its stationary point, change with the data b, c and B."""
+"""How the Lagrangian (23), and its stationary point, change with the data b, c and B.
+
+The derivatives by the parameters are finite differences between programs, taken at one fixed
+iterate. The factorised Newton system then gives the iterate's response to each, and from these
+the part of the Hessian that the solver's variables contribute.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

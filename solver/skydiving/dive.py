@@ -1,12 +1,24 @@
-"""Algorithm 2 of arXiv:2307.13046, on any function from parameters to an SDP."""
+"""Algorithm 2 of arXiv:2307.13046: an interior-point method in which the parameters move too.
 
+The ordinary solver first descends to a moderate duality gap. From there each step has three parts.
+The iterate is centred. The navigator's gradient is read off it, and a Hessian is updated by BFGS.
+Then one Newton step lowers μ and moves the parameters towards the goal of that quadratic model. If
+only a very short step is possible, μ is raised instead, which is a climb. The dive has arrived when
+both the duality gap and the move that remains, by the exact Hessian, are within the tolerance.
+"""
+
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from itertools import pairwise
+from typing import Any
 
 from flint import fmpq, fmpq_mat
 
+from ..continuation.family import Family
+from ..continuation.rules import PATIENT_STEPS, is_stalled, raised_precision
 from ..errors import InputError
 from ..exact import decimal, dyadic, fraction, log2, rational
 from ..linalg.kernel import using_threads
@@ -17,7 +29,7 @@ from ..sdp.problem import SDP, Point, State
 from ..sdp.settings import Settings
 from . import model
 from .centring import Centred, Tally, centre, centring_step
-from .derivatives import SdpFamily, direct_hessian, slopes
+from .derivatives import direct_hessian, slopes
 from .model import Vector, plus
 from .options import DiveOptions
 from .path import Waypoint
@@ -26,7 +38,7 @@ from .space import Space, described, listed, numbers
 
 _CENTRING_STEPS, _FIRST_CENTRING_STEPS = 6, 200
 _RETREATS = 8
-_STUCK_STEPS, _STUCK_MOVE = 12, fmpq(1, 10**6)  # the second is a share of the duality gap
+_LEAST_MOVE = fmpq(1, 10**6)  # that counts as a step, as a share of the duality gap
 _FLAT = dyadic(1, -100)  # the least eigenvalue of a Hessian, relative to its size
 
 
@@ -65,9 +77,7 @@ class Position:
     climbs: int = 0  # since the last move
     path: tuple[Waypoint, ...] = ()  # the points before this one
     factorisations: int = 0
-    losses: Conditioning | None = (
-        None  # with which the point's factorisation repeats to the last bit
-    )
+    conditioning: Conditioning | None = None  # with which its factorisation repeats bit for bit
 
 
 @dataclass(frozen=True)
@@ -87,10 +97,12 @@ class Landing:
 class Dive:
     """`run` it once. `on_step` hears of each centred position, with its row and its program.
 
-    In a team, every member runs the same dive on its own share of the family.
+    It solves `family` at `parameters(p)`, and gives it more bits if they run out. In a team, every
+    rank runs the same dive on its own share of the family.
     """
 
-    family: SdpFamily
+    family: Family[Any]
+    parameters: Callable[[Vector], Any]
     space: Space
     options: DiveOptions
     settings: Settings
@@ -102,11 +114,11 @@ class Dive:
         """From a checkpoint, or else from `start` or the solver's own first point."""
         with using_threads(self.settings.threads):
             given_hessian = self._given_hessian()
-            sdp = self.family(resume.parameters if resume else self.space.start)
+            sdp = self._sdp(resume.parameters if resume else self.space.start)
             self._check_precision(sdp.precision)
             if resume:
                 self.tally.count = resume.factorisations - 1  # The next one is a repetition.
-                self.tally.expected = resume.losses
+                self.tally.expected = resume.conditioning
                 return self._follow(sdp, resume, None)
             outcome = self._descend(sdp, start)
             state, reach = outcome.state, rational(self.options.max_move)
@@ -116,7 +128,11 @@ class Dive:
             mu = self._highest_mu(sdp, state)
             return self._follow(sdp, position, mu if state.mu < mu / 4 else None)
 
+    def _sdp(self, parameters: Vector) -> SDP:
+        return self.family.sdp(self.parameters(parameters))
+
     def _follow(self, sdp: SDP, position: Position, mu: fmpq | None) -> Landing:
+        sound = position
         try:
             point = position.point.with_precision(sdp.precision)
             centred = self._centre(sdp, point, mu, _FIRST_CENTRING_STEPS)
@@ -125,8 +141,9 @@ class Dive:
                     position,
                     point=centred.system.state.point,
                     factorisations=self.tally.count,
-                    losses=self.tally.assumed,
+                    conditioning=self.tally.assumed,
                 )
+                sound, mu = position, None
                 section = self._section(position.parameters, centred)
                 waypoint = self._waypoint(position, section)
                 self.on_step(position, waypoint, centred.system.sdp)
@@ -142,6 +159,10 @@ class Dive:
                     return self._landing(position, *ending, section)
                 position, centred = self._advance(position, section, hessian)
         except PrecisionLost as failure:
+            # More bits do not help where the program loses its interior.
+            if bits := raised_precision(sdp.precision, is_certain=False):
+                self.family, self.tally.expected = self.family.with_precision(bits), None
+                return self._follow(self._sdp(sound.parameters), sound, mu)
             return self._landing(position, DiveStatus.PRECISION_LOST, f"{failure}; raise precision")
         detail = (
             f"no central path was found near {described(position.parameters)}; the program may "
@@ -172,7 +193,7 @@ class Dive:
             direction = section.centred.scaled.direction(leap.direction)
             point = position.point.moved(direction, leap.alpha, leap.alpha)
             mu = model.short(system.state.mu * (1 + leap.alpha * (leap.beta - 1)))
-            if centred := self._centre(self.family(moved), point, mu, _CENTRING_STEPS):
+            if centred := self._centre(self._sdp(moved), point, mu, _CENTRING_STEPS):
                 gradient = section.gradient(centred.system.state.mu / system.state.mu)
                 secant = Secant(plus(moved, parameters, -1), tuple(map(model.short, gradient)))
                 reach = min(2 * reach, rational(options.max_move))
@@ -211,7 +232,7 @@ class Dive:
         # A second difference loses twice the bits of a first.
         step = max(self._infinitesimal, dyadic(1, -sdp.precision // 3))
         steps = self.space.inwards(parameters, step)
-        return direct_hessian(self.family, parameters, steps, sdp, point) + section.mixed_hessian()
+        return direct_hessian(self._sdp, parameters, steps, sdp, point) + section.mixed_hessian()
 
     def _is_near_goal(self, parameters: Vector, section: Section, hessian: fmpq_mat) -> bool:
         """Both the duality gap and the whole remaining move are within the tolerance."""
@@ -256,7 +277,7 @@ class Dive:
                 DiveStatus.RAN_AWAY,
                 f"{_named(gone)} passed runaway_distance at {place}; {advice}",
             )
-        if self._is_stuck(position.path):
+        if self._has_stalled(position.path):
             cause = f"no step is possible at {described(position.parameters)}"
             advice = "gradient_with_log_det_x=False, or " * options.gradient_with_log_det_x
             detail = f"{cause}, where the program may lose its interior; try {advice}a smaller box"
@@ -268,14 +289,17 @@ class Dive:
             return DiveStatus.MAX_RUNTIME, ""
         return None
 
-    def _is_stuck(self, path: tuple[Waypoint, ...]) -> bool:
-        """Neither μ nor the parameters change, which normally move by about √μ in a step."""
-        if len(path) < _STUCK_STEPS or rational(self.options.finite_duality_gap_target):
+    def _has_stalled(self, path: tuple[Waypoint, ...]) -> bool:
+        """A step's length is the fall of log μ, plus the move, which is normally about √μ."""
+
+        def length(old: Waypoint, new: Waypoint) -> float:
+            before, here = (tuple(map(rational, own.parameters)) for own in (old, new))
+            move = self.space.length(here, plus(here, before, -1)) / rational(new.duality_gap)
+            return math.log(old.mu / new.mu) + float(min(move / _LEAST_MOVE, fmpq(PATIENT_STEPS)))
+
+        if rational(self.options.finite_duality_gap_target):
             return False
-        old, new = path[-_STUCK_STEPS], path[-1]
-        before, here = (tuple(map(rational, own.parameters)) for own in (old, new))
-        moved = self.space.length(here, plus(here, before, -1))
-        return new.mu > old.mu * 0.9 and moved < _STUCK_MOVE * rational(new.duality_gap)
+        return is_stalled([length(*pair) for pair in pairwise(path[-PATIENT_STEPS - 1 :])])
 
     def _centre(self, sdp: SDP, point: Point, mu: fmpq | None, steps: int) -> Centred | None:
         threshold = rational(self.options.centering_r_threshold)
@@ -286,7 +310,7 @@ class Dive:
     def _section(self, parameters: Vector, centred: Centred) -> Section:
         sdp, point = centred.system.sdp, centred.system.state.point
         steps = self.space.inwards(parameters, self._infinitesimal)
-        return Section(centred, slopes(self.family, parameters, steps, sdp, point), self.options)
+        return Section(centred, slopes(self._sdp, parameters, steps, sdp, point), self.options)
 
     def _waypoint(self, position: Position, section: Section) -> Waypoint:
         state = section.system.state
@@ -316,7 +340,7 @@ class Dive:
 
         def stop(state: State) -> Reason | None:
             limit = rational(self.options.duality_gap_upper_limit)
-            # The residues' size depends on the rows' scales. Centring removes them, at this μ.
+            # The residuals' size depends on the rows' scales. Centring removes them, at this μ.
             return Reason.STOPPED if max(state.duality_gap, _gap(sdp, state)) <= limit else None
 
         return optimise(

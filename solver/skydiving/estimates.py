@@ -1,4 +1,8 @@
-"""What one solve says about nearby programs: the navigator's gradient, and `approx_objective`."""
+"""What one solve says about nearby programs: the navigator's gradient, and `approx_objective`.
+
+At an optimum the Lagrangian is stationary in the solver's variables. So to first order the optimum
+changes as the Lagrangian does at the fixed solution, and one more Newton solve gives the second.
+"""
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -16,12 +20,12 @@ from ..sdp.problem import SDP, State
 from ..sdp.settings import Settings
 from .centring import Tally, centre
 from .derivatives import Terms, slopes
-from .family import Family, SampledFamily, Template
+from .family import Programs, SampledFamily, Template
 from .model import short
 from .space import Space, listed
 
 _CENTRING_STEPS = 6
-_NEAREST = 1e-11  # to the central path that a step in the frames can measure
+_NEAREST = 1e-11  # to the central path that a scaled step can measure
 
 
 @brief("value", "gradient", "factorisations")
@@ -45,7 +49,7 @@ class ObjectiveEstimate:
 
 
 def navigator(
-    family: Family, parameters: Sequence[Real], *, settings: Settings | None = None
+    family: Programs, parameters: Sequence[Real], *, settings: Settings | None = None
 ) -> NavigatorValue:
     """Solve `family(parameters)` once, and read the gradient off the optimal pair by (38).
 
@@ -54,12 +58,12 @@ def navigator(
     space, settings = Space.of(parameters), settings or Settings()
     with using_threads(settings.threads):
         sampled = SampledFamily(family, space, settings.precision)
-        sdp = sampled(space.start)
+        sdp = sampled.sdp(space.start)
         step = dyadic(1, -sdp.precision // 2)
         sampled.check_smooth(step)
         state = _solved(sdp, settings, tally := Tally())
         steps = space.inwards(space.start, step)
-        found = slopes(sampled, space.start, steps, sdp, state.point)
+        found = slopes(sampled.sdp, space.start, steps, sdp, state.point)
     gradient = tuple(fraction(short(slope.value, sdp.precision)) for slope in found)
     return NavigatorValue(fraction(state.dual_objective), gradient, tally.count)
 
@@ -78,7 +82,8 @@ def approx_objective(
     with using_threads(settings.threads):
         template = Template(pmp, settings.precision)
         others = [_sampled(template, i, program) for i, program in enumerate(programs)]
-        sdp, state = template.sdp, _solved(template.sdp, settings, Tally())
+        sdp = template.share.sdp
+        state = _solved(sdp, settings, Tally())
         system = None if linear else NewtonSystem(sdp, state)
         here, estimates = Terms.of(sdp, state.point), []
         for other in others:

@@ -1,23 +1,33 @@
-"""A user's function from parameters to a PMP, as SDPs that share their constraint matrices A."""
+"""A user's function from parameters to a PMP, as SDPs that share their constraint matrices A.
+
+The derivatives of the navigator come from differences of b, c and B at a fixed iterate. That needs
+the same sample points, the same bases and the same eliminated variable at all parameters, so these
+are chosen once, for the program at the start.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
+from typing import Self
 
 from flint import fmpq
 
+from ..continuation.family import Family
 from ..errors import InputError
 from ..exact import dyadic, fraction
 from ..linalg.kernel import Matrices
+from ..parallel.team import Team
+from ..pmp.distribution import Share, assign_blocks, share_of
+from ..pmp.iterates import collected, selected
 from ..pmp.program import PMP, PolynomialBlock, without_normalization
-from ..pmp.sampled import block_name, sampled_sdp
+from ..pmp.sampled import block_name, sample_block
 from ..pmp.sampling import Sampling, point_count, sampling
 from ..sdp.problem import SDP, Point
 from .derivatives import Terms, shifted
 from .model import Vector
 from .space import Space, described
 
-Family = Callable[[tuple[Fraction, ...]], PMP]
+Programs = Callable[[tuple[Fraction, ...]], PMP]
 
 _VISIBLE_STEP = dyadic(1, -20)  # which doubles resolve, and also its square
 
@@ -26,13 +36,15 @@ class Template:
     """Samples programs as it samples `model`, so that an iterate of one is an iterate of all.
 
     Left alone, the sample points would follow the prefactor's poles, and the eliminated variable
-    would follow the largest entry of the normalization.
+    would follow the largest entry of the normalization. Each rank of a team samples its own blocks.
     """
 
-    def __init__(self, model: PMP, precision: int) -> None:
-        self._model, self._precision = model, precision
-        self._samplings = [sampling(block, precision) for block in model.blocks]
-        self.sdp, self._layouts = sampled_sdp(model, precision, trim=True)
+    def __init__(self, model: PMP, precision: int, team: Team | None = None) -> None:
+        self._model, self._precision, self._team = model, precision, team or Team()
+        costs = [float(block.size**2 * point_count(block)) ** 2 for block in model.blocks]
+        own = assign_blocks(costs, self._team.size)[self._team.rank]
+        self._samplings = {j: sampling(model.blocks[j], precision) for j in own}
+        self.share = self._share(replace(model, blocks=tuple(model.blocks[j] for j in own)))
 
     def sample(self, pmp: PMP) -> SDP:
         """Raises an InputError that says how `pmp` differs in shape, if it does."""
@@ -43,13 +55,22 @@ class Template:
         ):
             if now != before:
                 raise InputError(f"the number of {what} changes from {before} to {now}")
-        blocks = tuple(self._sampled_alike(j, block) for j, block in enumerate(pmp.blocks))
-        reduced = self._without_normalization(replace(pmp, blocks=blocks))
-        sdp, layouts = sampled_sdp(reduced, self._precision, trim=True)
-        for j, (layout, expected) in enumerate(zip(layouts, self._layouts, strict=True)):
-            if layout != expected:
+        blocks = tuple(self._sampled_alike(j, pmp.blocks[j]) for j in self._samplings)
+        share = self._share(replace(pmp, blocks=blocks))
+        for j, new, old in zip(share.indices, share.layouts, self.share.layouts, strict=True):
+            if new != old:
                 raise _other_degrees(j, pmp.blocks[j])
-        return sdp
+        return share.sdp
+
+    def _share(self, own: PMP) -> Share:
+        reduced, indices, bits = (
+            self._without_normalization(own),
+            [*self._samplings],
+            self._precision,
+        )
+        blocks = [sample_block(block, bits, trim=True) for block in reduced.blocks]
+        names = list(map(block_name, indices, reduced.blocks))
+        return share_of(indices, blocks, names, reduced.objective, bits, self._team)
 
     def _sampled_alike(self, j: int, block: PolynomialBlock) -> PolynomialBlock:
         model, fixed = self._model.blocks[j], self._samplings[j]
@@ -88,16 +109,29 @@ class Template:
         return without_normalization(PMP(scaled(pmp.objective), tuple(blocks), scaled(n)))
 
 
-class SampledFamily:
-    """The function from exact parameters to an SDP that a dive needs."""
+class SampledFamily(Family[Vector]):
+    """A user's programs, for exact parameters."""
 
-    def __init__(self, family: Family, space: Space, precision: int) -> None:
+    def __init__(
+        self, family: Programs, space: Space, precision: int, team: Team | None = None
+    ) -> None:
         if not callable(family):
             raise InputError("the family must be a function from parameters to a PMP")
-        self._family, self._space = family, space
-        self._template = Template(self._pmp(space.start), precision)
+        self._family, self._space, self._team, self.precision = family, space, team, precision
+        model = self._pmp(space.start)
+        self._template, self.block_count = Template(model, precision, team), len(model.blocks)
 
-    def __call__(self, parameters: Vector) -> SDP:
+    def with_precision(self, bits: int) -> Self:
+        return type(self)(self._family, self._space, bits, self._team)
+
+    def whole(self, point: Point) -> Point:
+        iterate = collected(self._template.share, point)
+        return iterate.point if iterate else point
+
+    def own(self, point: Point) -> Point:
+        return selected(point, self._template.share.indices)
+
+    def sdp(self, parameters: Vector) -> SDP:
         pmp = self._pmp(parameters)
         try:
             return self._template.sample(pmp)
@@ -112,16 +146,16 @@ class SampledFamily:
         What a true slope leaves over grows at least fourfold with twice the distance; a wrong
         slope leaves a rest that only doubles.
         """
-        sdp, start = self._template.sdp, self._space.start
+        sdp, start = self._template.share.sdp, self._space.start
         point = _generic_point(sdp)
-        here = Terms.of(self(start), point).value
+        here = Terms.of(self.sdp(start), point).value
         visible = _VISIBLE_STEP * min(self._space.units(start))
         signs = tuple(x / visible for x in self._space.inwards(start, visible))
         for i in range(len(start)):
 
             def gain(distance: fmpq, i: int = i) -> fmpq:
                 moved = shifted(start, tuple(sign * distance for sign in signs), i)
-                return Terms.of(self(moved), point).value - here
+                return Terms.of(self.sdp(moved), point).value - here
 
             slope = gain(step) / step
             near, far = (gain(d) - slope * d for d in (visible, 2 * visible))

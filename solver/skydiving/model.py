@@ -1,4 +1,9 @@
-"""The quadratic model of the navigator in the parameters, and the move that it suggests."""
+"""The quadratic model of the navigator in the parameters, and the move that it suggests.
+
+The Hessian is kept positive definite, so the model is convex. Its minimum in a box, or its farthest
+zero along a direction, is found by an active-set method. The arithmetic is exact, and is rounded
+between steps.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass

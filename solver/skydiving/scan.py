@@ -1,4 +1,9 @@
-"""The scanning step (§3.1): one Newton step in the solver's variables and the parameters."""
+"""The scanning step (§3.1): one Newton step in the solver's variables and the parameters.
+
+The Newton step is linear in β, the factor on μ, and in the move dp of the parameters. So one
+factorisation gives it for all of them. For each β from the lowest up, the model proposes a dp, and
+the first pair that allows a long step inside the cone is taken.
+"""
 
 import math
 from collections.abc import Sequence
@@ -149,7 +154,7 @@ def _leap(section: Section, dp: Vector, beta: fmpq, worth_correcting: fmpq) -> L
     return Leap(trial, dp, min(map(length, trial.inverse_steps)), beta)
 
 
-def _length(beta: fmpq, shrinkage: float) -> fmpq:
+def _length(beta: fmpq, inverse_step: float) -> fmpq:
     # A whole step onto the central path comes within β of the cone's edge, and is let through.
-    whole = shrinkage < 1 - float(beta) / 2
-    return fmpq(1) if whole else short(step_length(shrinkage, _REDUCTION), 32)
+    whole = inverse_step < 1 - float(beta) / 2
+    return fmpq(1) if whole else short(step_length(inverse_step, _REDUCTION), 32)

@@ -1,20 +1,25 @@
-"""`skydive`: a dive through a user's family of polynomial matrix programs."""
+"""`skydive`: a dive through a user's family of polynomial matrix programs.
 
-import os
+It checks the arguments, samples the programs alike, and keeps the files. `dive` has the algorithm.
+"""
+
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
+from ..continuation.checkpoint import Checkpoint
+from ..continuation.context import Context
 from ..display import brief
 from ..errors import InputError
 from ..exact import Real, fraction, rational
-from ..files import PathLike, check_writable
-from ..formats.point_file import remove_drafts
-from ..sdp.problem import SDP
+from ..files import PathLike
+from ..parallel.team import Team
+from ..sdp.problem import SDP, State
 from ..sdp.settings import Settings
-from .checkpoint import Checkpoint
-from .dive import Dive, DiveStatus, Position
-from .family import Family, SampledFamily
+from .centring import Tally
+from .checkpoint import FORMAT, problem_of, restored, snapshot
+from .dive import Dive, DiveStatus, Landing, Position
+from .family import Programs, SampledFamily
 from .options import DiveOptions
 from .path import Waypoint, write_path
 from .space import Space, listed
@@ -38,7 +43,7 @@ class DiveResult:
 
 
 def skydive(
-    family: Family,
+    family: Programs,
     start: Sequence[Real],
     *,
     direction: Sequence[Real] | None = None,
@@ -49,32 +54,30 @@ def skydive(
     path_file: PathLike | None = None,
     names: Sequence[str] | None = None,
     on_step: Callable[[Waypoint], object] | None = None,
+    team: Team | None = None,
 ) -> DiveResult:
     """Minimise the navigator N(p), the optimum of `family(p)`, or maximise direction·p with N ≤ 0.
 
     `family` gets a tuple of fractions, and must be smooth in them. `box` has a pair (low, high)
     for each parameter, with None for an open side. After each step the dive rewrites `checkpoint`,
     from which the same call resumes, and `path_file`, a CSV with a column for each of the `names`.
+    The ranks of a `team` share the blocks. The precision of `settings` is the one to begin with.
     """
     space, options = Space.of(start, direction, box), options or DiveOptions()
     settings, columns = settings or Settings(), _names(names, len(space.start))
-    _check_files(checkpoint, path_file)
-    sampled = SampledFamily(family, space, settings.precision)
-    store = None if checkpoint is None else Checkpoint(checkpoint, sampled, space)
+    with Context(threads=settings.threads, team=team, checkpoint=checkpoint).running() as context:
+        context.check_outputs(path_file)
+        sampled = SampledFamily(family, space, settings.precision, team)
+        sampled.check_smooth(rational(options.external_param_infinitesimal))
 
-    def record(position: Position, waypoint: Waypoint, sdp: SDP) -> None:
-        if store:
-            store.save(position, sdp)
-        if path_file is not None:
-            write_path(path_file, columns, (*position.path, waypoint))
-        if on_step:
-            on_step(waypoint)
+        def on_waypoint(position: Position, waypoint: Waypoint) -> None:
+            if path_file is not None and context.ranks.rank == 0:
+                write_path(path_file, columns, (*position.path, waypoint))
+            if on_step:
+                on_step(waypoint)
 
-    sampled.check_smooth(rational(options.external_param_infinitesimal))
-    resume = store.load() if store and os.path.exists(store.file) else None
-    if store:
-        remove_drafts(store.file)
-    landing = Dive(sampled, space, options, settings, record).run(resume)
+        dive = Dive(sampled, tuple, space, options, replace(settings, threads=context.threads))
+        landing = _with_checkpoint(dive, sampled, Checkpoint(context, FORMAT), on_waypoint)
     return DiveResult(
         landing.status,
         landing.detail,
@@ -95,9 +98,37 @@ def _names(names: Sequence[str] | None, count: int) -> list[str]:
     return texts
 
 
-def _check_files(*files: PathLike | None) -> None:
-    given = [file for file in files if file is not None]
-    if len({os.path.realpath(file) for file in given}) < len(given):
-        raise InputError(f"checkpoint and path_file are the same file, {given[0]}")
-    for file in given:
-        check_writable(file)
+def _with_checkpoint(
+    dive: Dive,
+    family: SampledFamily,
+    checkpoint: Checkpoint,
+    on_waypoint: Callable[[Position, Waypoint], None],
+) -> Landing:
+    """Run the dive. Each centred position is saved, and until then the descent is, now and then."""
+    space, first = dive.space, family.sdp(dive.space.start)
+    latest: tuple[SDP, Position, bool] | None = None
+
+    def on_factorisation(state: State) -> None:
+        nonlocal latest
+        if not (latest and latest[2]):
+            point = state.point.with_precision(first.precision)
+            latest = first, Position(space.start, point, rational(dive.options.max_move)), False
+        checkpoint.after_step()
+
+    def on_step(position: Position, waypoint: Waypoint, sdp: SDP) -> None:
+        nonlocal latest
+        latest = sdp, position, True
+        checkpoint.save()
+        on_waypoint(position, waypoint)
+
+    problem = problem_of(space.start, space.direction)
+    checkpoint.keep(problem, lambda: latest and snapshot(family, *latest))
+    dive.on_step, dive.tally = on_step, Tally(on_factorisation)
+    resume, start = None, None
+    if checkpoint.stored:
+        position, is_centred = restored(checkpoint, family, space)
+        resume, start = (position, None) if is_centred else (None, position.point)
+        latest = family.sdp(position.parameters), position, is_centred
+    with checkpoint.saving_on_signals():
+        landing = dive.run(resume, start=start)
+    return landing

@@ -11,12 +11,13 @@ from ...functionals.banded.all_levels import check_all_levels
 from ...functionals.banded.decomposition import INFINITY
 from ...functionals.banded.positivity import BlockChecker
 from ...functionals.squares.face import has_face
-from ...solver.continuation.family import Checked, Rigour, Violations
+from ...solver.continuation.family import Checked, Violations
 from ...solver.linalg.kernel import Matrices
 from ...solver.parallel.team import Team
 from ...solver.pmp.distribution import assign_blocks, share_of
 from ...solver.pmp.program import PMP, PolynomialBlock, without_normalization, z_from_y
 from ...solver.pmp.sampled import Sampler
+from ...solver.rigour import Rigour
 from ...solver.sdp.problem import SDP, Point
 from ...statement import Statement
 from ...verification import Certificate, Isolated, Move, verify

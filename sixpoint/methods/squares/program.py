@@ -9,9 +9,10 @@ from flint import fmpq
 from ...functionals.banded.positivity import band_pivots
 from ...functionals.derivatives import basis, combine
 from ...functionals.squares.repair import Decomposition, Repair
-from ...solver.continuation.family import Checked, Rigour, Violations
+from ...solver.continuation.family import Checked, Violations
 from ...solver.linalg.kernel import Matrices
 from ...solver.parallel.team import Team
+from ...solver.rigour import Rigour
 from ...solver.sdp.problem import SDP, Point
 from ...statement import F0Squared, Statement
 from ...verification import Certificate, Isolated, verify

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 from flint import fmpq
@@ -70,7 +70,6 @@ class Survey:
         )
         self.program = Program(like, truncation, navigator_of(like), team, context.threads, True)
         context.write_program(self.program, like)
-        self._sdp = lru_cache(maxsize=2)(lambda p: self.program.share(self._statement(p)).sdp)
         self._share, facts = self.program.share(like), self._storage.facts
         self.tips = [Tip.of_record(record) for record in facts.get("tips", [])]
         self.tally, self.status, self._label = Tally(self._count), "found", ""
@@ -221,7 +220,13 @@ class Survey:
         settings = Settings(threads=self._context.threads or self._context.ranks.threads)
         resume = start and replace(start, factorisations=self.tally.count + 1)
         dive = Dive(
-            lambda p: self._sdp((*fixed, *p)), space, options, settings, on_step, self.tally
+            self.program,
+            lambda p: self._statement((*fixed, *p)),
+            space,
+            options,
+            settings,
+            on_step,
+            self.tally,
         )
         landing = dive.run(resume)
         wanted = DiveStatus.CONVERGED if space.direction else DiveStatus.BELOW_THRESHOLD

@@ -11,6 +11,7 @@ from itertools import accumulate
 
 from flint import fmpq, fmpq_poly
 
+from ...solver.continuation.family import Family
 from ...solver.errors import InputError
 from ...solver.exact import dyadic, rational
 from ...solver.linalg.kernel import MAX_PRECISION, Matrices
@@ -19,6 +20,7 @@ from ...solver.parallel.team import Team
 from ...solver.pmp.distribution import Share, assign_blocks, layout_cost, share_of, solver_memory
 from ...solver.pmp.program import PMP, PolynomialBlock, without_normalization, z_from_y
 from ...solver.pmp.sampled import Layout, SampledBlock, sample_block
+from ...solver.sdp.problem import SDP
 from ..blocks.diagonal import Order, poles
 from ..crossing.statement import At, Operator, Statement, StressTensor
 from ..crossing.system import Channel
@@ -48,7 +50,7 @@ def operator_of(operator: At | StressTensor, sign: int) -> Normalisation:
     return vector
 
 
-class Program:
+class Program(Family[Statement]):
     """SDPs for statements that differ from `like` only in their numbers. They share their A_p."""
 
     def __init__(
@@ -65,6 +67,7 @@ class Program:
         self.order = Order(
             rational(like.d), truncation.Lambda, truncation.kappa, bits, for_many_points
         )
+        self.precision = truncation.prec
         for channel, spin in like.gaps:
             if spin not in truncation.spins:
                 raise InputError(
@@ -108,6 +111,9 @@ class Program:
             for spin in spins
             if spin % 2 == c.parity
         ]
+
+    def sdp(self, statement: Statement) -> SDP:
+        return self.share(statement).sdp
 
     def share(self, statement: Statement) -> Share:
         """This rank's blocks: the continua, and then the isolated operators."""

@@ -23,6 +23,7 @@ from sixpoint import (
     find_edge,
     gap_max,
     optimum,
+    scalars,
     spectrum_of,
 )
 from sixpoint.functionals.banded.positivity import band_pivots
@@ -167,3 +168,24 @@ def test_the_rigour_of_an_exclusion(method, correlator, rigour):
 def test_a_context_can_be_used_again():
     context, statement = Context(threads=1), Statement(1, [Above(3)])
     assert decide(statement, SQUARES, context) == decide(statement, SQUARES, context)
+
+
+FOUR_POINTS = scalars.Statement(3, [scalars.Field("phi", "0.52")], [])
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: decide(BOSON, "sos"), r"method: give sixpoint.Banded\(Lambda\) or .*, not 'sos'"),
+        (lambda: decide(BOSON, Squares), "not the class Squares itself"),
+        (lambda: decide(FOUR_POINTS, SQUARES), "goes to sixpoint.scalars.decide"),
+        (lambda: decide("0.1", SQUARES), "statement: give a sixpoint.Statement"),
+        (lambda: decide(BOSON, SQUARES, {"threads": 1}), "context: give a sixpoint.Context"),
+        (lambda: find_edge(FOUR_POINTS, SQUARES), "family: give a sixpoint.Statement"),
+        (lambda: find_edge(lambda x: None, SQUARES), "the result of family: give"),
+        (lambda: optimum(BOSON, "3h", SQUARES), "objective: give sixpoint.F0Squared"),
+    ],
+)
+def test_an_argument_of_the_wrong_kind_names_the_right_one(call, message):
+    with pytest.raises(InputError, match=message):
+        call()

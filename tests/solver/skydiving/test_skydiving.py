@@ -28,6 +28,7 @@ from sixpoint.solver.errors import ComputationError, InputError
 from sixpoint.solver.exact import rational
 from sixpoint.solver.formats.build import Constraint, DampedRational, build_pmp
 from sixpoint.solver.formats.point_file import read_points, write_points
+from sixpoint.solver.sdp.newton import PrecisionLost
 from sixpoint.solver.sdp.settings import Settings
 from sixpoint.solver.skydiving import (
     DiveOptions,
@@ -37,6 +38,7 @@ from sixpoint.solver.skydiving import (
     navigator,
     skydive,
 )
+from sixpoint.solver.skydiving.centring import Tally
 
 MANUAL = CHECKOUT / "docs" / "reference" / "skydiving.md"
 TOLERANCE = F(1, 10**13)
@@ -216,6 +218,22 @@ def test_a_dive_that_the_barrier_lures_to_a_wall_ends_with_advice_that_works():
     assert distance(result.parameters, [F(1, 2)]) < 1e-12
 
 
+def test_a_dive_whose_bits_run_out_goes_on_with_more(monkeypatch):
+    factorise, tried = Tally.factorise, set()
+
+    def short_of_bits(tally, sdp, point):
+        tried.add(sdp.precision)
+        if sdp.precision < 600 and tally.count > 25:
+            raise PrecisionLost("a test")
+        return factorise(tally, sdp, point)
+
+    monkeypatch.setattr(Tally, "factorise", short_of_bits)
+    result = dive(quartic, [1])
+    assert tried == {448, 704}
+    assert distance(result.parameters, [mp.sqrt(8)]) < 5e-13
+    assert [at.step for at in result.path] == list(range(len(result.path)))
+
+
 def test_stop_at_the_first_allowed_point():
     result = dive(eigenvalue, [5, 5], find_boundary_obj_threshold=0)
     a, b = map(float, result.parameters)
@@ -311,7 +329,9 @@ def stored(tmp_path):
     return file
 
 
-def test_a_checkpoint_of_version_1_resumes_at_another_precision(stored):
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_dive_resumes_at_another_precision(stored, version):
+    stored.write_bytes((SAMPLES / f"dive_v{version}.ck").read_bytes())
     steps = []
     result = dive(quartic, [1], checkpoint=stored, on_step=steps.append)
     assert steps[0].step == 3
@@ -321,8 +341,8 @@ def test_a_checkpoint_of_version_1_resumes_at_another_precision(stored):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ((quartic, [2]), "started at"),
-        ((quartic, [1], [1]), "sought a minimum"),
+        ((quartic, [2]), r"start = \(1\), not \(2\)"),
+        ((quartic, [1], [1]), "direction = None, not"),
         ((quartic, [1], None, [(0, 1)]), "outside the box"),
         ((lambda p: quartic([p[0] + 1]), [1]), "its family was another"),
         ((formula(lambda p: p**2), [1]), "its family was another"),
@@ -338,8 +358,8 @@ def test_another_dives_checkpoint_is_refused_and_kept(stored, arguments, message
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"dive_version": 2}, "upgrade"),
-        ({"dive_version": None}, "not the checkpoint of a dive"),
+        ({"dive_version": 3}, "upgrade"),
+        ({"dive_version": None}, "not a checkpoint of a dive"),
         ({"reach": "far"}, "damaged"),
     ],
 )
@@ -396,7 +416,7 @@ def test_bad_families(family, message):
         ({"max_steps": 1.5}, "whole number"),
         ({"primal_dual_obj_weight": 2}, "between 0 and 1"),
         ({"settings": Settings(precision=64)}, "bits"),
-        ({"checkpoint": "same", "path_file": "same"}, "same file"),
+        ({"checkpoint": "same", "path_file": "same"}, "two outputs"),
         ({"path_file": "no/such/folder.csv"}, "cannot write"),
     ],
 )
