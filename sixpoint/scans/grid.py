@@ -9,13 +9,12 @@ from flint import arb, ctx, fmpq
 
 from ..solver.errors import InputError
 from ..solver.exact import Real, decimal, rational
+from ..text.formula import written_in
 from ..text.reals import one_at_a_time, shortened
 
 MAX_POINTS = 100_000
 _LOG_DIGITS = 6
 _AXES = "Lambda", "h", "D1", "triple", "d", "dimension", "gap", "operator", "sigma", "epsilon"
-_TERM_START = re.compile(r"(?<=[^eE*/])(?=[+-])")
-_MULTIPLE = re.compile(r"([+-]?)(?:([^*]+?)\*?)?(h|D1)(?:/(.+))?", re.IGNORECASE)
 _MAY_USE = {"D1": ("h",), "triple": ("h", "D1"), "gap": ("h", "D1")}
 
 Values = Real | Iterable[Real]
@@ -115,23 +114,6 @@ def _range(text: str, name: str, known: Mapping[str, fmpq]) -> list[fmpq]:
 
 
 def _number(item: Any, name: str, known: Mapping[str, fmpq]) -> fmpq:
-    """A number, or a sum such as 3D1-3h+1/2 in the axes that come before this one."""
-    usable = {axis.lower(): known[axis] for axis in _MAY_USE.get(name, ()) if axis in known}
-    if not (isinstance(item, str) and usable and re.search("[hHdD]", item)):
-        return rational(item, name)
-    total = fmpq(0)
-    for term in _TERM_START.split(re.sub(r"\s*([-+*/hHdD])\s*", r"\1", item.replace("−", "-"))):
-        match = _MULTIPLE.fullmatch(term.strip())
-        try:
-            if match and match[3].lower() in usable:
-                sign, factor, axis, divisor = match.groups()
-                scale = rational(sign + (factor or "1")) / rational(divisor or 1)
-                total += scale * usable[axis.lower()]
-            else:
-                total += rational(term)
-        except (InputError, ZeroDivisionError):
-            raise InputError(
-                f"{name}: {item[:40]!r} is not a sum of numbers and multiples of "
-                f"{' and '.join(usable).replace('d', 'D')}; write it like 2h+1/2"
-            ) from None
-    return total
+    """A number, or a formula such as 3D1-3h+1/2 in the axes that come before this one."""
+    usable = {axis: known[axis] for axis in _MAY_USE.get(name, ()) if axis in known}
+    return written_in(item, name, usable)

@@ -12,9 +12,10 @@ from ..verification import ARITHMETIC, FUNCTIONS, MAX_DEPTH, Formula
 
 MAX_LENGTH = 10_000
 _TOKEN = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|[A-Za-z_]\w*|\*\*|\S", re.ASCII)
-_SPELLINGS = str.maketrans({"−": "-", "·": "*", "×": "*", "χ": " chi ", "π": " pi ", "\xa0": " "})
+_SPELLINGS = str.maketrans({"−": "-", "·": "*", "×": "*", "χ": " chi ", "π": " pi "})
 _SYNONYMS = {"**": "^", "ln": "log", "arcsin": "asin", "arccos": "acos", "arctan": "atan"}
 _BRACKETS = {"(": ")", "[": "]", "{": "}"}
+_DIMENSIONS = "h", "d1", "delta"
 
 
 def parse(text: str, names: Collection[str], place: str) -> Formula:
@@ -28,26 +29,27 @@ def parse(text: str, names: Collection[str], place: str) -> Formula:
     return checked_depth(tree, place)
 
 
-def written_in_h(value: Real, name: str, h: fmpq) -> fmpq:
-    """A number, which as text may use h: 2h+1, 9h/5."""
-    if isinstance(value, str) and "h" in value.lower():
-        return exact_value(parse(value, ["h"], name), {"h": h}, name)
-    if {str(symbol) for symbol in getattr(value, "free_symbols", ())} == {"h"}:
-        return written_in_h(str(value), name, h)
-    return rational(value, name)
+def written_in(value: Real, name: str, known: Mapping[str, fmpq]) -> fmpq:
+    """An exact number, which as text may use the `known` dimensions: 2h+1, 9h/5, 3D1-3h."""
+    text = str(value) if getattr(value, "free_symbols", None) else value
+    if not (isinstance(text, str) and known and re.search("|".join(_DIMENSIONS), _plain(text))):
+        return rational(value, name)
 
+    def exact(tree: Formula) -> fmpq:
+        if not isinstance(tree, tuple):
+            return known[tree] if isinstance(tree, str) else tree
+        if tree[0] not in ("+", "-", "*", "/"):
+            raise InputError(f"{name}: use only + - * and /, so that the value is exact")
+        return fmpq(ARITHMETIC[tree[0]](exact(tree[1]), exact(tree[2])))
 
-def exact_value(tree: Formula, values: Mapping[str, fmpq], place: str) -> fmpq:
-    """The value of a formula that has only the four operations."""
-    if not isinstance(tree, tuple):
-        return values[tree] if isinstance(tree, str) else tree
-    if tree[0] not in ("+", "-", "*", "/"):
-        raise InputError(f"{place}: use only + - * and /, so that the value is exact")
     try:
-        value: fmpq = ARITHMETIC[tree[0]](*(exact_value(x, values, place) for x in tree[1:]))
+        return exact(parse(text, known, name))
     except ZeroDivisionError:
-        raise InputError(f"{place}: the formula divides by zero") from None
-    return value
+        raise InputError(f"{name}: the formula divides by zero") from None
+
+
+def written_in_h(value: Real, name: str, h: fmpq) -> fmpq:
+    return written_in(value, name, {"h": h})
 
 
 def from_sympy(expression: Any, place: str) -> Formula:
@@ -85,13 +87,20 @@ def checked_depth(tree: Formula, place: str) -> Formula:
     return tree
 
 
+def _plain(text: str) -> str:
+    return " ".join(text.translate(_SPELLINGS).lower().split())
+
+
 class _Parser:
-    """Recursive descent. A product may lack its sign, unless that leaves doubt, as in 1/2h."""
+    """Recursive descent. A product may lack its sign, unless that is ambiguous, as in h/2chi.
+
+    A fraction of two numbers before a dimension is its coefficient, so 1/2h is half of h.
+    """
 
     def __init__(self, text: str, names: Collection[str], place: str) -> None:
-        self._text, self._names, self._place, self._depth = text, names, place, 0
-        words = _TOKEN.findall(text.translate(_SPELLINGS))
-        self._tokens = [_SYNONYMS.get(word.lower(), word.lower()) for word in reversed(words)]
+        self._text, self._place, self._depth = text, place, 0
+        self._names = {name.lower(): name for name in names}
+        self._tokens = [_SYNONYMS.get(word, word) for word in _TOKEN.findall(_plain(text))[::-1]]
 
     @property
     def next(self) -> str:
@@ -111,7 +120,9 @@ class _Parser:
         tree, last = self._signed(), ""
         while self.next in ("*", "/") or self._lacks_sign():
             if self._lacks_sign() and last == "/":
-                self.fail("a product after / is ambiguous; add brackets, as in 1/(2h) or (1/2)h")
+                is_fraction = all(isinstance(part, fmpq) for part in tree[1:])
+                if not (is_fraction and self.next in _DIMENSIONS):
+                    self.fail("a product after / is ambiguous; add brackets: a/(b c) or (a/b) c")
             last = "*" if self._lacks_sign() else self._tokens.pop()
             tree = last, tree, self._signed()
         return tree
@@ -137,7 +148,7 @@ class _Parser:
     def _exponent(self) -> Formula:
         bracketed = self.next in _BRACKETS
         tree = self._signed()
-        if not bracketed and self.next == "h":
+        if not bracketed and self.next in _DIMENSIONS:
             self.fail("the exponent is ambiguous; add brackets, as in chi^(2h)")
         return tree
 
@@ -158,8 +169,8 @@ class _Parser:
                 self.fail(f"{word} needs brackets")
             return word, self._atom()
         if word in self._names:
-            return word
+            return self._names[word]
         if re.match(r"\.?[0-9]", word):
             return rational(word, self._place)
-        known = f"; it may use {', '.join(self._names)}" if word[0].isalpha() else ""
+        known = f"; it may use {', '.join(self._names.values())}" if word[0].isalpha() else ""
         self.fail(f"did not expect {word!r}{known}")

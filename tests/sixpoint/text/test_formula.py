@@ -6,6 +6,7 @@ import sympy
 from flint import arb, arb_series, fmpq
 
 from sixpoint import InputError
+from sixpoint.scans.grid import grid
 from sixpoint.text.formula import from_sympy, parse, written_in_h
 from sixpoint.verification import evaluate, series_precision, spell_formula
 
@@ -26,10 +27,14 @@ def value(tree):
         ("3 H − 1/7", "8/7"),
         ("2(h+1)", "20/7"),
         ("1e1h", "30/7"),
+        ("1/2h", "3/14"),
+        ("1 - 1 / 2\xa0h/3", "13/14"),
     ],
 )
 def test_dimensions_in_h(text, expected):
+    """Commands and scans read the same language."""
     assert written_in_h(text, "gap", H) == fmpq(expected)
+    assert [point.D1 for point in grid({"h": H, "D1": text})] == [fmpq(expected)]
 
 
 @pytest.mark.parametrize(
@@ -51,7 +56,9 @@ def test_precedence_and_spellings(text, expected):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("1/2h", "ambiguous"),
+        ("1/2chi", "ambiguous"),
+        ("1/2pi", "ambiguous"),
+        ("h/2h", "ambiguous"),
         ("chi^2h", "ambiguous"),
         ("(1 + chi", "expected ')'"),
         ("1 +", "too soon"),
