@@ -18,7 +18,7 @@ find_package(Threads REQUIRED)
 set(SOURCES batch cholesky doubles entries fixed fixed_batch fixed_cholesky fixed_products
             low_rank module number parallel polynomials product residues scaled squares)
 list(TRANSFORM SOURCES REPLACE "(.+)" "solver/linalg/native/\\1.cpp")
-nanobind_add_module(_native NOMINSIZE NB_SUPPRESS_WARNINGS ${SOURCES})
+nanobind_add_module(_native NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS ${SOURCES})
 # No fused multiply-adds in step lengths: they are then the same on every processor.
 target_compile_options(_native PRIVATE ${WARNINGS} -ffp-contract=off)
 target_link_libraries(_native PRIVATE Threads::Threads)
