@@ -1,7 +1,6 @@
 """SDPB's iteration table and iterations.json."""
 
 import json
-import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
@@ -146,18 +145,8 @@ def _conditions(system: NewtonSystem, indices: Sequence[int]) -> dict[str, str]:
 
 def _spreads(factors: Matrices) -> Iterator[float]:
     """log₂ of the largest over the smallest diagonal entry of each factor; −1 if it is empty."""
-    # At 64 bits a positive number is three words: its exponent, and the low and high digits.
-    data = memoryview(factors.diagonals().with_precision(64).to_bytes())
-    words = data.cast("Q")
-    numbers = list(zip(data.cast("i")[::6], words[2::3], words[1::3], strict=True))
-    end = 0
-    for size, _ in factors.shapes:
-        own, end = numbers[end : end + size], end + size
-        yield _log2(*max(own)) - _log2(*min(own)) if own else -1.0
-
-
-def _log2(exponent: int, high: int, low: int) -> float:
-    return 64 * exponent + math.log2(high << 64 | low)
+    for own in factors.diagonals().logarithms():
+        yield max(own) - min(own) if own else -1.0
 
 
 def _squared(bits: float) -> str:

@@ -3,16 +3,19 @@
 A Newton step of length a leaves (1 − a) of each residual, and what it leaves besides is rounding
 error. After every step it is measured in the cone's metric and in the gap, and kept negligible.
 Near the end the point gets the full precision, and what rounding has piled up is removed.
+
+    OPENING ──first step──▶ REDUCED ──near the end, or `use_all`──▶ FINAL          PLAIN
 """
 
 import math
 from dataclasses import replace
+from enum import Enum, auto
 
 from flint import fmpq
 
 from ..exact import dyadic, log2, rational
 from .evidence import verdict_accuracy
-from .factors import Conditioning, Plan
+from .factors import Plan
 from .newton import NewtonSystem, PrecisionLost
 from .problem import SDP, Point, State, Transformable
 from .settings import Settings
@@ -25,32 +28,39 @@ _SPARE_BITS = 32
 _P_INTERVAL = 4  # steps at reduced precision between two evaluations of the residual P
 
 
-class Bits:
-    """`sdp` is the program at the present precision. It falls once, and then only rises.
+class Phase(Enum):
+    OPENING = auto()  # The program has all its bits, until a step has shown how many it needs.
+    REDUCED = auto()  # It has those of its condition number and the accuracy. They only rise.
+    FINAL = auto()  # It has all again, and steps are accurate enough for a verdict.
+    PLAIN = auto()  # There is no scaling, so all work takes all bits.
 
-    With `adaptive_precision`, steps have `reduced_precision` until the end is near.
-    """
+
+class Bits:
+    """`sdp` is the program at the present precision. Without `adaptive_precision`, FINAL begins."""
 
     def __init__(
         self, sdp: SDP, settings: Settings, adaptive_precision: bool, start: State
     ) -> None:
         self.sdp = self._full = sdp
-        self._settings, self._scales = settings, settings.strategy == "adaptive"
-        self._may_fall = self.reduced_precision = self._scales and isinstance(
-            sdp.constraints, Transformable
-        )
-        self._accuracy, self._log_condition, self._steps = _LEAST_ACCURACY, 0, 0
-        self._expected: Conditioning | None = None
+        self._settings = settings
+        scales = settings.strategy == "adaptive" and isinstance(sdp.constraints, Transformable)
+        self.phase = Phase.OPENING if scales else Phase.PLAIN
+        self._plan, self._log_condition, self._steps = Plan(_LEAST_ACCURACY), 0, 0
         # Without rounding, the residuals would be these shares of those of `_origin`.
         self._origin, self._shares = start, (fmpq(1), fmpq(1))
         if not adaptive_precision:
             self.use_all()
 
+    @property
+    def reduced_precision(self) -> bool:
+        return self.phase in (Phase.OPENING, Phase.REDUCED)
+
     def use_all(self) -> None:
-        self._refine(self._full.precision - self._log_condition)
+        if self.phase is not Phase.PLAIN:
+            self._finalise(self._full.precision - self._log_condition)
 
     def factorised(self, state: State) -> NewtonSystem:
-        plan = Plan(self._accuracy, self._expected) if self._scales else None
+        plan = None if self.phase is Phase.PLAIN else self._plan
         try:
             return NewtonSystem(self.sdp, state.within(self.sdp), plan)
         except PrecisionLost:
@@ -66,61 +76,61 @@ class Bits:
         # dX is computed from dx, so only the rounding of X and x keeps P from its share.
         is_known = step.is_newton and system.sdp is not self._full and self._steps % _P_INTERVAL
         state = State.of(system.sdp, point, old.P * (1 - step.primal) if is_known else None)
-        if not self._scales:
-            return state
-        if not step.is_newton:
+        if self.phase is Phase.PLAIN or not step.is_newton:
             self._origin, self._shares = state, (fmpq(1), fmpq(1))
             return state
         self._shares = self._shares[0] * (1 - step.primal), self._shares[1] * (1 - step.dual)
-        fall = math.ceil(min(max(log2(system.state.mu) - log2(state.mu), 0), 64))
-        if system.scaled:
-            self._expected = log_conditions = system.scaled.factors.log_conditions.raised(
-                2 * fall + 4
-            )
-            own = max(
-                [*log_conditions.X, (max(log_conditions.S, default=0) + log_conditions.Q) // 2]
-            )
-            self._log_condition = max(self.sdp.team.gather(own))
-        if self.reduced_precision and not self._may_end_soon(step, state):
+        fall = math.ceil(min(max(log2(old.mu) - log2(state.mu), 0), 64))
+        self._expect(system, fall)
+        if self.phase is Phase.FINAL:
+            return state if is_feasible(self._settings, state) else self._mended(system, state)
+        if self._may_end_soon(step, state):
+            self._finalise(final_accuracy(self._full, self._settings))
+        else:
             self._keep_up(_excess_bits(system, step, state) + fall, bool(system.scaled))
-        elif self.reduced_precision:
-            self._refine(final_accuracy(self._full, self._settings))
-        elif not is_feasible(self._settings, state):
-            self._refine(
-                min(self._accuracy + _SPARE_BITS, self._full.precision - self._log_condition)
-            )
-            return self._without_drift(system, state)
         return state
 
+    def _expect(self, system: NewtonSystem, fall: int) -> None:
+        """The condition number of S grows as 1/μ², where μ has just fallen by so many bits."""
+        if system.scaled:
+            expected = system.scaled.factors.log_conditions.raised(2 * fall + 4)
+            own = max([*expected.X, (max(expected.S, default=0) + expected.Q) // 2])
+            self._plan = Plan(self._plan.accuracy, expected)
+            self._log_condition = max(self.sdp.team.gather(own))
+
     def _keep_up(self, excess: float, by_accuracy: bool) -> None:
-        precision, more = self._full.precision, math.ceil(min(max(excess, 0), self._full.precision))
-        self._accuracy = min(self._accuracy + more * by_accuracy, precision)
-        needed = self._log_condition + self._accuracy + _SPARE_BITS / 2
+        """To REDUCED, with `excess` more bits in the steps or else in the program."""
+        precision = self._full.precision
+        if by_accuracy:
+            self._raise_accuracy(self._plan.accuracy + max(excess, 0))
+        needed = self._log_condition + self._plan.accuracy + _SPARE_BITS / 2
         if not by_accuracy:
             needed = max(needed, self.sdp.precision + excess + _SPARE_BITS)
         bits = math.ceil(min(max(needed, _LEAST_BITS), precision) / 64) * 64
-        if bits > self.sdp.precision or (self._may_fall and bits < precision):
+        if bits > self.sdp.precision or self.phase is Phase.OPENING:
             self.sdp = self._full if bits >= precision else self._full.with_precision(bits)
-        self._may_fall = False
+        self.phase = Phase.REDUCED
 
-    def _refine(self, accuracy: float) -> None:
-        wanted = max(min(accuracy, self._full.precision), verdict_accuracy(self._full))
-        self.sdp, self.reduced_precision, self._accuracy = (
-            self._full,
-            False,
-            max(self._accuracy, int(wanted)),
-        )
+    def _finalise(self, accuracy: int) -> None:
+        self.phase, self.sdp = Phase.FINAL, self._full
+        self._raise_accuracy(max(accuracy, verdict_accuracy(self._full)))
 
-    def _without_drift(self, system: NewtonSystem, state: State) -> State:
+    def _raise_accuracy(self, bits: float) -> None:
+        accuracy = max(self._plan.accuracy, math.ceil(min(bits, self._full.precision)))
+        self._plan = Plan(accuracy, self._plan.expected)
+
+    def _mended(self, system: NewtonSystem, state: State) -> State:
+        """Without what rounding has added to the residuals, if that is far within the cone."""
         origin, (primal, dual), precision = self._origin, self._shares, self.sdp.precision
+        self._finalise(min(self._plan.accuracy + _SPARE_BITS, precision - self._log_condition))
+        if system.sdp is not self.sdp or not system.scaled:
+            return state
         drift = replace(
             state,
             P=state.P - origin.P.with_precision(precision) * primal,
             rho=state.rho - origin.rho.with_precision(precision) * primal,
             delta=state.delta - origin.delta.with_precision(precision) * dual,
         )
-        if system.sdp is not self.sdp or not system.scaled:
-            return state
         if system.square(drift.delta, drift.rho) > state.mu * dyadic(1, -_CONE_BITS):
             return state
         (dx, dX), point = system.primal_repair(drift), state.point

@@ -1,4 +1,8 @@
-"""Constraint matrices of low rank, as sampling a sum of squares gives them."""
+"""Constraint matrices of low rank, as sampling a sum of squares gives them.
+
+If A_p = v_a·v_bᵀ and A_q = v_c·v_dᵀ, then Tr(A_p X⁻¹ A_q Y) = (VᵀX⁻¹V)_bc·(VᵀYV)_da. So two small
+matrices of pairings give all of the Schur matrix (arXiv:1502.02033, §2.5).
+"""
 
 from collections.abc import Sequence
 

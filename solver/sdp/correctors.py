@@ -1,20 +1,22 @@
-"""From one factorisation to as long a step as can be had, by correcting the direction again."""
+"""From one factorisation to as long a step as can be had, by correcting the direction again.
+
+Newton's direction ignores the term dX·dY of (X + dX)(Y + dY) = β·μ. Mehrotra's corrector subtracts
+that of the last direction from the target; here it is repeated (arXiv:2307.13046, §2.1.4).
+Gondzio's correctors follow: each looks a little beyond the longest step, and adds to the target
+what would bring the eigenvalues of XY there back into a box round μ. The best direction is kept.
+"""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import suppress
 
 from flint import fmpq
 
-from ..exact import rational
 from ..linalg.doubles import Doubles
+from .heuristics import BOX, CORRECTORS, LEAST_GAIN, RECENTRINGS, longer
 from .newton import NewtonSystem
 from .scaled import Scaled, Solve, Trial
 from .strategies import Step
-
-_CORRECTORS, _RECENTRINGS = 4, 4
-_LEAST_GAIN = 1.03  # in the product of the two lengths, for which one more is tried
-_BOX = 5  # the factor by which an eigenvalue of XY may differ from μ
 
 Length = Callable[[float], fmpq]
 
@@ -37,24 +39,23 @@ def corrected(scaled: Scaled, plain: Trial, beta: float, length: Length, solve: 
         return [float(length(inverse_step)) for inverse_step in trial.inverse_steps]
 
     def second_order(trial: Trial) -> Doubles:
-        return plain.aim.plus(trial.dX @ trial.dY, -_weight(lengths(trial)))
+        return plain.aim.plus(trial.dX @ trial.dY, -1)
 
     def recentred(trial: Trial) -> Doubles:
-        """Gondzio's corrector: mend the eigenvalues of XY that a longer step would spoil."""
-        primal, dual = (min(1.0, 1.2 * a + 0.08) for a in lengths(trial))
+        primal, dual = map(longer, lengths(trial))
         ahead = scaled.Lambda.plus(trial.dX, primal) @ scaled.Lambda.plus(trial.dY, dual)
         share = (primal + dual) / 2
         mu = scaled.mu * (1 - share + share * beta)
-        return trial.aim.plus(ahead.shortfall(mu / _BOX, mu * _BOX), 1 / share)
+        return trial.aim.plus(ahead.shortfall(mu / BOX, mu * BOX), 1 / share)
 
     best = plain
-    for aim, count in (second_order, _CORRECTORS), (recentred, _RECENTRINGS):
+    for aim, count in (second_order, CORRECTORS), (recentred, RECENTRINGS):
         for _ in range(count):
             reach, trial = math.prod(lengths(best)), scaled.trial(aim(best), solve)
             best = max(trial, best, key=lambda trial: math.prod(lengths(trial)))
             if min(lengths(best)) == 1:
                 return best
-            if math.prod(lengths(trial)) < _LEAST_GAIN * reach:
+            if math.prod(lengths(trial)) < LEAST_GAIN * reach:
                 break
     return best
 
@@ -64,14 +65,8 @@ def _corrected_once(system: NewtonSystem, beta: fmpq, length: Length) -> Step:
     target = beta * system.state.mu
     plain = system.direction(target)
     lengths = [length(inverse_step) for inverse_step in system.inverse_steps(plain)]
-    weight = rational(_weight(map(float, lengths)))
-    corrected = system.direction(target, plain.X @ plain.Y * weight)
+    corrected = system.direction(target, plain.X @ plain.Y)
     primal, dual = map(length, system.inverse_steps(corrected))
     if primal * dual < lengths[0] * lengths[1]:
         return Step(plain, lengths[0], lengths[1], beta)
     return Step(corrected, primal, dual, beta)
-
-
-def _weight(lengths: Iterable[float]) -> float:
-    """A step of length a meets its target if the correction is a·dX·dY."""
-    return min(1.0, 1.5 * math.sqrt(math.prod(lengths)) + 0.2)

@@ -1,4 +1,8 @@
-"""Q = Σ_j B_jᵀ S_j⁻¹ B_j, the matrix that couples the free variables across the blocks."""
+"""Q = Σ_j B_jᵀ S_j⁻¹ B_j, the matrix that couples the free variables across the blocks.
+
+With S = LLᵀ it is the Gram matrix of the columns of L⁻¹B. Blocks that have the same variables are
+stacked into one product, and only a few products are held at once.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -97,11 +101,11 @@ class Coupling:
         own = images.take(cols=rows).times(pieces, symmetric=True)
 
         earlier: list[list[int]] = []
-        members: list[list[int]] = [[] for _ in blocks]
+        owned: list[list[int]] = [[] for _ in blocks]
         for piece, owner in enumerate(owners):
-            earlier.append(earlier[-1] + variables[piece - 1] if members[owner] else [])
-            members[owner].append(piece)
-        before = images.stack(members).select(owners).take([range(len(e)) for e in earlier], rows)
+            earlier.append(earlier[-1] + variables[piece - 1] if owned[owner] else [])
+            owned[owner].append(piece)
+        before = images.stack(owned).select(owners).take([range(len(e)) for e in earlier], rows)
         halves = Matrices.join([before @ (pieces * 2), own])
         return halves.scatter(self._shape, earlier + variables, variables * 2).symmetrised()
 

@@ -1,7 +1,8 @@
-"""The sizes that the data give to each constraint, each variable and the objective.
+"""Equilibration: the sizes that the data give to each constraint, each variable and the objective.
 
-Rescaling a row, a block, a variable or the objective rescales its unit, so whatever is measured
-in these units stays the same. All sizes here are logarithms to base 2, and −∞ stands for 0.
+The columns of (c B) are scaled by alternating least squares of the entries' logarithms. Rescaling
+a row, a block, a variable or the objective rescales its size alike, so what is measured relative
+to the sizes stays the same. All sizes here are logarithms to base 2, and −∞ stands for 0.
 """
 
 from array import array
@@ -62,7 +63,7 @@ class Equilibration:
         self.z = self._balanced()
         self.rows: Sizes = []
         terms = iter(self.row_terms(self.z))
-        for count, _ in c.shapes:  # A row without data takes the least unit of its block.
+        for count, _ in c.shapes:  # A row without data takes the least size of its block.
             own = list(islice(terms, count))
             least = min((size for size in own if size > -inf), default=0)
             self.rows += [max(size, least) for size in own]

@@ -1,5 +1,8 @@
 """The Newton equations of one iterate, factorised in fixed point.
 
+In the Nesterov–Todd scaling T, the Schur matrix S is the Gram matrix of the T·A_p·Tᵀ. With the
+inverse Cholesky factor W of S, the blocks C = W·B give Q = CᵀC, which is factorised in turn.
+
 Each block takes the bits of its condition number, and `accuracy` more. They are guessed from the
 step before. A factorisation finds out whether the guess was enough, and is repeated if not.
 """

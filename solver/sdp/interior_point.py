@@ -1,4 +1,9 @@
-"""The primal-dual interior-point loop."""
+"""The primal-dual interior-point loop, from a start that need not be feasible.
+
+Each pass tests the point against SDPB's thresholds, and ends if `evidence` backs the claim. If not,
+it factorises the Newton system, has the strategy choose a direction and two step lengths, and
+moves. `bits` chooses the precision of each pass.
+"""
 
 import time
 from collections.abc import Callable, Iterator

@@ -1,4 +1,14 @@
-"""The Newton system of one iterate: factorised once, then solved for several directions."""
+"""The Newton system of one iterate: factorised once, then solved for several directions.
+
+A direction removes the residuals P, ρ and δ, and solves the linearisation of XY = μ·1
+(arXiv:1502.02033, §2.4). Eliminating dX and dY leaves
+
+    S dx − B dy = r,    Bᵀdx = ρ,    with S_pq = Tr(A_p X⁻¹ A_q Y).
+
+S = LLᵀ has one block for each block of constraints, and Q = (L⁻¹B)ᵀ(L⁻¹B) couples them: dy comes
+from Q, and then dx from S. This module does that in floating point, as SDPB does. `factors` and
+`scaled` do it in the Nesterov–Todd scaling, in far fewer bits.
+"""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -18,11 +28,9 @@ class PrecisionLost(ComputationError):
 
 
 class NewtonSystem:
-    """The linearisation of XY = μ·1 and of the linear constraints (arXiv:1502.02033, §2.4).
+    """`scaled` is there if there is a `plan`, and the point is near enough to the central path.
 
-    Eliminating dX and dY leaves S dx − B dy = r and Bᵀdx = ρ. S = LLᵀ has one block per block of
-    constraints, and Q = (L⁻¹B)ᵀ(L⁻¹B) couples them. `scaled` is there if there is a `plan` for it,
-    and if the point is near enough to the central path. It then serves `solve` and the repairs.
+    It then serves `solve` and the repairs.
     `direction` and the factors X, Y, S and Q are always SDPB's, with all bits.
     """
 

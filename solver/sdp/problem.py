@@ -141,7 +141,7 @@ class SDP:
 
     @cached_property
     def cancellation(self) -> float:
-        """The bits by which By can be smaller than its terms, with each row in its own unit."""
+        """The bits by which By can be smaller than its terms, once the rows are equilibrated."""
         rows = iter(self.equilibration.rows)
         weights = [[dyadic(1, -int(next(rows))) for _ in range(n)] for n, _ in self.c.shapes]
         gram = self.team.total(self.coupling.matrix(diagonal_matrices(weights, self.precision)))

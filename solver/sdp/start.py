@@ -1,16 +1,16 @@
-"""A start on the central path whose shape follows the data, whatever their scales and bases."""
+"""A start on the central path whose shape follows the data, whatever their scales and bases.
+
+X = Σ x_p A_p, over the samples of diagonal entries, is the moment matrix of a measure. So Y = X⁻¹
+gives each Tr(A_p Y) about the size of its row of (c B). If the bits do not suffice, X = Y = 1.
+"""
 
 from ..exact import dyadic
 from ..linalg.kernel import Matrices
 from .problem import SDP, Point
 
 
-def unit_point(sdp: SDP) -> Point:
-    """X = Σ x_p A_p over the samples of diagonal entries, with x_p = 1/(the unit of row p).
-
-    X is the moment matrix of a measure, so Y = X⁻¹ gives each Tr(A_p Y) about the size of its
-    row. x and X also carry the objective's unit. If the bits do not suffice, X = Y = 1.
-    """
+def equilibrated_start(sdp: SDP) -> Point:
+    """x_p is the factor that equilibrates row p, and x and X also have the objective's size."""
     scales = sdp.equilibration
     diagonal = sdp.diagonal_samples
     weights = [dyadic(1, -int(scales.rows[p])) for p in diagonal]

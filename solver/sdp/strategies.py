@@ -1,4 +1,9 @@
-"""Where to start, and which step to take from a factorised Newton system."""
+"""Where to start, and which step to take from a factorised Newton system.
+
+SDPB's strategy starts from large multiples of 1. Its predictor aims at μ = 0 if the point is
+feasible, and at 0.3·μ if not. The square of the factor that this would reach sets the target of
+Mehrotra's corrector, and each side then goes 0.7 of the way to the cone's edge.
+"""
 
 import math
 from dataclasses import dataclass
