@@ -11,7 +11,7 @@ from flint import fmpq
 from ..functionals.derivatives import Orders, basis, combine
 from ..solver.continuation.family import NO_BOUND, Verdict
 from ..solver.display import brief
-from ..solver.exact import fraction
+from ..solver.exact import decimal, fraction
 from ..solver.rigour import Rigour
 from ..statement import Statement
 from .run import Run
@@ -25,6 +25,7 @@ _DOMINANCE = {
     Rigour.NUMERICAL: "that is positive for every Δ and n, checked numerically",
 }
 _CERTIFIED = "proved positive by an exact certificate"
+_UNREMARKED_LOSS = fmpq(1, 10**5)
 
 
 @brief("verdict", "bound", "not_excluded", "rigour")
@@ -111,9 +112,12 @@ def _with_bound(run: Run, answer: Answer, **found: Any) -> Answer:
         return replace(answer, verdict="undecided", cause=cause)
     coefficient = partial(run.method.coefficient, statement=statement, objective=run.objective)
     bound = -run.objective.sign * coefficient(value - error, down=True)
+    caveat, loss = "", run.probes[-1].distance if run.probes else None
     if bound < 0:
-        caveat = f"{NO_BOUND}, other than F₀² ≥ 0"
-        bound, found["caveat"] = fmpq(0), "; ".join(filter(None, (caveat, answer.caveat)))
+        bound, caveat = fmpq(0), f"{NO_BOUND}, other than F₀² ≥ 0"
+    elif loss and loss > _UNREMARKED_LOSS:
+        caveat = f"up to {decimal(100 * loss)}% of the bound was given up to prove it at all levels"
+    found["caveat"] = "; ".join(filter(None, (caveat, answer.caveat)))
     error = fmpq(0) if statement.correlator.closed_form else coefficient(error)
     verdict: Verdict = "undecided" if answer.cause else "not excluded"
     return replace(answer, verdict=verdict, bound=fraction(bound), error=fraction(error), **found)

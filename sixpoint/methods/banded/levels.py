@@ -18,6 +18,7 @@ X_UNIT = fmpq(1, 4)  # of Δ/n
 _EVERY_LEVEL_TO = 100
 CHECKED_TO = 10**6
 _CHECK_RATIO = 1.25
+_FAR_LEVEL = 10**9
 _SHORT_RUN = 8  # of failing levels, which is imposed whole
 _EXTRA_PERCENT = (125, 150, 200, 300, 500, 1000, 5000)  # of nTrunc
 # Solutions turn negative in the first wide hole between the levels. These narrow the holes.
@@ -47,7 +48,12 @@ class Levels:
         return sorted(n for n in {*range(dense + 1), *sparse, *nearby, *self.imposed} if n >= first)
 
     def extended(self, first: int, holds: Callable[[int], bool], spare: int = 0) -> "Levels":
-        """With a few levels from each run of neighbours that fail, and about `spare` more."""
+        """With a few levels from each run of neighbours that fail, and about `spare` more.
+
+        A run may have no end although n = ∞ is imposed: where that block is singular, the term in
+        1/n decides the sign. Imposing a level N leaves that term wrong by about 1/N, so levels
+        within the run would hardly help, and a far one is added.
+        """
         imposed = set(self.imposed)
         groups = groupby(self.suspects(first), lambda n: n not in imposed and not holds(n))
         runs = [list(run) for failed, run in groups if failed]
@@ -56,9 +62,10 @@ class Levels:
         if spare:
             failing = [n for run in runs for n in run]
             new.update(failing[:: 1 + len(failing) // spare])
-        if runs and runs[-1][-1] >= CHECKED_TO and INFINITY not in imposed:
-            new.add(INFINITY)
-        return replace(self, added=(*self.added, *sorted(new)))
+        if runs and runs[-1][-1] >= CHECKED_TO:
+            new.add(_FAR_LEVEL if INFINITY in imposed else INFINITY)
+        # If none fails, the exact check ran out at `first`, where the block is nearly singular.
+        return replace(self, added=(*self.added, *sorted((new - imposed) or {first} - imposed)))
 
 
 def default_extra_levels(n_trunc: int, finely: bool) -> tuple[int, ...]:

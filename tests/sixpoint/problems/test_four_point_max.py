@@ -14,6 +14,7 @@ from sixpoint.problems.four_point import four_point_max, four_point_pmp
 from sixpoint.solver.errors import InputError
 from sixpoint.solver.exact import rational
 from sixpoint.solver.formats import read_pmp
+from sixpoint.verification import verify
 
 H = fmpq(1, 10)
 BOSON, FERMION = ("0.2", "0.3"), ("1.2", "3.3")
@@ -120,6 +121,37 @@ def test_a_longer_head_tightens_the_bound():
 def test_a_run_of_failing_levels_far_out_is_closed():
     banded, sos = (four_point_max(20, 40, 60, method=m, threads=1) for m in ("banded", "sos"))
     assert abs(banded.bound / sos.bound - 1) < 0.02
+
+
+@pytest.mark.parametrize(
+    "h, given, triple",
+    [
+        slow("0.4", {"D1": "1.8"}, "4.2"),
+        slow("0.25", {"correlator": "fermion"}, "3h+3"),
+        slow("0.7", {"correlator": "fermion"}, "3h+3"),
+        slow("1.5", {"correlator": "fermion"}, "3h+3"),
+        long("10", {"correlator": "fermion"}, "3h+3"),
+    ],
+)
+def test_adding_levels_ends_where_the_limit_block_is_singular(h, given, triple):
+    banded, squares = (
+        four_point_max(h, triple=triple, **given, Lambda=3, method=method, threads=1)
+        for method in ("banded", "sos")
+    )
+    assert (banded.verdict, banded.rigour) == ("not excluded", "proved")
+    assert banded.iterations < 150
+    x = float(h)
+    assert 18 * x**2 * (2 * x + 1) * 2 ** (-4 * x - 4) < banded.bound < 1.001 * squares.bound
+    assert h != "0.4" or abs(banded.bound - 0.2114) < 1e-4
+
+
+@pytest.mark.slow
+def test_a_mixed_functional_is_proved_and_says_what_it_cost(tmp_path):
+    proof = tmp_path / "proof.json"
+    result = four_point_max(10, 21, 33, certificate=proof, threads=1)
+    assert "0.01% of the bound was given up" in result.caveat
+    assert verify(proof).valid
+    assert 1 < result.bound / 21680.15 < 1.0002  # the optimum with all failing levels imposed
 
 
 @pytest.mark.slow
