@@ -8,6 +8,10 @@ as G is symmetric in χ₁ ↔ χ₃. An operator of dimension Δ contributes 3^
 
     α(Δ)[F] = Σ_n w_n Σ_k c_k(Δ, n) F_n F_{n+k},        w_n = 1/(3^n (2Δ)_n n!).
 
+In the symmetric frame read ∂_a, ∂_b, ∂_c for the θ_i, W for G and V for F. With two copies of
+sl(2) every index is doubled, and the band (k, l) pairs the levels (n + (−k)₊, n̄ + (−l)₊) and
+(n + k₊, n̄ + l₊). It is the same band as (−k, −l).
+
 Throughout, h is the external dimension, and `h=None` keeps it as a symbol. Equation numbers are
 those of the paper that introduced the sparse six-point bootstrap.
 """
@@ -16,19 +20,47 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import product
-from math import factorial, prod
-from typing import Any
+from math import prod
 
 from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
 
-Orders = tuple[int, int, int]
-Coefficient = Any  # fmpq for a given h, fmpq_poly in h otherwise
-Bands = tuple[fmpq_mpoly, ...]
+from .frames import (
+    PAPER,
+    RING,
+    Coefficient,
+    Frame,
+    Orders,
+    change_from,
+    compositions,
+    crossing,
+    halves,
+    orders,
+)
 
-RING = fmpq_mpoly_ctx.get(("Delta", "n"), "lex")
+__all__ = [
+    "RING",
+    "SYMBOLIC_RING",
+    "Band",
+    "Bands",
+    "Coefficient",
+    "Form",
+    "Functional",
+    "Orders",
+    "add_to",
+    "bands_of",
+    "basis",
+    "combine",
+    "derivatives",
+    "in_frame",
+    "orders",
+    "pivot_columns",
+]
+
+Bands = tuple[fmpq_mpoly, ...]  # c_0, c_1, … for one copy
+Band = tuple[int, ...]  # (k,) or (k, l), whose first non-zero entry is positive
+Form = dict[Band, fmpq_mpoly]  # the bands that are not zero, for any number of copies
+
 SYMBOLIC_RING = fmpq_mpoly_ctx.get(("Delta", "n", "h"), "lex")
-# χ_i = 1/3 + e·u_i, so that the power of e counts derivatives.
-_SERIES = fmpq_mpoly_ctx.get(("e", "u1", "u2", "u3", "h"), "lex")
 
 
 @dataclass(frozen=True)
@@ -42,38 +74,63 @@ class Functional:
     h: fmpq | None
     theta: Mapping[Orders, Coefficient]
     derivative: Orders | None = None
+    frame: Frame = PAPER
 
     @cached_property
     def bands(self) -> Bands:
-        """c_0 … c_Λ, as polynomials in (Δ, n), or in (Δ, n, h) for symbolic h."""
-        return bands_of(self.theta, self.Lambda, self.h)
+        """c_0 … c_Λ of one copy, as polynomials in (Δ, n), or in (Δ, n, h) for symbolic h."""
+        if self.frame == PAPER:
+            return bands_of(self.theta, self.Lambda, self.h)
+        return tuple(self.form.get((k,), RING.constant(0)) for k in range(self.Lambda + 1))
+
+    @cached_property
+    def form(self) -> Form:
+        """With two copies it is averaged over their exchange, so that spins J ≥ 0 suffice."""
+        if self.frame == PAPER:
+            return {(k,): band for k, band in enumerate(self.bands) if band}
+        form: Form = {}
+        for pqr, value in self.theta.items():
+            for band, polynomial in _symmetric_form(pqr, self.frame):
+                add_to(form, band, value * polynomial)
+        return form
 
 
-def orders(Lambda: int) -> list[Orders]:
-    """All triples with sum at most Λ, by increasing sum."""
-    return [
-        (a, b, total - a - b)
-        for total in range(Lambda + 1)
-        for a in range(total + 1)
-        for b in range(total - a + 1)
-    ]
-
-
-@lru_cache(maxsize=8)
-def derivatives(Lambda: int, h: fmpq | None = None) -> Mapping[Orders, Functional]:
-    """M^(a,b,c), the derivative ∂₁^a ∂₂^b ∂₃^c of crossing (2.8), for all a + b + c ≤ Λ."""
-    thetas: dict[Orders, dict[Orders, Coefficient]] = {abc: {} for abc in orders(Lambda)}
-    factorials = {abc: prod(map(factorial, abc)) for abc in thetas}
-    for pqr, series in _crossing_series(Lambda, h).items():
-        for (_, a, b, c, power), value in series.terms():
-            term = value * factorials[a, b, c]
-            theta = thetas[a, b, c]
-            theta[pqr] = term if h is not None else theta.get(pqr, 0) + _monomial(term, power)
-    return {abc: Functional(Lambda, h, theta, abc) for abc, theta in thetas.items()}
+def add_to(form: Form, band: Band, polynomial: fmpq_mpoly) -> None:
+    """Add to a band that may be given with either sign."""
+    band = max(band, tuple(-k for k in band))
+    form[band] = form[band] + polynomial if band in form else polynomial
 
 
 @lru_cache(maxsize=8)
-def basis(Lambda: int, h: fmpq | None = None) -> tuple[Functional, ...]:
+def derivatives(
+    Lambda: int, h: fmpq | None = None, frame: Frame = PAPER
+) -> Mapping[Orders, Functional]:
+    """M^(a,b,c), the derivative ∂₁^a ∂₂^b ∂₃^c of crossing (2.8), for all a + b + c ≤ Λ.
+
+    The symmetric frame has the even ones, and of two that parity relates only the first.
+    """
+    sides = crossing(frame, Lambda, h if h is None else h / frame.copies)
+    every = orders(Lambda, 3 * frame.copies)
+    kept = {pqr: frame.representative(pqr) for pqr in every if frame.keeps(pqr)}
+    found = {}
+    for abc in kept:
+        if halves(abc) != sorted(halves(abc)):
+            continue
+        theta: dict[Orders, Coefficient] = {}
+        for sign, side in zip((1, -1), sides, strict=True):
+            terms = [((), sign)]
+            for half in halves(abc):
+                terms = [(pqr + own, x * y) for pqr, x in terms for own, y in side[half].items()]
+            for pqr, value in terms:
+                if (key := kept.get(pqr)) is not None:
+                    theta[key] = theta.get(key, 0) + value
+        theta = {pqr: theta[pqr] for pqr in kept if theta.get(pqr)}
+        found[abc] = Functional(Lambda, h, theta, abc, frame)
+    return found
+
+
+@lru_cache(maxsize=8)
+def basis(Lambda: int, h: fmpq | None = None, frame: Frame = PAPER) -> tuple[Functional, ...]:
     """A basis of the span of the M^(a,b,c), chosen among them. The choice is the same at every h.
 
     The terms of M^(a,b,c) with p + q + r = a + b + c do not depend on h. We keep those M whose
@@ -81,10 +138,15 @@ def basis(Lambda: int, h: fmpq | None = None) -> tuple[Functional, ...]:
     shift has finite order, so taking leading terms loses no rank.
     """
     chosen: list[Functional] = []
+    every = derivatives(Lambda, h, frame)
     for total in range(1, Lambda + 1):
-        leading = [triple for triple in orders(total) if sum(triple) == total]
-        candidates = [derivatives(Lambda, h)[abc] for abc in leading]
-        rows = [[fmpq_poly(m.theta.get(pqr, 0))[0] for m in candidates] for pqr in leading]
+        leading = list(compositions(total, 3 * frame.copies))
+        candidates = [every[abc] for abc in leading if abc in every]
+        rows = [
+            [fmpq_poly(m.theta.get(pqr, 0))[0] for m in candidates]
+            for pqr in leading
+            if pqr == frame.representative(pqr)
+        ]
         chosen += [candidates[column] for column in pivot_columns(fmpq_mat(rows))]
     return tuple(chosen)
 
@@ -96,16 +158,41 @@ def pivot_columns(matrix: fmpq_mat) -> list[int]:
 
 
 def combine(functionals: Sequence[Functional], coefficients: Iterable[fmpq | int]) -> Functional:
-    """Σ coefficient · functional, for functionals that share their h."""
-    h = functionals[0].h
-    theta: dict[Orders, Coefficient] = {}
-    for functional, coefficient in zip(functionals, coefficients, strict=True):
-        if functional.h != h:
-            raise ValueError("cannot combine functionals at different h")
-        for pqr, value in functional.theta.items():
-            theta[pqr] = theta.get(pqr, 0) + coefficient * value
+    """Σ coefficient · functional, for functionals that share their h and their frame."""
+    h, frame = functionals[0].h, functionals[0].frame
+    if any((functional.h, functional.frame) != (h, frame) for functional in functionals):
+        raise ValueError("cannot combine functionals at different h, or in different frames")
+    pairs = zip(coefficients, (functional.theta for functional in functionals), strict=True)
     Lambda = max(functional.Lambda for functional in functionals)
-    return Functional(Lambda, h, {pqr: theta[pqr] for pqr in orders(Lambda) if theta.get(pqr)})
+    return _sum(pairs, Lambda, h, frame)
+
+
+def in_frame(functional: Functional, frame: Frame) -> Functional:
+    """The same functional of one copy in the other frame, exactly, up to the constant (9/4)^h."""
+    Lambda, h = functional.Lambda, functional.h
+    if functional.frame == frame:
+        return functional
+    if h is None or 2 in (frame.copies, functional.frame.copies):
+        raise ValueError("only a functional in one dimension, at a given h, has another frame")
+    rule = change_from(functional.frame, Lambda, h)
+    return _sum(((value, rule[pqr]) for pqr, value in functional.theta.items()), Lambda, h, frame)
+
+
+def _sum(
+    pairs: Iterable[tuple[Coefficient, Mapping[Orders, Coefficient]]],
+    Lambda: int,
+    h: fmpq | None,
+    frame: Frame,
+) -> Functional:
+    total: dict[Orders, Coefficient] = {}
+    for coefficient, terms in pairs:
+        for pqr, value in terms.items():
+            total[pqr] = total.get(pqr, 0) + coefficient * value
+    theta: dict[Orders, Coefficient] = {}
+    for pqr in filter(total.__contains__, orders(Lambda, 3 * frame.copies)):
+        key = frame.representative(pqr)
+        theta[key] = theta.get(key, 0) + total[pqr]
+    return Functional(Lambda, h, {pqr: f for pqr, f in theta.items() if f}, frame=frame)
 
 
 def bands_of(theta: Mapping[Orders, Coefficient], Lambda: int, h: fmpq | None) -> Bands:
@@ -122,43 +209,23 @@ def bands_of(theta: Mapping[Orders, Coefficient], Lambda: int, h: fmpq | None) -
     return tuple(bands)
 
 
-def _crossing_series(Lambda: int, h: fmpq | None) -> dict[Orders, fmpq_mpoly]:
-    """The series that multiplies θ₁^p θ₂^q θ₃^r G in G(χ₁, χ₂, χ₃) − ratio · G(χ₂, χ₃, χ₄).
+@lru_cache(maxsize=8192)
+def _symmetric_form(pqr: Orders, frame: Frame) -> tuple[tuple[Band, fmpq_mpoly], ...]:
+    """In each copy, ∂_a^p ∂_b^q ∂_c^r turns term m into w_m (Δ + m)^q V_{m+p} V_{m+r}."""
+    delta, n = RING.gens()
+    terms = []
+    for image in (halves(pqr), halves(pqr)[::-1])[: frame.copies]:
+        polynomial = frame.ring.constant(fmpq(1, frame.copies))
+        for copy, (p, q, r) in enumerate(image):
+            own = _weight_ratio(min(p, r), delta, n) * (delta + n - min(p, r)) ** q
+            polynomial *= frame.in_copy(own, copy)
+        terms.append((tuple(r - p for p, _, r in image), polynomial))
+    return tuple(terms)
 
-    With t_i = log 3χ_i, Taylor's theorem reads G = Σ t₁^p t₂^q t₃^r/(p! q! r!) · θ₁^p θ₂^q θ₃^r G.
-    """
-    e, u1, u2, u3, symbol = _SERIES.gens()
-    cut = e ** (Lambda + 1)
 
-    def powers(x: fmpq_mpoly) -> list[fmpq_mpoly]:
-        result = [_SERIES.constant(1)]
-        for _ in range(Lambda):
-            result.append(result[-1] * x % cut)
-        return result
-
-    def log(x: fmpq_mpoly) -> fmpq_mpoly:
-        return sum((-term / i for i, term in enumerate(powers(1 - x)) if i), 0 * e)
-
-    def exp(x: fmpq_mpoly) -> fmpq_mpoly:
-        return sum((term / factorial(i) for i, term in enumerate(powers(x))), 0 * e)
-
-    # (2.7): χ₄ = S/(χ₁ + χ₂ − 1) and ratio = (χ₁²χ₂χ₃/S²)^h, where S = −1/9 at the centre.
-    chi1, chi2, chi3 = (fmpq(1, 3) + e * u for u in (u1, u2, u3))
-    log_s = log(-9 * (chi1 + chi2 + chi3 - chi1 * chi3 - 1))
-    t1, t2, t3 = log(3 * chi1), log(3 * chi2), log(3 * chi3)
-    t4 = log_s - log(-3 * (chi1 + chi2 - 1))
-    ratio = exp((symbol if h is None else h) * (2 * t1 + t2 + t3 - 2 * log_s))
-
-    first, second, third = powers(t1), powers(t2), powers(t3)
-    fourth = [ratio * power % cut for power in powers(t4)]
-    series: dict[Orders, fmpq_mpoly] = {}
-    for p, q, r in orders(Lambda):
-        direct = (first[p] * second[q] % cut) * third[r] % cut
-        needed = fourth[r] % e ** (Lambda + 1 - p - q)  # t₂^p t₃^q starts at e^(p+q)
-        crossed = (second[p] * third[q] % cut) * needed % cut
-        key = (min(p, r), q, max(p, r))
-        series[key] = series.get(key, 0) + (direct - crossed) / prod(map(factorial, (p, q, r)))
-    return series
+def _weight_ratio(shift: int, delta: fmpq_mpoly, n: fmpq_mpoly) -> fmpq_mpoly | int:
+    """w_m/w_n at m = n − shift."""
+    return prod(3 * (n - a) * (n + 2 * delta - 1 - a) for a in range(shift))
 
 
 @lru_cache(maxsize=4096)
@@ -173,7 +240,7 @@ def _monomial_bands(p: int, q: int, r: int, h: fmpq | None) -> Bands:
     bands = [ring.constant(0)] * (max(p, r) + 1)
     for i, j in product(range(p + 1), range(r + 1)):
         shift = min(i, j)
-        weight = prod(3 * (n - a) * (n + 2 * delta - 1 - a) for a in range(shift))  # w_m/w_n
+        weight = _weight_ratio(shift, delta, n)
         ends = _theta_power(p, i, shift, h) * _theta_power(r, j, shift, h)
         bands[abs(i - j)] = bands[abs(i - j)] + weight * (delta + n - shift) ** q * ends
     return tuple(bands)
@@ -190,7 +257,3 @@ def _theta_power(p: int, i: int, shift: int, h: fmpq | None) -> fmpq_mpoly:
         return ring.constant(int(i == p))
     diagonal = ring.gen(0) + ring.gen(1) - shift + i - (ring.gen(2) if h is None else h)
     return _theta_power(p - 1, i - 1, shift, h) - diagonal * _theta_power(p - 1, i, shift, h)
-
-
-def _monomial(value: fmpq, power: int) -> fmpq_poly:
-    return fmpq_poly([0] * int(power) + [value])
