@@ -117,7 +117,7 @@ def known_gaps(statement: Statement) -> KnownGaps:
 def checked_h(h: Real, least: fmpq = MIN_H) -> fmpq:
     exact = rational(h, "h")
     if exact <= 0:
-        raise InputError(f"h: h must be positive, not {decimal(exact)}")
+        raise InputError(f"h must be positive, not {decimal(exact)}")
     if not least <= exact <= MAX_H:
         raise InputError(f"h must be between {decimal(least)} and {MAX_H}, not {decimal(exact)}")
     return shortened(exact, "h")

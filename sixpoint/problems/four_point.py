@@ -13,11 +13,9 @@ from flint import arb, fmpq
 from ..correlators.cache import BITS
 from ..correlators.limit import DEFAULT_OPERATORS, Progress
 from ..functionals.derivatives import Orders
-from ..methods.banded.method import Banded
 from ..methods.program import times_power
 from ..search.answer import Answer
 from ..search.calls import optimum, with_objective
-from ..solver.continuation.context import Context
 from ..solver.continuation.family import Verdict
 from ..solver.display import brief
 from ..solver.errors import InputError
@@ -27,11 +25,12 @@ from ..solver.files import PathLike
 from ..solver.parallel.team import Team
 from ..solver.pmp.program import PMP
 from ..solver.rigour import Rigour
-from ..statement import F0Squared, Statement
+from ..statement import At, F0Squared
 from ..text.formula import written_in_h
-from ..text.reals import Mpf, mpf, one_at_a_time, shortened
+from ..text.reals import Mpf, mpf, one_at_a_time
 from .band_spectrum import ExtremalSpectrum
-from .options import Dimensions, chosen_method, finished, four_point_input, spectrum_with
+from .options import Dimensions, Options
+from .question import Question
 
 MAX_TRIPLE = 100
 
@@ -97,18 +96,7 @@ def four_point_max(
     bound is on the sum of their F₀². ⟨φφφφ⟩ is given by D1 or `correlator`, as in `triple_max`, and
     the other options are as in `gap_max`.
     """
-    how = chosen_method(
-        method, Lambda, level, n_trunc, extra_eval, x_matrices=x_matrices, head=head, prec=prec
-    )
-    statement, objective = four_point_question(
-        h, D1, triple, operators, correlator=correlator, gap=gap, isolated=isolated, lower=lower
-    )
-    context = Context(
-        threads=threads, team=team, progress=progress, checkpoint=checkpoint,
-        certificate=certificate, export=export,
-    )  # fmt: skip
-    call = partial(optimum, statement, objective, how, context)
-    return finished(call, partial(_result, statement.h, objective), context, spectrum, plot)
+    return four_point_question(Options(**locals())).answered()
 
 
 @with_synonyms
@@ -125,27 +113,15 @@ def four_point_pmp(
     operators: int = DEFAULT_OPERATORS,
 ) -> PMP:
     """The banded program, unsolved. Its optimum is minus the bound on F₀(1/3)²."""
-    method = Banded(Lambda, n_trunc, extra_eval, head=head)
-    return method.pmp(*four_point_question(h, D1, triple, operators))
+    question = four_point_question(Options(**locals()))
+    return question.method.pmp(question.statement, question.objective)
 
 
-def four_point_question(
-    h: Real,
-    D1: Real | None,
-    triple: Real | None,
-    operators: int,
-    *,
-    correlator: Any = None,
-    gap: Real | None = None,
-    isolated: Dimensions = (),
-    lower: bool = False,
-) -> tuple[Statement, F0Squared]:
-    h = shortened(h, "h")
-    if not 0 < h < MAX_TRIPLE:
-        raise InputError(f"h: need 0 < h < {MAX_TRIPLE}, not {decimal(h)}")
-    if triple is None:
+def four_point_question(options: Options) -> Question[FourPointBound]:
+    h, method = options.external, options.chosen_method()
+    if options.triple is None:
         raise InputError("triple: give the dimension of φ³")
-    triple = written_in_h(triple, "triple", h)
+    triple = written_in_h(options.triple, "triple", h)
     if triple <= 9 * h / 5:
         raise InputError(
             f"triple: there is no bound at or below 9h/5 = {decimal(9 * h / 5)}, the gap of a "
@@ -153,14 +129,16 @@ def four_point_question(
         )
     if triple > MAX_TRIPLE:
         raise InputError(f"triple: at most {MAX_TRIPLE}, not {decimal(triple)}")
-    parts = spectrum_with(triple if gap is None else gap, isolated, triple)
-    statement = Statement(h, parts, four_point_input(h, D1, correlator, operators))
+    gap = triple if options.gap is None else options.gap
+    statement = options.statement(gap, At(triple), correlator=options.four_point_function())
     if statement.gap < triple:
         raise InputError(
             f"gap: the operators after φ³ cannot start at {decimal(statement.gap)}, below "
             f"triple = {decimal(triple)}; allow lighter ones as isolated"
         )
-    return with_objective(statement, F0Squared(triple, bool(lower)))
+    statement, objective = with_objective(statement, F0Squared(triple, bool(options.lower)))
+    call, result = partial(optimum, statement, objective), partial(_result, h, objective)
+    return Question(options, statement, method, call, result, objective)
 
 
 def _result(h: fmpq, objective: F0Squared, answer: Answer) -> FourPointBound:

@@ -4,13 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import partial
 
 from ..methods.banded.blocks import without_margin
 from ..methods.banded.method import Banded
 from ..search.answer import Answer
-from ..search.calls import checked_search, decide, find_edge
-from ..solver.continuation.context import Context
 from ..solver.display import brief
 from ..solver.exact import Real
 from ..solver.exports import with_synonyms
@@ -20,7 +17,8 @@ from ..solver.pmp.program import PMP
 from ..statement import Above, Statement
 from ..text.reals import one_at_a_time
 from .band_spectrum import ExtremalSpectrum
-from .options import Dimensions, chosen_method, finished, searchable_h, spectrum_with
+from .options import Dimensions, Options
+from .question import Question, edge_question
 
 
 @brief("verdict", "bound", "not_excluded", "rigour")
@@ -66,20 +64,11 @@ def gap_max(
     and `search` is as in `find_edge`. `spectrum` finds the zeros and dips of the functional's band
     matrix, and `plot` also draws them. `Context` describes the other options.
     """
-    h = searchable_h(h, Lambda)
-    statement = Statement(h, spectrum_with(2 * h if gap is None else gap, isolated))
-    how = chosen_method(
-        method, Lambda, level, n_trunc, extra_eval,
-        x_matrices=x_matrices, head=head, prec=prec, search=search,
-    )  # fmt: skip
-    checked_search(tol, search)
-    context = Context(
-        threads=threads, team=team, progress=progress, checkpoint=checkpoint,
-        certificate=certificate, export=export,
-    )  # fmt: skip
-    ask = partial(find_edge, tol=tol, search=search) if gap is None else decide
-    call = partial(ask, statement, how, context)
-    return finished(call, lambda answer: GapBound(**vars(answer)), context, spectrum, plot)
+    return gap_question(Options(**locals())).answered()
+
+
+def gap_question(options: Options) -> Question[GapBound]:
+    return edge_question(options, GapBound)
 
 
 @with_synonyms
@@ -98,6 +87,6 @@ def gap_pmp(
 
     Without `navigator` it has no objective, as in the paper, and is feasible if the gap is.
     """
-    statement = Statement(searchable_h(h, Lambda), [Above(gap)])
+    statement = Statement(h, [Above(gap)])
     pmp = Banded(Lambda, n_trunc, extra_eval, x_matrices=x_matrices).pmp(statement, None)
     return pmp if navigator else without_margin(pmp)

@@ -1,72 +1,104 @@
-"""From the options that the questions share to a method, and from an answer to their results."""
+"""The options of the three bounds, and the statement, method and context that they describe."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import replace
-from typing import Any, TypeVar
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
 
 from flint import fmpq
 
-from ..correlators.choice import along_the_flow, correlator_of
-from ..correlators.correlator import Correlator
-from ..functional_set import derivative_functionals
+from ..correlators.choice import along_the_flow
+from ..correlators.limit import DEFAULT_OPERATORS
 from ..methods.banded.method import Banded
 from ..methods.program import Method
 from ..methods.squares.method import Squares
-from ..plots.figure import check_figure
-from ..plots.gap_spectrum import plot_spectrum
-from ..search.answer import Answer, SearchInterrupted
 from ..solver.continuation.context import Context
 from ..solver.errors import InputError
 from ..solver.exact import Real
 from ..solver.files import PathLike
-from ..statement import Above, At, checked_h
+from ..solver.parallel.team import Team
+from ..statement import Above, At, Statement, checked_h
 from ..text.formula import written_in_h
 from ..text.reals import shortened
-from .band_spectrum import spectrum_of
 
-_LEAST_H_OF_A_SEARCH = fmpq(1, 10**6)
 Dimensions = Real | Iterable[Real]
-Result = TypeVar("Result")
 
 
-def four_point_input(h: fmpq, D1: Real | None, correlator: Any, operators: int) -> Correlator:
-    """The correlator that one of the two options names."""
-    if (D1 is None) == (correlator is None):
-        raise InputError("give the four-point function either as D1, or as correlator")
-    if D1 is None:
-        return correlator_of(correlator, h)
-    # Where h was rounded, this keeps the ends of the flow exact.
-    excess = shortened(written_in_h(D1, "D1", h) - 2 * h + 2, "D1") - 2
-    return along_the_flow(h, 2 * h + excess, operators)
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """All that `gap_max`, `triple_max` and `four_point_max` take. Each passes on its own."""
 
+    h: Real | None = None
+    D1: Real | None = None
+    correlator: Any = None
+    operators: int = DEFAULT_OPERATORS
+    triple: Real | None = None
+    gap: Real | None = None
+    isolated: Dimensions | None = ()
+    lower: bool = False
+    Lambda: int = 2
+    method: str = "banded"
+    level: int = 0
+    n_trunc: int | None = None
+    extra_eval: str | Iterable[int] | None = None
+    x_matrices: str | None = None
+    head: int | None = None
+    prec: int | None = None
+    tol: Real = "1e-5"
+    search: str = "newton"
+    export: PathLike | None = None
+    certificate: PathLike | None = None
+    checkpoint: PathLike | None = None
+    spectrum: bool = False
+    plot: PathLike | None = None
+    threads: int | None = None
+    team: Team | None = None
+    progress: Callable[[str], None] | None = None
 
-def chosen_method(
-    method: str,
-    Lambda: int,
-    level: int = 0,
-    n_trunc: int | None = None,
-    extra_eval: Any = None,
-    *,
-    x_matrices: str | None = None,
-    head: int | None = None,
-    prec: int | None = None,
-    search: str = "newton",
-) -> Method:
-    """The method of this name. The options of the other one are refused."""
-    if method == "banded":
-        _refuse_unused(method, level=level or None)
-        return Banded(Lambda, n_trunc, extra_eval, x_matrices=x_matrices, head=head, prec=prec)
-    if method != "sos":
-        raise InputError(f"method: give banded or sos, not {method!r}")
-    _refuse_unused(method, nTrunc=n_trunc, extra_eval=extra_eval, x_matrices=x_matrices)
-    _refuse_unused(method, search=search if search == "skydive" else None)
-    return Squares(Lambda, level, head=head, prec=prec)
+    @cached_property
+    def external(self) -> fmpq:
+        """The dimension of φ."""
+        if self.h is None:
+            raise InputError("give the dimension of φ, as in --h 0.1")
+        return checked_h(self.h)
 
+    def statement(self, gap: Real, *more: At, correlator: Any = None) -> Statement:
+        isolated = map(At, listed(self.isolated))
+        return Statement(self.external, [*more, *isolated, Above(gap)], correlator)
 
-def searchable_h(h: Real, Lambda: int) -> fmpq:
-    exact = checked_h(h, _LEAST_H_OF_A_SEARCH)
-    derivative_functionals(Lambda, h=exact)  # checks Lambda, and computes nothing yet
-    return exact
+    def four_point_function(self) -> Any:
+        """What one of the options `D1` and `correlator` names."""
+        if (self.D1 is None) == (self.correlator is None):
+            raise InputError("give the four-point function either as D1, or as correlator")
+        if self.D1 is None:
+            return self.correlator
+        # Where h was rounded, this keeps the ends of the flow exact.
+        h = self.external
+        excess = shortened(written_in_h(self.D1, "D1", h) - 2 * h + 2, "D1") - 2
+        return along_the_flow(h, 2 * h + excess, self.operators)
+
+    def chosen_method(self) -> Method:
+        """The options of the other method are refused."""
+        shared: dict[str, Any] = {"head": self.head, "prec": self.prec}
+        if self.method == "banded":
+            self._refuse("to the banded method", "level")
+            levels = self.n_trunc, self.extra_eval
+            return Banded(self.Lambda, *levels, x_matrices=self.x_matrices, **shared)
+        if self.method != "sos":
+            raise InputError(f"method: give banded or sos, not {self.method!r}")
+        self._refuse("to the sos method", "n_trunc", "extra_eval", "x_matrices", "search", "export")
+        return Squares(self.Lambda, self.level, **shared)
+
+    def context(self) -> Context:
+        names = (field.name for field in fields(Context) if hasattr(self, field.name))
+        return Context(**{name: getattr(self, name) for name in names})
+
+    def _refuse(self, where: str, *names: str) -> None:
+        """Those of these options that were given."""
+        for name in names:
+            if listed(getattr(self, name)) not in ([], listed(getattr(Options, name))):
+                flag = "nTrunc" if name == "n_trunc" else name
+                raise InputError(f"{flag}: this option does not apply {where}")
 
 
 def listed(dimensions: Dimensions | None) -> list[Real]:
@@ -74,40 +106,3 @@ def listed(dimensions: Dimensions | None) -> list[Real]:
     if isinstance(dimensions, Iterable) and not isinstance(dimensions, str):
         return list(dimensions)
     return [] if dimensions is None else [dimensions]
-
-
-def spectrum_with(gap: Real, isolated: Dimensions | None, *more: Real) -> list[Above | At]:
-    return [*map(At, (*more, *listed(isolated))), Above(gap)]
-
-
-def finished(
-    call: Callable[[], Answer],
-    result: Callable[[Answer], Result],
-    context: Context,
-    spectrum: bool,
-    plot: PathLike | None,
-) -> Result:
-    """The call's answer as a result, with the spectrum of its functional if that is wanted."""
-    if plot is not None and context.ranks.rank == 0:
-        check_figure(plot)
-        context.check_outputs(plot)
-    try:
-        answer = call()
-    except SearchInterrupted as interruption:
-        raise SearchInterrupted(result(interruption.result)) from None
-    if answer.statement is None or not (spectrum or plot is not None):
-        return result(answer)
-    try:
-        context.report("looking for the zeros of the band matrix")
-        found = spectrum_of(answer)
-        if plot is not None and context.ranks.rank == 0:
-            plot_spectrum(found, plot, candidate=answer.statement.correlator is None)
-    except KeyboardInterrupt:
-        raise SearchInterrupted(result(answer)) from None
-    return replace(result(answer), spectrum=found)  # type: ignore[type-var]
-
-
-def _refuse_unused(method: str, **options: object) -> None:
-    for name, value in options.items():
-        if value is not None:
-            raise InputError(f"{name}: this option does not apply to the {method} method")

@@ -4,28 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 from ..correlators.limit import DEFAULT_OPERATORS, Progress
 from ..search.answer import Answer
-from ..search.calls import checked_search, decide, find_edge
-from ..solver.continuation.context import Context
 from ..solver.display import brief
 from ..solver.exact import Real
 from ..solver.exports import with_synonyms
 from ..solver.files import PathLike
 from ..solver.parallel.team import Team
-from ..statement import Statement, dimension
+from ..statement import dimension
 from .band_spectrum import ExtremalSpectrum
-from .options import (
-    Dimensions,
-    chosen_method,
-    finished,
-    four_point_input,
-    searchable_h,
-    spectrum_with,
-)
+from .options import Dimensions, Options
+from .question import Question, edge_question
 
 
 @brief("verdict", "bound", "not_excluded", "rigour")
@@ -70,20 +61,11 @@ def triple_max(
     or the `correlator`: "boson", "fermion", a formula in chi and h, a SymPy expression, or a CSV
     file with the columns dimension and ope_squared. The other options are as in `gap_max`.
     """
-    h = searchable_h(h, Lambda)
-    how = chosen_method(
-        method, Lambda, level, n_trunc, extra_eval,
-        x_matrices=x_matrices, head=head, prec=prec, search=search,
-    )  # fmt: skip
-    checked_search(tol, search)
-    given = four_point_input(h, D1, correlator, operators)
-    statement = Statement(h, spectrum_with(2 * h if gap is None else gap, isolated), given)
-    context = Context(
-        threads=threads, team=team, progress=progress, checkpoint=checkpoint,
-        certificate=certificate, export=export,
-    )  # fmt: skip
+    return triple_question(Options(**locals())).answered()
+
+
+def triple_question(options: Options) -> Question[TripleBound]:
+    h, correlator = options.external, options.four_point_function()
     # A guess: the line from the boson's 3h to the fermion's 3h + 3, and room above it.
-    start = None if D1 is None else 3 * dimension(D1, "D1", h) - h + 3
-    edge = partial(find_edge, floor=2 * h, start=start, tol=tol, search=search)
-    call = partial(edge if gap is None else decide, statement, how, context)
-    return finished(call, lambda answer: TripleBound(**vars(answer)), context, spectrum, plot)
+    start = None if options.D1 is None else 3 * dimension(options.D1, "D1", h) - h + 3
+    return edge_question(options, TripleBound, correlator, floor=2 * h, start=start)

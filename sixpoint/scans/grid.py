@@ -21,7 +21,7 @@ Values = Real | Iterable[Real]
 
 
 @dataclass(frozen=True)
-class Point:
+class GridPoint:
     """An axis that the kind of scan does not have is None."""
 
     h: fmpq | None = None
@@ -48,7 +48,7 @@ class Point:
 
 
 @one_at_a_time
-def grid(axes: Mapping[str, Values]) -> list[Point]:
+def grid(axes: Mapping[str, Values]) -> list[GridPoint]:
     """Every combination, once each. Λ changes slowest."""
     points: list[dict[str, Any]] = [{}]
     for name in _AXES:
@@ -61,7 +61,7 @@ def grid(axes: Mapping[str, Values]) -> list[Point]:
                 if len(longer) > MAX_POINTS:
                     raise InputError(f"{name}: a scan has at most {MAX_POINTS} points")
         points = longer
-    return list(dict.fromkeys(Point(**point) for point in points))
+    return list(dict.fromkeys(GridPoint(**point) for point in points))
 
 
 def _items(values: Any, name: str) -> list[Any]:

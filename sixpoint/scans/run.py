@@ -21,7 +21,7 @@ from ..solver.files import PathLike
 from ..solver.linalg.kernel import using_threads
 from ..solver.machine import available_cores, available_memory, check_memory
 from . import points
-from .grid import Point, Values, grid
+from .grid import GridPoint, Values, grid
 from .kinds import KINDS, Kind
 from .table import Cells, Scan, Table, locked
 from .workers import Pool, Process
@@ -127,7 +127,7 @@ def scan(
     return table.result(wanted, len(missing))
 
 
-def _points(kind: Kind, **axes: Values | None) -> list[Point]:
+def _points(kind: Kind, **axes: Values | None) -> list[GridPoint]:
     given = {name: values for name, values in axes.items() if values is not None}
     for name in kind.defaults.keys() & {*kind.axes} - {*kind.optional}:
         given.setdefault(name, kind.defaults[name])
@@ -167,8 +167,8 @@ def _check_workers(workers: int | None, threads: int | None, executor: Executor 
 
 
 def _refusals(
-    kind: str, wanted: Sequence[Point], settings: Mapping[str, Any]
-) -> dict[Point, InputError]:
+    kind: str, wanted: Sequence[GridPoint], settings: Mapping[str, Any]
+) -> dict[GridPoint, InputError]:
     """The points that are out of range. If all are, the request is at fault."""
     refused = {}
     for point in wanted:
@@ -184,20 +184,22 @@ def _refusals(
 def _outcomes(
     executor: Executor,
     kind: str,
-    missing: Sequence[Point],
+    missing: Sequence[GridPoint],
     settings: Mapping[str, Any],
     threads: int,
-) -> Generator[tuple[Point, Cells], None, None]:
+) -> Generator[tuple[GridPoint, Cells], None, None]:
     """Each point as it finishes. Those that share a flow wait until one task has cached it."""
     finished: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
-    running: dict[Future[Any], Point | list[Point]] = {}
+    running: dict[Future[Any], GridPoint | list[GridPoint]] = {}
 
-    def submit(purpose: Point | list[Point], task: Callable[..., Any], *arguments: Any) -> None:
+    def submit(
+        purpose: GridPoint | list[GridPoint], task: Callable[..., Any], *arguments: Any
+    ) -> None:
         future = executor.submit(task, *arguments)
         running[future] = purpose
         future.add_done_callback(finished.put)
 
-    def start(group: list[Point]) -> None:
+    def start(group: list[GridPoint]) -> None:
         for point in group:
             submit(point, points.compute, kind, point, settings, threads)
 

@@ -21,7 +21,7 @@ from ..solver.exact import decimal, fraction, rational
 from ..solver.files import PathLike, check_writable, read_bytes, write_text
 from ..solver.rigour import Rigour
 from ..text.csv_table import Sheet, read_sheet
-from .grid import Point
+from .grid import GridPoint
 from .kinds import KINDS, TEXT_COLUMNS, Kind
 
 Cells = dict[str, str]
@@ -69,11 +69,11 @@ class Table:
     def __init__(self, path: PathLike, kind: Kind, settings: Mapping[str, Any]) -> None:
         self.path, self.kind = path, kind
         self.settings = {name: _setting_cell(name, value) for name, value in settings.items()}
-        self.rows: dict[Point, Cells] = {}
+        self.rows: dict[GridPoint, Cells] = {}
         if os.path.exists(path) and os.path.getsize(path):
             self._resume(read_sheet(path))
 
-    def add(self, point: Point, outcome: Cells) -> None:
+    def add(self, point: GridPoint, outcome: Cells) -> None:
         """The row is on disk when this returns."""
         rounded = {name: decimal(x, _AXIS_DIGITS) for name, x in point.coordinates.items()}
         exact = [f"{n}={x}" for n, x in point.coordinates.items() if rational(rounded[n]) != x]
@@ -103,9 +103,9 @@ class Table:
         rows = (self.rows[point] for point in sorted(self.rows, key=lambda point: point.order))
         write_text(self.path, self._text([header, *rows]))
 
-    def result(self, points: Iterable[Point], computed: int) -> Scan:
-        blank = dict.fromkeys(self.kind.columns, "")
-        rows = tuple(_typed(point, blank | self.rows[point]) for point in points)
+    def result(self, points: Iterable[GridPoint], computed: int) -> Scan:
+        names = self.kind.columns
+        rows = tuple(_typed(p, {n: self.rows[p].get(n, "") for n in names}) for p in points)
         return Scan(self.kind.name, rows, computed)
 
     def _text(self, rows: Iterable[Cells]) -> str:
@@ -172,7 +172,7 @@ def _is_at(descriptor: int, name: Path) -> bool:
     return False
 
 
-def _checked_rows(sheet: Sheet) -> tuple[Kind, list[tuple[Point, Cells]]]:
+def _checked_rows(sheet: Sheet) -> tuple[Kind, list[tuple[GridPoint, Cells]]]:
     sheet.require(("scan_version", "kind"))
     sheet.check_version("scan_version", max(kind.version for kind in KINDS.values()))
     line, first = sheet.rows[0]
@@ -226,7 +226,7 @@ def _checked_cell(kind: Kind, name: str, text: str, place: str) -> str:
     return text
 
 
-def _point(kind: Kind, cells: Cells, place: str) -> Point:
+def _point(kind: Kind, cells: Cells, place: str) -> GridPoint:
     values: dict[str, Any] = {name: rational(cells[name]) for name in kind.axes if cells[name]}
     for name, _, text in (item.partition("=") for item in cells["exact"].split()):
         name = {axis.lower(): axis for axis in values}.get(name.lower(), "")
@@ -237,10 +237,10 @@ def _point(kind: Kind, cells: Cells, place: str) -> Point:
         values[name] = exact
     if "Lambda" in values:
         values["Lambda"] = int(values["Lambda"])
-    return Point(**values)
+    return GridPoint(**values)
 
 
-def _typed(point: Point, cells: Cells) -> dict[str, Any]:
+def _typed(point: GridPoint, cells: Cells) -> dict[str, Any]:
     row: dict[str, Any] = {}
     for name, text in cells.items():
         if not text or name in TEXT_COLUMNS:

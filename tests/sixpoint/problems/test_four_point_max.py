@@ -206,7 +206,7 @@ def test_sdpb_finds_the_same_bound(tmp_path):
 @pytest.mark.parametrize(
     "change, message",
     [
-        ({"h": 0}, "h:"),
+        ({"h": 0}, "^h must be positive"),
         ({"D1": 3}, "D1:"),
         ({"triple": "0.18"}, "9h/5"),
         ({"triple": "1e9"}, "triple: at most"),
