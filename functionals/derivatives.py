@@ -118,7 +118,7 @@ def derivatives(
             continue
         theta: dict[Orders, Coefficient] = {}
         for sign, side in zip((1, -1), sides, strict=True):
-            terms = [((), sign)]
+            terms: list[tuple[Orders, Coefficient]] = [((), sign)]
             for half in halves(abc):
                 terms = [(pqr + own, x * y) for pqr, x in terms for own, y in side[half].items()]
             for pqr, value in terms:

@@ -17,7 +17,7 @@ from typing import Any
 
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
 
-Orders = tuple[int, ...]  # of the derivatives: three for each copy
+Orders = tuple[Any, ...]  # of the derivatives: three whole numbers for each copy
 Coefficient = Any  # fmpq for a given h, fmpq_poly in h otherwise
 # For each derivative of f·G(x₁, x₂, x₃), its coefficients on the derivatives of G.
 ChainRule = dict[Orders, dict[Orders, Coefficient]]
