@@ -16,7 +16,7 @@ find_package(nanobind CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
 set(SOURCES batch cholesky doubles entries fixed fixed_batch fixed_cholesky fixed_products
-            low_rank module number parallel polynomials product residues scaled squares)
+            low_rank module number parallel polynomials product residues scaled sparse squares)
 list(TRANSFORM SOURCES REPLACE "(.+)" "solver/linalg/native/\\1.cpp")
 nanobind_add_module(_native NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS ${SOURCES})
 # No fused multiply-adds in step lengths: they are then the same on every processor.

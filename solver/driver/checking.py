@@ -25,7 +25,8 @@ class Check:
 
     If `valid`, every block is positive semidefinite for all x ≥ 0, so the program's maximum is at
     least `objective`. If not, `block` is the first one that fails, counted from 0, `source` is
-    its file, and it has a negative eigenvalue at `x`.
+    its file, and it has a negative eigenvalue at `x`. For SDPA's problems, which `minimises` marks,
+    `objective` is c·x, and the minimum is at most that.
     """
 
     valid: bool
@@ -34,6 +35,12 @@ class Check:
     block: int | None = None
     source: str = ""
     x: Fraction | None = None
+    minimises: bool = False
+
+    @property
+    def bound(self) -> str:
+        """`objective` as a decimal, rounded outwards."""
+        return decimal(self.objective, 30, "up" if self.minimises else "down")
 
     def __bool__(self) -> bool:
         return self.valid
@@ -41,14 +48,18 @@ class Check:
     def __str__(self) -> str:
         if self.x is None:
             subject = "The block is" if self.blocks == 1 else f"All {self.blocks} blocks are"
+            where, claim = "for all x ≥ 0 at this y", "maximum is at least"
+            if self.minimises:
+                where, claim = "at this point", "minimum of c·x is at most"
             return (
-                f"valid\n{subject} positive semidefinite for all x ≥ 0 at this y, proved in exact "
-                f"arithmetic.\nThe maximum is at least {decimal(self.objective, 30, 'down')}."
+                f"valid\n{subject} positive semidefinite {where}, proved in exact arithmetic.\n"
+                f"The {claim} {self.bound}."
             )
         source = f" ({self.source})" if self.source else ""
+        where = "" if self.minimises else f" at x = {in_full(self.x)}"
         return (
-            f"not valid\nBlock {self.block}{source} has a negative eigenvalue at x = "
-            f"{in_full(self.x)}.\nThis y proves nothing; another y may still be feasible."
+            f"not valid\nBlock {self.block}{source} has a negative eigenvalue{where}.\n"
+            "This y proves nothing; another y may still be feasible."
         )
 
 
@@ -73,7 +84,8 @@ def check(problem: Problem, solution: Solution | PathLike | Iterable[Real]) -> C
     return Check(
         valid=j is None,
         blocks=len(pmp.blocks),
-        objective=fraction(value),
+        objective=fraction(-value if pmp.minimises else value),
+        minimises=pmp.minimises,
         block=j,
         source="" if j is None else pmp.blocks[j].source,
         x=None if x is None else fraction(x),

@@ -9,13 +9,12 @@ bits finds one again.
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from operator import add
 
 from flint import fmpq
 
 from ..exact import decimal, rational
-from ..linalg.kernel import MAX_PRECISION, Matrices
-from ..pmp.presolve import Dependence, listed
+from ..linalg.kernel import MAX_PRECISION
+from ..pmp.presolve import Dependence, listed, ray_program
 from ..sdp.boundary import Growth
 from ..sdp.equilibration import sizes
 from ..sdp.evidence import VERDICT_BITS, Evidence, Support
@@ -192,9 +191,9 @@ class Diagnosis:
                 return _infeasible(support)
         if not self._feasible or self._bounded or not sdp.b.max_abs():
             return None
-        found = self._probe(_ray_program(sdp), _RAY_BITS)
+        found = self._probe(ray_program(sdp), _RAY_BITS)
         if found == _Finding(True, Support.BOUNDARY):
-            found = self._probe_with_more_bits(_ray_program)
+            found = self._probe_with_more_bits(ray_program)
         self._bounded = found is not None and not found.feasible
         self._doubt = ""  # A ray may be lacking at this precision only.
         return _unbounded(found.support) if found and found.feasible else None
@@ -327,26 +326,6 @@ def _unbounded(support: Support) -> Verdict:
 
 def _without_objective(sdp: SDP) -> SDP:
     return replace(sdp, b=sdp.b * 0)
-
-
-def _ray_program(sdp: SDP) -> SDP:
-    """Its feasible points are the dual rays with b·y = 1, which eliminates the weightiest y_k."""
-    (b,), count, bits = sdp.b.entries(), sdp.variables, sdp.precision
-    weights = list(map(add, sizes(sdp.b), sdp.equilibration.z[1:]))
-    k = weights.index(max(weights))
-    others = [i for i in range(count) if i != k]
-    # Row i gives y_i in terms of 1 and the other variables.
-    rows = [[fmpq(0), *(fmpq(int(i == n)) for n in others)] for i in range(count)]
-    rows[k] = [1 / b[k], *(-b[n] / b[k] for n in others)]
-    change = Matrices.from_rows([rows], bits).select([0] * len(sdp.B)).take(sdp.columns)
-    table = sdp.B.times(change, entrywise=True)
-    return replace(
-        sdp,
-        c=table.take(cols=[[0]] * len(table)) * -1,
-        B=table.take(cols=[range(1, count)] * len(table)),
-        columns=[range(count - 1)] * len(table),
-        b=Matrices.zeros([(count - 1, 1)], bits),
-    )
 
 
 def _dwarfs_b(sdp: SDP, state: State) -> bool:

@@ -304,6 +304,7 @@ class _Job:
             seconds=time.monotonic() - self.began,
             precision=self.program.sdp.precision,
             notes=tuple(notes),
+            minimises=bool(self.program.pmp and self.program.pmp.minimises),
         )
 
 

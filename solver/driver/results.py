@@ -14,7 +14,7 @@ from flint import fmpq
 
 from ..display import brief
 from ..errors import InputError
-from ..exact import decimal, digits_for
+from ..exact import decimal, digits_for, fraction, rational
 from ..files import PathLike, check_writable, write_text
 from ..formats.matrix_text import read_matrix, read_vector, write_matrix, write_vector
 from ..formats.solution_files import write_exact_y
@@ -56,6 +56,12 @@ class Solution:
     proved: bool = False  # whether `status` was confirmed in exact arithmetic
     notes: tuple[str, ...] = ()
     signal: int | None = None  # the one that stopped the run
+    minimises: bool = field(default=False, repr=False)  # as in `PMP`
+
+    @property
+    def objective(self) -> Fraction:
+        """At y, as the program was posed: `dual_objective`, or c·x for SDPA's problems."""
+        return fraction(rational(self.dual_objective) * (-1 if self.minimises else 1))
 
     @property
     def failed(self) -> bool:

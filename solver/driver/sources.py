@@ -3,6 +3,7 @@
 import hashlib
 import os
 from collections.abc import Iterable, Sequence
+from math import comb
 from typing import Protocol
 
 from flint import fmpq
@@ -13,6 +14,7 @@ from ..formats.conversion import read_program
 from ..formats.sdp.converted import ConvertedSDP
 from ..machine import check_memory
 from ..parallel.team import Team
+from ..pmp.constant import constant_memory, constant_share, is_plain_constant
 from ..pmp.distribution import (
     Share,
     assign_blocks,
@@ -49,12 +51,15 @@ class Polynomials:
         self.pmp, self.layouts = pmp, [trimmed_layout(block, False) for block in pmp.blocks]
 
     def share(self, precision: int, trim: Trim, team: Team) -> Share:
-        pmp = self.pmp
-        sizes = [
-            (trimmed_layout(block, trim), len(set().union(*block.entries.values())))
-            for block in pmp.blocks
-        ]
-        costs = _costs(sizes, len(pmp.objective), precision, team)
+        pmp, variables = self.pmp, len(self.pmp.objective) - 1
+        layouts = [trimmed_layout(block, trim) for block in pmp.blocks]
+        # Only the adaptive strategy trims, and only it may leave SDPB's direction.
+        is_constant = trim is True and all(map(is_plain_constant, pmp.blocks))
+        if is_constant and variables < sum(comb(block.size + 1, 2) for block in pmp.blocks):
+            _check_memory(constant_memory(layouts, variables, precision, team.size), precision)
+            return constant_share(pmp, layouts, precision, team)
+        widths = (len(set().union(*block.entries.values())) for block in pmp.blocks)
+        costs = _costs(list(zip(layouts, widths, strict=True)), variables, precision, team)
         return distributed_sdp(pmp, pmp.blocks.__getitem__, costs, precision, trim=trim, team=team)
 
     def fingerprint(self) -> str:
@@ -120,6 +125,9 @@ def paths_of(problem: Problem) -> list[PathLike]:
 def _costs(
     sizes: Sequence[tuple[Layout, int]], variables: int, precision: int, team: Team
 ) -> list[float]:
-    needed = solver_memory(sizes, variables, precision, team.size)
-    check_memory(needed, f"at {precision} bits, the program", "use more ranks or fewer bits")
+    _check_memory(solver_memory(sizes, variables, precision, team.size), precision)
     return [layout_cost(*size) for size in sizes]
+
+
+def _check_memory(needed: float, precision: int) -> None:
+    check_memory(needed, f"at {precision} bits, the program", "use more ranks or fewer bits")

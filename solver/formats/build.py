@@ -2,16 +2,19 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
+from numbers import Integral
 from typing import Any
 
 from flint import fmpq, fmpq_poly, fmpz_poly
 
 from ..errors import InputError
 from ..exact import digits_for, rational
-from ..pmp.program import MAX_DEGREE, PMP, PolynomialBlock, Prefactor, check_normalization
+from ..pmp.program import MAX_DEGREE, MAX_SIZE, PMP, PolynomialBlock, Prefactor, check_normalization
 from ..pmp.sampling import check_precision, check_sampling
 from .expression import parse_polynomial
-from .parts import RawEntry, place, symmetric_block
+from .parts import place
+
+_Entries = dict[tuple[int, int], dict[int, fmpq_poly]]  # of both triangles
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,8 @@ def build_pmp(
     Without `variables`, the objective and the normalization are lists a and n, and a constraint
     is the list [W⁰, …, Wᴺ] of Σ z_i Wⁱ(x) ⪰ 0. Each Wⁱ is a polynomial or a matrix of them; a
     polynomial is a number, an expression, a string such as "1 + x^2/3", or a coefficient list.
+    A matrix may be sparse: one of SciPy's, or a dict from (row, column), counted from 0, to the
+    entry. A dict need give only one of the entries (r, c) and (c, r).
 
     Rational input stays exact. Irrational constants are evaluated to `precision` bits.
     """
@@ -99,10 +104,9 @@ class _Converter:
 
     def block(self, constraint: Constraint, width: int) -> PolynomialBlock:
         convert = self._symbolic_entries if self._symbolic else self._listed_entries
-        rows = [[RawEntry(width, e) for e in row] for row in convert(constraint.matrices, width)]
         points, scalings = constraint.sample_points, constraint.sample_scalings
         block = replace(
-            symmetric_block(rows, lambda polynomial: (polynomial, polynomial.degree()))[0],
+            _symmetric(*convert(constraint.matrices, width)),
             prefactor=self._prefactor(constraint.prefactor),
             reduced_prefactor=self._prefactor(constraint.reduced_prefactor),
             max_num_poles=constraint.max_num_poles,
@@ -113,29 +117,30 @@ class _Converter:
         check_sampling(block)
         return block
 
-    def _symbolic_entries(self, matrix: Any, _width: int) -> list[list[dict[int, fmpq_poly]]]:
-        rows: list[list[dict[int, fmpq_poly]]] = []
-        for r, row in enumerate(_rows(matrix)):
-            rows.append([])
-            for c, entry in enumerate(row):
-                with place(f"entry ({r},{c})"):
-                    rows[r].append(self._linear_form(entry))
-        return rows
+    def _symbolic_entries(self, matrix: Any, _width: int) -> tuple[int, _Entries]:
+        (size, given), entries = _matrix(matrix), {}
+        for (r, c), entry in given.items():
+            with place(f"entry ({r},{c})"):
+                entries[r, c] = self._linear_form(entry)
+        return size or _reach(given), entries
 
-    def _listed_entries(self, given: Any, width: int) -> list[list[dict[int, fmpq_poly]]]:
-        matrices = [_rows(matrix) for matrix in _items(given, "without `variables`, it")]
+    def _listed_entries(self, given: Any, width: int) -> tuple[int, _Entries]:
+        matrices = []
+        for i, matrix in enumerate(_items(given, "without `variables`, it")):
+            with place(f"term {i}"):
+                matrices.append(_matrix(matrix))
         if len(matrices) != width:
             raise InputError(f"it has {len(matrices)} terms, but the objective has {width} values")
-        size = max(map(len, matrices))
-        rows: list[list[dict[int, fmpq_poly]]] = [[{} for _ in range(size)] for _ in range(size)]
-        for i, matrix in enumerate(matrices):
-            if matrix != [[0]] and [len(row) for row in matrix] != [size] * size:
+        size = max(max(own or 1, _reach(matrix)) for own, matrix in matrices)
+        entries: _Entries = {}
+        for i, (own, matrix) in enumerate(matrices):
+            if own not in (size, None) and (own, matrix) != (1, {(0, 0): 0}):
                 raise InputError(f"term {i} is not a {size}×{size} matrix")
-            for r, row in enumerate(matrix):
-                for c, entry in enumerate(row):
-                    with place(f"term {i}, entry ({r},{c})"):
-                        rows[r][c][i] = self._polynomial(entry)
-        return rows
+            for (r, c), entry in matrix.items():
+                with place(f"term {i}, entry ({r},{c})"):
+                    if polynomial := self._polynomial(entry):
+                        entries.setdefault((r, c), {})[i] = polynomial
+        return size, entries
 
     def _linear_form(self, value: Any) -> dict[int, fmpq_poly]:
         if _is_list(value):
@@ -204,6 +209,49 @@ class _Converter:
             value = fmpq_poly([0] * degree + [self._number(constant, "coefficient")])
             terms[name] = terms.get(name, 0) + value
         return terms
+
+
+def _symmetric(size: int, entries: _Entries) -> PolynomialBlock:
+    if not 0 < size <= MAX_SIZE:
+        raise InputError(f"the matrix has {size} rows; it must have 1 to {MAX_SIZE}")
+    for (r, c), own in sorted(entries.items()):
+        other = entries.get((c, r), {})
+        if different := [i for i in own | other if own.get(i, 0) != other.get(i, 0)]:
+            r, c = sorted((r, c))
+            raise InputError(
+                f"entries ({r},{c}) and ({c},{r}) differ in polynomial {min(different)}; "
+                "the matrix must be symmetric"
+            )
+    upper = {(r, c): own for (r, c), own in sorted(entries.items()) if own and r <= c}
+    degree = max((p.degree() for own in upper.values() for p in own.values()), default=0)
+    return PolynomialBlock(size, degree, upper)
+
+
+def _matrix(value: Any) -> tuple[int | None, dict[tuple[int, int], Any]]:
+    """The size and the entries. A dict has no size."""
+    if hasattr(value, "tocoo"):
+        sparse = value.tocoo(copy=True)
+        if sparse.shape != sparse.shape[:1] * 2:
+            raise InputError(f"a sparse matrix must be square, not of shape {sparse.shape}")
+        sparse.sum_duplicates()
+        positions = zip(sparse.row.tolist(), sparse.col.tolist(), strict=True)
+        return sparse.shape[0], dict(zip(positions, sparse.data, strict=True))
+    if isinstance(value, Mapping):
+        for key in value:
+            is_pair = isinstance(key, tuple) and len(key) == 2
+            if not (is_pair and all(isinstance(k, Integral) and int(k) >= 0 for k in key)):
+                raise InputError(f"the key {key!r} must be (row, column), counted from 0")
+        given = {(int(r), int(c)): entry for (r, c), entry in value.items()}
+        return None, {(c, r): entry for (r, c), entry in given.items()} | given
+    rows = _rows(value)
+    for r, row in enumerate(rows):
+        if len(row) != len(rows):
+            raise InputError(f"row {r} has {len(row)} entries, but there are {len(rows)} rows")
+    return len(rows), {(r, c): entry for r, row in enumerate(rows) for c, entry in enumerate(row)}
+
+
+def _reach(entries: Iterable[tuple[int, int]]) -> int:
+    return max((row + 1 for row, _ in entries), default=1)
 
 
 def _with_exact_floats(expression: Any) -> Any:

@@ -25,6 +25,7 @@ class Part:
     objective: tuple[fmpq, ...] | None = None
     normalization: tuple[fmpq, ...] | None = None
     blocks: list[tuple[PolynomialBlock, int]] = field(default_factory=list)
+    minimises: bool = False
 
 
 @dataclass

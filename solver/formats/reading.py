@@ -18,6 +18,7 @@ from .json_reader import parse_json
 from .mathematica_reader import parse_mathematica
 from .parts import Part, described, place
 from .sdp.store import is_converted
+from .sdpa import parse_sdpa
 from .xml_reader import parse_xml
 
 MAX_FILE_BYTES = 2**30
@@ -27,6 +28,7 @@ _PARSERS: dict[str, Callable[[str], Part]] = {
     ".json": parse_json,
     ".m": parse_mathematica,
     ".xml": parse_xml,
+    ".dat-s": parse_sdpa,
 }
 
 
@@ -35,6 +37,7 @@ def read_pmp(*paths: PathLike, max_num_poles: int | None = None) -> PMP:
 
     Blocks are numbered in the order of the files. `max_num_poles` keeps only that many of the
     rightmost poles of each prefactor, which approximates the program; negative means no limit.
+    SDPA's .dat-s files are read too.
     """
     if converted := next(filter(is_converted, paths), None):
         raise InputError(
@@ -67,11 +70,12 @@ def read_pmp(*paths: PathLike, max_num_poles: int | None = None) -> PMP:
                         f"each entry has {width} polynomials, "
                         f"but the objective has {len(objective)} values"
                     )
-                blocks.append(replace(_limited(block, max_num_poles), source=str(path)))
+                source = ", ".join(filter(None, (str(path), block.source)))
+                blocks.append(replace(_limited(block, max_num_poles), source=source))
                 check_sampling(blocks[-1])
     if not blocks:
         raise InputError(f"{everything}: there is no block to keep positive")
-    return PMP(objective, tuple(blocks), normalization)
+    return PMP(objective, tuple(blocks), normalization, any(p.minimises for _, p in contents))
 
 
 def input_files(*paths: PathLike) -> list[Path]:
@@ -129,7 +133,7 @@ def _check_file(path: Path) -> None:
             f"{path} is a directory; give the .json, .m, .xml or .nsv files themselves"
         )
     if path.suffix.lower() not in (*_PARSERS, ".nsv"):
-        raise InputError(f"{described(path.name)} must end in .json, .m, .xml or .nsv")
+        raise InputError(f"{described(path.name)} must end in .json, .m, .xml, .nsv or .dat-s")
     try:
         size = path.stat().st_size
     except OSError as error:

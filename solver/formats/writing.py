@@ -21,6 +21,7 @@ from ..pmp.sampling import (
     sampling,
 )
 from .json_reader import BLOCKS, VALUE_FIELDS
+from .sdpa import SUFFIX, sdpa_text
 
 DEFAULT_PRECISION = 1024
 
@@ -29,18 +30,18 @@ def write_pmp(pmp: PMP, path: PathLike, *, precision: int = DEFAULT_PRECISION) -
     """Write `pmp` as .json or .xml, with numbers rounded to the decimals of `precision` bits.
 
     XML has no normalization and no prefactors: its variables are SDPB's y, and its sampling is
-    written out.
+    written out. A program of constant blocks can also be written as SDPA's .dat-s.
     """
     check_output(path, precision)
-    pieces = _json if Path(path).suffix.lower() == ".json" else _xml
+    pieces = {".json": _json, ".xml": _xml, SUFFIX: sdpa_text}[Path(path).suffix.lower()]
     with atomic_open(path) as stream:
         stream.writelines(pieces(pmp, precision))
 
 
 def check_output(path: PathLike, precision: int) -> None:
     """Refuse now what `write_pmp` would refuse later."""
-    if Path(path).suffix.lower() not in (".json", ".xml"):
-        raise InputError(f"cannot write {path}: the name must end in .json or .xml")
+    if Path(path).suffix.lower() not in (".json", ".xml", SUFFIX):
+        raise InputError(f"cannot write {path}: the name must end in .json or .xml, or in .dat-s")
     check_precision(precision)
     check_writable(path)
 

@@ -3,11 +3,13 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from operator import add
 from typing import Any
 
 from flint import fmpq, fmpq_mat, nmod_mat
 
 from ..linalg.kernel import Matrices
+from ..sdp.equilibration import sizes
 from ..sdp.problem import SDP
 from .program import PMP, PolynomialBlock, without_normalization
 
@@ -93,6 +95,34 @@ def restricted(sdp: SDP, kept: Sequence[int]) -> SDP:
     own = [[n for n, i in enumerate(columns) if i in place] for columns in sdp.columns]
     columns = [[place[i] for i in columns if i in place] for columns in sdp.columns]
     return replace(sdp, B=sdp.B.take(cols=own), columns=columns, b=sdp.b.take([kept]))
+
+
+def ray_program(sdp: SDP) -> SDP:
+    """Its feasible points are the dual rays with b·y = 1, which eliminates the weightiest y_k."""
+    (b,), bits = sdp.b.entries(), sdp.precision
+    weights = list(map(add, sizes(sdp.b), sdp.equilibration.z[1:]))
+    k = weights.index(max(weights))
+    paying = {i for i, b_i in enumerate(b) if b_i}
+    columns = [sorted({*own, *(paying if k in own else ())} - {k}) for own in sdp.columns]
+
+    def change(old: Sequence[int], new: Sequence[int]) -> Matrices:
+        """Its row for y_i gives that in terms of 1 and the new variables."""
+        width, place = len(new) + 1, {i: n + 1 for n, i in enumerate(new)}
+        entries = {r * width + place[i]: fmpq(1) for r, i in enumerate(old) if i != k}
+        if k in old:
+            first = old.index(k) * width
+            entries |= {first: 1 / b[k]} | {first + n: -b[i] / b[k] for i, n in place.items()}
+        return Matrices.sparse([(len(old), width)], list(entries), entries.values(), bits)
+
+    changes = Matrices.join([Matrices.zeros([], bits), *map(change, sdp.columns, columns)])
+    table = sdp.B.times(changes, entrywise=True)
+    return replace(
+        sdp,
+        c=table.take(cols=[[0]] * len(table)).reshaped(sdp.c.shapes) * -1,
+        B=table.take(cols=[range(1, len(own) + 1) for own in columns]),
+        columns=[[i - (i > k) for i in own] for own in columns],
+        b=Matrices.zeros([(len(b) - 1, 1)], bits),
+    )
 
 
 def _relations(

@@ -51,11 +51,16 @@ class PolynomialBlock:
 @brief("objective", "blocks")
 @dataclass(frozen=True)
 class PMP:
-    """A polynomial matrix program. Without a normalization, n = (1, 0, …, 0)."""
+    """A polynomial matrix program. Without a normalization, n = (1, 0, …, 0).
+
+    `minimises` says that it was posed as the minimum of −a·z, as SDPA's problems are. That only
+    changes the sign of the `objective` in a result.
+    """
 
     objective: tuple[fmpq, ...]
     blocks: tuple[PolynomialBlock, ...]
     normalization: tuple[fmpq, ...] | None = None
+    minimises: bool = False
 
 
 def row_degrees(block: PolynomialBlock) -> tuple[int, ...]:

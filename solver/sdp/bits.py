@@ -17,9 +17,10 @@ from ..exact import dyadic, log2, rational
 from .evidence import verdict_accuracy
 from .factors import Plan
 from .newton import NewtonSystem, PrecisionLost
-from .problem import SDP, Point, State, Transformable
+from .problem import SDP, Point, State
 from .settings import Settings
 from .strategies import Step, is_feasible
+from .transposed import newton_system
 
 _LEAST_BITS, _LEAST_ACCURACY = 128, 36
 _CONE_BITS, _GAP_BITS = 20, 14  # between the rounding error and the cone's edge; and the gap
@@ -43,7 +44,7 @@ class Bits:
     ) -> None:
         self.sdp = self._full = sdp
         self._settings = settings
-        scales = settings.strategy == "adaptive" and isinstance(sdp.constraints, Transformable)
+        scales = settings.strategy == "adaptive" and sdp.is_scalable
         self.phase = Phase.OPENING if scales else Phase.PLAIN
         self._plan, self._log_condition, self._steps = Plan(_LEAST_ACCURACY), 0, 0
         # Without rounding, the residuals would be these shares of those of `_origin`.
@@ -62,7 +63,7 @@ class Bits:
     def factorised(self, state: State) -> NewtonSystem:
         plan = None if self.phase is Phase.PLAIN else self._plan
         try:
-            return NewtonSystem(self.sdp, state.within(self.sdp), plan)
+            return newton_system(self.sdp, state.within(self.sdp), plan)
         except PrecisionLost:
             if self.sdp is self._full:
                 raise

@@ -89,8 +89,9 @@ def solves_dual_equations(sdp: SDP, point: Point, bits: int) -> bool:
     return _below(sdp, sizes(sdp.dual_residual(point)), terms, bits)
 
 
-def solves_primal_equations(sdp: SDP, x: Matrices, bits: int) -> bool:
-    terms = map(max, sdp.equilibration.column_terms(sizes(x))[1:], sizes(sdp.b))
+def solves_primal_equations(sdp: SDP, x: Matrices, bits: int, scales: Sizes | None = None) -> bool:
+    """Relative to the terms that an x of these `scales` has; by default, to those of x itself."""
+    terms = map(max, sdp.equilibration.column_terms(scales or sizes(x))[1:], sizes(sdp.b))
     return _below(sdp, sizes(sdp.b - sdp.B_transposed_times(x)), terms, bits)
 
 

@@ -22,6 +22,7 @@ from .boundary import (
 from .factors import Plan
 from .newton import NewtonSystem, PrecisionLost
 from .problem import SDP, State
+from .transposed import newton_system
 
 # Without an interior, the fewest bits to which each equation must hold, relative to its own terms.
 _OPTIMUM_BITS, VERDICT_BITS = 64, 200
@@ -85,7 +86,8 @@ class Evidence:
             dx, dX = system.primal_repair(state)
             descends = not is_ray or 2 * abs(sdp.dot(sdp.c, dx)) < sdp.b0 - state.primal_objective
             # A factorisation that has run out of bits can give a small repair that repairs nothing.
-            solved = solves_primal_equations(sdp, state.point.x + dx, sdp.precision // 4)
+            x = state.point.x + dx
+            solved = solves_primal_equations(sdp, x, sdp.precision // 4, sdp.interior_sizes(x))
             if descends and solved and self._absorbs(state.point.X, dX):
                 return Support.INTERIOR
         return Support.BOUNDARY if primal_holds(sdp, state, bits) else None
@@ -109,7 +111,7 @@ class Evidence:
         if not self._factorised:
             self._factorised = True
             try:
-                self._system = NewtonSystem(self.sdp, self.state, Plan(self._accuracy))
+                self._system = newton_system(self.sdp, self.state, Plan(self._accuracy))
             except PrecisionLost:
                 self._system = None
         return self._system

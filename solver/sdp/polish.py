@@ -19,6 +19,7 @@ from .newton import NewtonSystem, PrecisionLost
 from .problem import SDP, Point, State
 from .settings import Settings, chosen
 from .strategies import Step, is_feasible, step_length
+from .transposed import newton_system
 
 _MAX_STEPS = 6
 _CORRECTORS = 4
@@ -43,7 +44,7 @@ def polished(
     log_conditions = None
     for number in range(1, min(steps, _MAX_STEPS) + 1):
         try:
-            system = NewtonSystem(sdp, state, _plan(sdp, settings, state, log_conditions))
+            system = newton_system(sdp, state, _plan(sdp, settings, state, log_conditions))
         except PrecisionLost:
             break
         step, settled = _centring_step(system, chosen(settings.step_length_reduction, "0.9"))

@@ -112,6 +112,11 @@ class SDP:
     def variables(self) -> int:
         return self.b.shapes[0][0]
 
+    @property
+    def is_scalable(self) -> bool:
+        """Whether steps can be taken in the Nesterov–Todd scaling, and with fewer bits."""
+        return isinstance(self.constraints, Transformable)
+
     @cached_property
     def dimension(self) -> int:
         """The number of rows of X."""
@@ -144,12 +149,8 @@ class SDP:
         """The bits by which By can be smaller than its terms, once the rows are equilibrated."""
         rows = iter(self.equilibration.rows)
         weights = [[dyadic(1, -int(next(rows))) for _ in range(n)] for n, _ in self.c.shapes]
-        gram = self.team.total(self.coupling.matrix(diagonal_matrices(weights, self.precision)))
-        factors = gram.cholesky()
-        if factors.skipped[0]:
-            return math.inf
-        own, inverse = (part.diagonals().entries()[0] for part in (gram, factors.inverse.gram()))
-        return max((log2(a * b) / 2 for a, b in zip(own, inverse, strict=True)), default=0.0)
+        gram = self.coupling.matrix(diagonal_matrices(weights, self.precision))
+        return cancelled_bits(self.team.total(gram))
 
     def with_precision(self, precision: int) -> "SDP":
         """The same program, cut to fewer bits."""
@@ -157,6 +158,10 @@ class SDP:
         constraints = self.constraints.with_precision(precision)
         c, B, b = (part.with_precision(precision) for part in (self.c, self.B, self.b))
         return replace(self, constraints=constraints, c=c, B=B, b=b)
+
+    def interior_sizes(self, x: Matrices) -> list[float]:
+        """log₂ of what a change of each x_p is to be compared with, if X is positive definite."""
+        return sizes(x)
 
     def block_name(self, block: int) -> str:
         return self.block_names[block] if self.block_names else f"block {block}"
@@ -194,6 +199,15 @@ class SDP:
     def dual_residual(self, point: Point) -> Matrices:
         """δ = c − Tr(A Y) − By."""
         return self.c - self.constraints.apply(point.Y) - self.B_times(point.y)
+
+
+def cancelled_bits(gram: Matrices) -> float:
+    """By how much a combination of some columns can be shorter than its terms."""
+    factors = gram.cholesky()
+    if factors.skipped[0]:
+        return math.inf
+    own, inverse = (part.diagonals().entries()[0] for part in (gram, factors.inverse.gram()))
+    return max((log2(a * b) / 2 for a, b in zip(own, inverse, strict=True)), default=0.0)
 
 
 @dataclass(frozen=True)

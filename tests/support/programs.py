@@ -201,3 +201,35 @@ def rescaled(pmp, seed, decades):
     blocks = tuple(map(scaled_block, pmp.blocks))
     objective, normalization = scaled(pmp.objective, gain), scaled(pmp.normalization)
     return replace(pmp, objective=objective, normalization=normalization, blocks=blocks), gain
+
+
+def lovasz_cycle(n):
+    """The Lovász number of a cycle, as SDPA's text: the least t with t·1 + Σ x_e E_e − J ⪰ 0."""
+    lines = [f"{n + 1}", "1", f"{n}", " ".join(["1"] + ["0"] * n)]
+    lines += [f"0 1 {r} {c} 1" for r in range(1, n + 1) for c in range(r, n + 1)]
+    lines += [f"1 1 {r} {r} 1" for r in range(1, n + 1)]
+    lines += [f"{r + 1} 1 {r} {r + 1} 1" for r in range(1, n)] + [f"{n + 1} 1 1 {n} 1"]
+    return "\n".join(lines) + "\n"
+
+
+def planted_constant(seed, sizes, variables, density=0.4):
+    """Sparse constant blocks, and their optimum. At the planted y each is diag(0, …, 1, …).
+
+    With b_i = −Σ M^i_rr over the zero rows, positivity there gives b·y ≤ b·(planted y).
+    """
+    rng = random.Random(seed)
+    y = [fmpq(rng.randint(-9, 9), 4) for _ in range(variables)]
+    b, blocks = [0] * variables, []
+    for j, size in enumerate(sizes):
+        rows, nulls = range(size), (size + j % 2) // 2
+        places = [(r, c) for c in rows for r in range(c + 1)]
+        M = [{p: rng.randint(-9, 9) for p in places if rng.random() < density} for _ in y]
+        M[0] = {(r, r): 1 for r in rows}  # so that there is an interior
+        constant = {
+            (r, c): int(r == c >= nulls)
+            - sum(a * m.get((r, c), 0) for a, m in zip(y, M, strict=True))
+            for r, c in places
+        }
+        b = [b_i - sum(m.get((r, r), 0) for r in range(nulls)) for b_i, m in zip(b, M, strict=True)]
+        blocks.append([constant, *M])
+    return build_pmp([0, *b], blocks), sum(b_i * y_i for b_i, y_i in zip(b, y, strict=True))

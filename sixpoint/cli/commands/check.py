@@ -20,7 +20,7 @@ def command(files: tuple[str, ...], solution: str, as_json: bool) -> int:
     FILE... are the files that were solved, by `sixpoint solve` or by SDPB. The command decides
     whether every block is positive semidefinite for all x ≥ 0 at the solution's y, with each
     decimal taken exactly as written. If one is not, it names the first such block and an x where
-    it fails, and exits with status 1.
+    it fails, and exits with status 1. FILE may be SDPA's .dat-s too.
 
     \b
     Example:
@@ -28,14 +28,13 @@ def command(files: tuple[str, ...], solution: str, as_json: bool) -> int:
       sixpoint check pmp.json --solution out
     """
     from ...solver.driver.checking import check, in_full
-    from ...solver.exact import decimal
 
     result = check(files, solution)
     if as_json:
         record = {
             "valid": result.valid,
             "blocks": result.blocks,
-            "objective": decimal(result.objective, 30, "down"),
+            "objective": result.bound,
             "block": result.block,
             "block_path": result.source or None,
             "x": None if result.x is None else in_full(result.x),

@@ -33,7 +33,8 @@ def command(
 
     IN is any number of .json, .m, .xml and .nsv files that together make one program. OUT is an
     SDP directory if it has no suffix or ends in .sdp, and a zip of one if it ends in .zip; then IN
-    may be an SDP directory or archive too.
+    may be an SDP directory or archive too. IN may be SDPA's .dat-s, and so may OUT if all blocks
+    are constant.
 
     \b
     Examples:

@@ -12,6 +12,7 @@ from ..options import json_option, option, print_json
 from ..solver_flags import SolverCommand, settings_from
 
 if TYPE_CHECKING:
+    from ...solver.driver.results import Solution
     from ...solver.parallel.team import Team
 
 _VERBOSITIES = ("0", "1", "2", "3", "none", "regular", "debug", "trace")
@@ -67,11 +68,13 @@ def command(
     FILE... is any number of .json, .m, .xml and .nsv files that together make one program,
     or one SDP directory or archive.
     It maximises a·z with n·z = 1, such that every block is positive for all x ≥ 0.
+    For SDPA's FILE.dat-s, it minimises c·x with Σ x_i F_i − F₀ ⪰ 0.
 
     \b
     Examples:
       sixpoint solve pmp.json --precision 768 -o out
       sixpoint solve pmp.json --findPrimalFeasible --findDualFeasible
+      sixpoint solve theta2.dat-s
     """
     from ...solver.driver.job import solve
     from ...solver.exact import decimal, digits_for
@@ -101,7 +104,8 @@ def command(
     if as_json:
         digits = digits_for(solution.precision)
         vectors = {name: [decimal(v, digits) for v in getattr(solution, name)] for name in "yz"}
-        ending = {"terminateReason": solution.reason, "status": solution.status}
+        ending: dict[str, Any] = {"terminateReason": solution.reason, "status": solution.status}
+        ending["objective"] = decimal(solution.objective, digits)
         rest = {
             name: getattr(solution, name)
             for name in ("iterations", "precision", "proved", "diagnosis", "notes")
@@ -110,11 +114,21 @@ def command(
     else:
         if not level:
             click.echo(solution.summary())
+        if solution.minimises and solution.status == "optimal":
+            click.echo(f"\nThe minimum of c·x is {decimal(solution.objective, _digits(solution))}.")
         if solution.diagnosis and not solution.failed:
             click.echo(f"\n{solution.diagnosis}")
     if solution.failed:
         raise click.ClickException(solution.diagnosis)
     return 130 if solution.signal == signal.SIGINT else int(solution.signal or 0)
+
+
+def _digits(solution: "Solution") -> int:
+    """Those on which the two objectives agree."""
+    from ...solver.exact import log2, rational
+
+    gap = abs(solution.primal_objective - solution.dual_objective)
+    return max(int(0.30103 * log2(rational(abs(solution.objective) / gap or 1))), 1) if gap else 30
 
 
 def _note(text: str) -> None:

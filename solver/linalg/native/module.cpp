@@ -19,6 +19,7 @@
 #include "parallel.hpp"
 #include "polynomials.hpp"
 #include "residues.hpp"
+#include "sparse.hpp"
 
 namespace nb = nanobind;
 using namespace sixpoint;
@@ -111,6 +112,14 @@ NB_MODULE(_native, module) {
         .def("apply", &LowRankBlocks::apply, unlocked)
         .def("adjoint", &LowRankBlocks::adjoint, unlocked)
         .def("schur", &LowRankBlocks::schur, unlocked);
+
+    module.def("packed", packed, unlocked);
+    module.def("unpacked", unpacked, unlocked);
+    nb::class_<SparsePattern>(module, "SparsePattern")
+        .def(nb::init<const Indices&, const Indices&, const std::vector<Indices>&, int>())
+        .def("times", &SparsePattern::times, unlocked)
+        .def("transposed_times", &SparsePattern::transposed_times, unlocked)
+        .def("schur", &SparsePattern::schur, unlocked);
 
     nb::class_<FixedBatch>(module, "FixedBatch")
         .def_static("of_doubles", &FixedBatch::of_doubles, unlocked)

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import pytest
 from planted import all_close, close, planted
+from programs import planted_constant
 
 from sixpoint.solver.driver.checkpoints import read_checkpoint
 from sixpoint.solver.driver.job import solve
@@ -352,3 +353,13 @@ assert team.scatter(texts[::-1]) == texts[2 - team.rank]
 print("agreed")"""
     done = on_ranks(3, "-c", script)
     assert (done.returncode, done.stdout.count("agreed")) == (0, 3), done.stderr
+
+
+@needs_mpi
+@slow
+@pytest.mark.parametrize("sizes", [[5, 1, 3, 1], [7]], ids=["shared", "an idle rank"])
+def test_constant_blocks_on_two_ranks(sizes):
+    pmp, optimum = planted_constant(2, sizes, 5)
+    write_pmp(pmp, "p.dat-s")
+    run = on_ranks(2, "-m", "sixpoint", "solve", "p.dat-s", "--json")
+    assert close(json.loads(run.stdout)["objective"], -optimum), run.stderr
