@@ -1,7 +1,7 @@
-// Typesets the formulas that pymdownx.arithmatex has marked as \(…\) or \[…\].
+// Typesets the formulas that mathematics.py has marked. Without a network, their MathML stays.
 document$.subscribe(() => {
-  for (const formula of document.querySelectorAll(".arithmatex")) {
+  for (const formula of window.katex ? document.querySelectorAll("[data-tex]") : []) {
     const displayMode = formula.tagName === "DIV";
-    katex.render(formula.textContent.trim().slice(2, -2), formula, { displayMode, throwOnError: false });
+    katex.render(formula.dataset.tex, formula, { displayMode, throwOnError: false });
   }
 });
