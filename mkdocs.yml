@@ -6,7 +6,7 @@ theme:
   features: [content.code.copy, navigation.footer, navigation.sections, search.highlight]
 
 exclude_docs: site/*.py
-hooks: [docs/site/github_math.py]
+hooks: [docs/site/mathematics.py]
 extra_css:
   - https://cdn.jsdelivr.net/npm/katex@0.16/dist/katex.min.css
   - site/manual.css
@@ -15,7 +15,10 @@ extra_javascript:
   - site/katex.js
 
 nav:
-  - index.md
+  - Start:
+      - index.md
+      - install.md
+      - tutorial.md
   - Guide:
       - guide/bound-the-gap.md
       - guide/your-correlator.md
@@ -25,6 +28,9 @@ nav:
       - guide/solve-a-program.md
       - guide/move-from-sdpb.md
       - guide/long-runs.md
+  - Help:
+      - troubleshooting.md
+      - glossary.md
   - Reference:
       - reference/results.md
       - reference/commands.md
@@ -53,8 +59,9 @@ nav:
       - theory/solver.md
       - theory/verdicts.md
       - theory/zeros.md
-  - performance.md
-  - contributing.md
+  - Project:
+      - performance.md
+      - contributing.md
 
 validation:
   omitted_files: warn

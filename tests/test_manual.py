@@ -5,6 +5,7 @@ After a change to an output, `python tests/support/manual.py` rewrites the pages
 
 import re
 import shlex
+from fractions import Fraction
 
 import click
 import manual
@@ -12,6 +13,7 @@ import pytest
 from markdown_it import MarkdownIt
 from places import CHECKOUT
 
+import sixpoint
 from sixpoint.cli import cli
 
 QUICK = ("README", "tutorial", "bound-the-gap", "solve-a-program")
@@ -31,6 +33,47 @@ def name(page):
 )
 def test_examples_print_what_is_quoted(page, tmp_path):
     assert manual.as_printed(page, tmp_path) == manual.read(page)
+
+
+def test_the_notebook_is_made_from_the_tutorial():
+    assert manual.read(manual.NOTEBOOK) == manual.notebook()
+
+
+@pytest.mark.slow
+def test_the_notebook_runs_in_jupyter(tmp_path):
+    nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
+    stored, run = (nbformat.read(manual.NOTEBOOK, as_version=4) for _ in range(2))
+    nbformat.validate(stored)
+    nbclient.execute(run, cwd=tmp_path)
+
+    def printed(cell):
+        return "".join(output.get("text", "") for output in cell.get("outputs", []))
+
+    assert list(map(printed, run.cells)) == list(map(printed, stored.cells))
+    shown = [output.get("data", {}) for cell in run.cells for output in cell.get("outputs", [])]
+    assert any("image/png" in data for data in shown)
+
+
+def test_the_advice_on_methods_follows_from_the_stored_scans():
+    bounds = {
+        (method, row["Lambda"], row["h"]): row["bound"]
+        for method in ("banded", "sos")
+        for row in sixpoint.read_scan(CHECKOUT / "data" / f"gap_{method}.csv").rows
+    }
+    for h in {h for *_, h in bounds}:
+        assert bounds["sos", 5, h] < bounds["banded", 4, h] <= bounds["sos", 4, h]
+
+    page = manual.read(manual.DOCS / "guide" / "bound-the-gap.md")
+    columns = [Fraction(h) for h in re.findall(r"\| \$h = ([\d.]+)\$", page)]
+    rows = re.findall(r"^\| `(\w+)` \| (\d+) \| (.*) \|$", page, re.MULTILINE)
+    assert rows
+    for method, order, cells in rows:
+        for h, cell in zip(columns, cells.split(" | "), strict=True):
+            assert 0 <= Fraction(cell) - bounds[method, int(order), h] / h < Fraction(1, 1000)
+
+
+def test_the_citation_file_has_this_version():
+    assert f"\nversion: {sixpoint.__version__}\n" in manual.read(CHECKOUT / "CITATION.cff")
 
 
 @pytest.mark.parametrize("page", manual.PAGES, ids=name)

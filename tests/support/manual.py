@@ -107,6 +107,11 @@ def notebook():
 
     def add_text(source):
         source = re.sub(r"```math\n(.*?)```", r"$$\n\1$$", source, flags=re.DOTALL)
+        # A picture that the code draws is shown afresh, so that it follows the reader's changes.
+        if drawn := re.match(r"\s*!\[.*\]\(images/(.*\.png)\)", source):
+            show = f'from IPython.display import Image\n\nImage("{drawn[1]}", width=700)'
+            add("code", show, execution_count=None, outputs=[])
+            source = source[drawn.end() :]
         add("markdown", re.sub(r"\$`(.*?)`\$", r"$\1$", source))
 
     for block in BLOCK.finditer(text):
