@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
-from .figure import GREY
+from .figure import FREE_THEORIES, GREY
 from .series import Row, Rows, column, curves, label_x, legend_beside, split, styles, varies
 
 if TYPE_CHECKING:
@@ -56,11 +56,8 @@ def along_the_flow(rows: Rows) -> bool:
 
 def mark_free_theories(axes: "Axes", h: float, named: bool = True) -> None:
     """In the plane of (Δφ², Δφ³)."""
-    for name, marker, size, shift in ("free boson", "*", 12, 0), ("free fermion", "D", 6, 1):
-        axes.plot(
-            2 * h + shift, 3 * h + 3 * shift, marker, ms=size, mfc="white", mec="black",
-            zorder=5, label=name if named else None,
-        )  # fmt: skip
+    for shift, (name, style) in enumerate(FREE_THEORIES.items()):
+        axes.plot(2 * h + shift, 3 * h + 3 * shift, **style, label=name if named else None)
 
 
 def shade_above(axes: "Axes", x: list[float], edge: list[float]) -> None:

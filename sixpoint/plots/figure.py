@@ -14,6 +14,11 @@ if TYPE_CHECKING:
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY = "#666666"
+_MARK = {"ls": "", "mfc": "white", "mec": "black", "zorder": 5}
+FREE_THEORIES: dict[str, dict[str, Any]] = {
+    "free boson": {"marker": "*", "ms": 11, **_MARK},
+    "free fermion": {"marker": "D", "ms": 5.5, **_MARK},
+}
 
 # Without a date, the same data give the same bytes.
 _METADATA: dict[str, dict[str, None]] = {

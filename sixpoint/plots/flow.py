@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from ..scans.kinds import FLOW_OPERATORS
-from .figure import COLOURS
+from .figure import COLOURS, FREE_THEORIES
 from .series import Rows, column, curves, label_x, split, varies
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ def _draw_operators(axes: "Axes", rows: Rows, x: str, quantity: str, dashes: str
 def _mark_free_spectra(axes: "Axes", rows: Rows) -> None:
     """2h + 2n for the boson, and 2h + 1 + 2n for the fermion."""
     count = sum(any(r[f"dimension_{n + 1}"] for r in rows) for n in range(FLOW_OPERATORS))
-    for name, marker, size, shift in ("free boson", "*", 10, 0), ("free fermion", "D", 5, 1):
+    for shift, (name, style) in enumerate(FREE_THEORIES.items()):
         gaps = [2 * h + shift for h in sorted(set(column(rows, "h")))]
         places = [(gap, gap + 2 * n) for gap in gaps for n in range(count)]
-        axes.plot(*zip(*places, strict=True), marker, ms=size, mfc="white", mec="black", label=name)
+        axes.plot(*zip(*places, strict=True), **style, label=name)

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING
 
 from ..solver.errors import InputError
 from .edges import along_the_flow, mark_free_theories, shade_above
-from .figure import COLOURS, GREY
+from .figure import COLOURS, FREE_THEORIES, GREY
 from .series import (
     ASSUMPTIONS,
     SYMBOLS,
@@ -170,13 +171,14 @@ def _draw_bounds(axes: "Axes", groups: dict[str, list[Row]], x: str) -> None:
             axes.axvline(place, color=style["color"], ls=":", lw=1)
     if _excluded(everything):
         axes.plot([], [], ":", lw=1, color=GREY, label="excluded")
-    if free := [row for row in everything if _free_value(row)]:
-        exact = [_free_value(row) for row in free]
-        axes.plot(column(free, x), exact, "*", ms=9, mfc="white", mec="black", label="free, exact")
+    for shift, (name, style) in enumerate(FREE_THEORIES.items()):
+        if free := [row for row in everything if _is_free(row, shift)]:
+            exact = [_free_value(row["h"], shift) for row in free]
+            axes.plot(column(free, x), exact, **style, label=name)
     if any(row["bound"] for row in everything):
         axes.set_yscale("log")
         axes.margins(y=0.15)
-    elif not free:
+    elif not any(_is_free(row, shift) for row in everything for shift in (0, 1)):
         axes.set_yticks([])
     label_x(axes, everything, x)
     axes.set_ylabel(_label(everything))
@@ -196,14 +198,13 @@ def _first_excluded(rows: Sequence[Row], x: str) -> list[Row]:
     return _excluded(rows)[: 1 if x in ("triple", "gap") else None]
 
 
-def _free_value(row: Row) -> float:
-    """F₀(1/3)² if the point is a free theory, and otherwise 0."""
-    h = row["h"]
-    shift = (
-        row["D1"] - 2 * h
-        if row["D1"]
-        else {"[boson]": 0, "[fermion]": 1}.get(row["correlator"], -1)
-    )
-    place = shift, row["triple"] - 3 * h
-    factor = {(0, 0): 6, (1, 3): 18 * h**2 * (2 * h + 1) / 16}.get(place, 0)
-    return float(factor) * math.pow(16, -h)
+def _is_free(row: Row, shift: int) -> bool:
+    """Whether the point is the free boson, for the shift 0, or the free fermion, for 1."""
+    h, name = row["h"], ("[boson]", "[fermion]")[shift]
+    is_its_correlator = row["D1"] == 2 * h + shift or row["correlator"] == name
+    return bool(is_its_correlator and row["triple"] == 3 * h + 3 * shift)
+
+
+def _free_value(h: Fraction, shift: int) -> float:
+    """F₀(1/3)² of that theory."""
+    return float(18 * h**2 * (2 * h + 1) / 16 if shift else 6) * math.pow(16, -h)

@@ -25,6 +25,13 @@ SYMBOLS = {
     "epsilon": r"\Delta_\epsilon",
 }
 ASSUMPTIONS = {"correlator": "{}", "isolated": "isolated at {}", "lower": "lower bound"}
+# What to call a curve whose only difference from the others is that it lacks an option.
+_WITHOUT = {
+    "correlator": "extremal flow",
+    "isolated": "nothing isolated",
+    "lower": "upper bound",
+    "group": "no symmetry",
+}
 MAX_LEGEND = 24
 _SETTINGS: tuple[str, ...] = (
     "n_trunc",
@@ -104,6 +111,9 @@ def curves(rows: Rows, x: str, names: Sequence[str]) -> tuple[dict[str, list[Row
         differing += [name for name in _SETTINGS if varies(rows, name)]
         differing += ["gap"] * (x != "gap" and varies(rows, "gap"))
         groups = split(ordered, lambda row: describe(row, differing))
+    if "" in groups and len(groups) > 1:
+        lacks = ", ".join(_WITHOUT.get(name, f"no {name}") for name in differing)
+        groups = {label or lacks: group for label, group in groups.items()}
     return groups, describe(rows[0], [name for name in names if name not in differing])
 
 

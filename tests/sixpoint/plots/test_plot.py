@@ -84,6 +84,31 @@ def test_one_h_is_drawn_against_lambda_and_other_settings_apart(panels):
     assert drawn["n_trunc 9"] == drawn["n_trunc 20"] == [[2, 1.96875], [4, 1.9375]]
 
 
+@pytest.mark.parametrize(
+    ("kind", "setting", "labels"),
+    [
+        ("gap-max", {"isolated": ["h"]}, {"nothing isolated", "isolated at h"}),
+        ("scalars-gap", {"group": "O3"}, {"no symmetry", "O3"}),
+    ],
+)
+def test_a_scan_that_only_lacks_an_option_is_in_the_legend(panels, kind, setting, labels):
+    axes = {"h": "1,2"} if kind == "gap-max" else {"d": 3, "dimension": "1,2"}
+    files = [
+        made_up(f"{i}.csv", kind, lambda **_: {"bound": 2}, own, Lambda=3, **axes)
+        for i, own in enumerate([setting, {}])
+    ]
+    assert labels <= {text.get_text() for text in panels(*files)[0].get_legend().get_texts()}
+
+
+def test_each_free_theory_has_one_mark_in_both_panels(panels):
+    place = {"h": "0.5", "Lambda": 2, "D1": "1,2", "triple": "1.5,4.5"}
+    left, right, *_ = panels(made_up("m.csv", "four-point-max", wedge, **place))
+    for axes in left, right:
+        marks = {line.get_label(): line.get_marker() for line in axes.lines}
+        assert (marks["free boson"], marks["free fermion"]) == ("*", "D")
+    assert lines(right)["free fermion"] == [[4.5, 18 * 0.25 * 2 * 2**-6]]
+
+
 def test_the_map_marks_free_theories_the_excluded_region_and_the_edge(panels):
     plane = made_up("m.csv", "four-point-max", wedge, h="0.5", Lambda=2, D1="1,2", triple="2,4,8")
     edge = made_up(
@@ -123,7 +148,7 @@ def test_triangles_tile_the_strips_between_columns(sizes):
 )
 def test_lines_through_the_boson_show_its_exact_value(panels, axes):
     (panel,) = panels(made_up("l.csv", "four-point-max", wedge, **axes))
-    assert lines(panel)["free, exact"][0][1] == 1.5
+    assert lines(panel)["free boson"][0][1] == 1.5
 
 
 @pytest.mark.parametrize("D1", ["1", "1,2"])
