@@ -21,6 +21,7 @@ from ..solver.errors import ComputationError
 
 T = TypeVar("T")
 
+STOP_SIGNALS = signal.SIGINT, signal.SIGTERM
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 _ENVIRONMENT = {"SIXPOINT_MPI": "0", "OPENBLAS_NUM_THREADS": "1"}
 
@@ -41,8 +42,9 @@ class Pool(ThreadPoolExecutor):
         self._free: queue.LifoQueue[Worker] = queue.LifoQueue()
         for worker in self._workers:
             self._free.put(worker)
-        # Ctrl-C is for the main thread. The processes that these threads start inherit the mask.
-        deafen = partial(signal.pthread_sigmask, signal.SIG_BLOCK, [signal.SIGINT])
+        # Signals are for the main thread. The processes that these threads start inherit the mask,
+        # so a scheduler's SIGTERM to all of them is not recorded as a failure of their points.
+        deafen = partial(signal.pthread_sigmask, signal.SIG_BLOCK, STOP_SIGNALS)
         super().__init__(len(self._workers), initializer=deafen)
 
     def submit(self, fn: Callable[..., T], /, *args: Any, **kwargs: Any) -> Future[T]:

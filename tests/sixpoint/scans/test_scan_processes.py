@@ -3,12 +3,12 @@
 import importlib.util
 import os
 import shutil
-import signal
 import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from signal import SIGINT, SIGKILL, SIGTERM
 
 import pytest
 
@@ -66,7 +66,7 @@ def after_two_points(*command):
         wait_for(lambda: not any(map(alive, family)))
     finally:
         with suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGKILL)
+            os.killpg(process.pid, SIGKILL)
         process.communicate()
 
 
@@ -83,16 +83,15 @@ def test_a_dead_worker_costs_one_task():
 
 
 @needs_proc
-@pytest.mark.parametrize("how", ["Ctrl-C", "kill -9"])
-def test_no_worker_outlives_the_scan(how):
+@pytest.mark.parametrize(("how", "status"), [(SIGINT, 130), (SIGTERM, 143), (SIGKILL, -9)])
+def test_no_worker_outlives_the_scan(how, status):
     with after_two_points(*ENDLESS, "-j", "2") as process:
-        if how == "Ctrl-C":
-            os.killpg(process.pid, signal.SIGINT)
-        else:
-            process.kill()
+        # A terminal and a scheduler signal the workers too.
+        (os.kill if how == SIGKILL else os.killpg)(process.pid, how)
         errors = process.communicate(timeout=60)[1]
     assert "Traceback" not in errors
-    assert process.returncode == (130 if how == "Ctrl-C" else -9)
+    assert process.returncode == status
+    assert [row["status"] for row in read_scan("s.csv").rows] == ["done", "done"]
     assert "2 done; 0 of 2 computed" in finish(*SCAN, "--h", "0.1,0.2", "--Lambda", "1").stdout
 
 
@@ -119,10 +118,27 @@ def test_bad_input_ends_all_ranks_with_one_message():
 @pytest.mark.slow
 @needs_mpi
 @needs_proc
-def test_ctrl_c_ends_all_ranks():
+@pytest.mark.parametrize("how", [SIGINT, SIGTERM])
+def test_a_signal_ends_all_ranks(how):
     with after_two_points(MPIEXEC, "-n", "3", *ENDLESS) as process:
-        process.send_signal(signal.SIGINT)
+        process.send_signal(how)
         errors = process.communicate(timeout=60)[1]
     assert process.returncode != 0 and "Traceback" not in errors
     assert errors.count("interrupted") == 1
     assert [row["status"] for row in read_scan("s.csv").rows] == ["done", "done"]
+
+
+@needs_mpi
+def test_an_error_on_the_writing_rank_ends_ranks_that_are_busy():
+    script = """
+import time
+from sixpoint.scans.ranks import all_ranks
+with all_ranks() as executor:
+    if executor:
+        busy = [executor.submit(time.sleep, 1000) for _ in range(2)]
+        time.sleep(1)
+        raise OSError("the disk is full")
+"""
+    result = finish(MPIEXEC, "-n", "2", sys.executable, "-c", script)
+    assert result.returncode != 0
+    assert result.stderr == "sixpoint: the disk is full; run the same command to resume\n"
