@@ -110,7 +110,7 @@ def _check(point: _Kinematics, order: int, digits: int) -> None:
         if not isinstance(value, int) or not low <= value <= high:
             raise InputError(f"{name}: give a whole number from {low} to {high}, not {value!r}")
     if not 0 < point.h <= MAX_DIMENSION:
-        raise InputError(f"h: need 0 < h ≤ {MAX_DIMENSION}, not {decimal(point.h)}")
+        raise InputError(f"h must be positive and at most {MAX_DIMENSION}, not {decimal(point.h)}")
     for place, dimension in enumerate(point.exchanged):
         if abs(dimension) > MAX_DIMENSION:
             raise InputError(f"exchanged: {decimal(dimension)} is beyond ±{MAX_DIMENSION}")

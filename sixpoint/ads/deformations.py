@@ -67,7 +67,7 @@ def perturbation(
     """
     h = rational(h, "h")
     if not MIN_H <= h <= MAX_H:
-        raise InputError(f"h: need {decimal(MIN_H)} ≤ h ≤ {decimal(MAX_H)}, not {decimal(h)}")
+        raise InputError(f"h must be between {decimal(MIN_H)} and {MAX_H}, not {decimal(h)}")
 
     def largest(D1: fmpq, triple: fmpq) -> tuple[arb, arb]:
         result = four_point_max(

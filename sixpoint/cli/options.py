@@ -44,7 +44,7 @@ D1_option = option(
     "--D1", "D1", required=True, metavar="D", help="The gap in φ × φ, from 2h to 2h+1."
 )
 operators_option = option(
-    "--operators", type=int, default=25, help="Highest truncation order of the flow."
+    "--operators", type=int, default=25, help="The most operators that the flow solves for."
 )
 four_point_options = together(
     option(
@@ -77,7 +77,7 @@ program_options = together(
         help="Impose positivity level by level, as the paper does, or by sums of squares, which "
         "is much faster at large Λ.",
     ),
-    option("--level", type=int, default=0, help="sos: higher levels tighten the bound."),
+    option("--level", type=int, default=0, help="sos: the multiplier level; more tightens."),
     option("--nTrunc", type=int, help="banded: impose every level n up to this.  [default: 5Λ]"),
     option("--extra_eval", metavar="N,N,…", help="banded: further levels to impose; -1 is n = ∞."),
     option(
@@ -95,7 +95,7 @@ program_options = together(
 )
 search_options = together(
     option("--gap", metavar="G", help="Decide this one gap, in place of a search."),
-    option("--tol", metavar="T", default="1e-5", help="Relative accuracy of the search."),
+    option("--tol", metavar="T", default="1e-5", help="Accuracy, relative to the bound."),
     option(
         "--search",
         type=click.Choice(["newton", "skydive"]),

@@ -79,14 +79,13 @@ def describe_edge(symbol: str, inputs: Record, result: Any) -> tuple[Record, lis
     searched, lines = inputs["gap"] is None, []
     if result.cause or not searched:
         lines.append(result.verdict + (f": {result.cause}" if result.cause else ""))
-    if searched and bound:
-        names = {"h": "h", "D1": "D1", "Lambda": "Λ"}
-        place = ", ".join(
-            f"{name} = {inputs[key]}" for key, name in names.items() if inputs.get(key)
-        )
+    if result.verdict == "not excluded":
         lines.append(
-            f"{'Best bound so far' if result.cause else 'Bound'}: {symbol} < {bound}  ({place})"
+            "No functional was found at this order, which does not show that a theory exists."
         )
+    if searched and bound:
+        title = "Best bound so far" if result.cause else "Bound"
+        lines.append(f"{title}: {symbol} < {bound}  ({_place(inputs)})")
         lines += [f"{bound} is excluded; {allowed} is not."] if allowed else []
     elif searched:
         lines.append("Nothing has been excluded.")
@@ -110,8 +109,8 @@ def describe_optimum(inputs: Record, result: Any) -> tuple[Record, list[str]]:
         return None if value is None else decimal(value, digits, rounding)
 
     record: Record = {"lower": result.lower, "certified_bound": spelt(result.certified_bound)}
-    lines = [result.verdict]
-    for name, key in ("F₀(1/3)²", ""), (" f(1/3)²", "f_squared_"):
+    lines = [] if result.verdict == "not excluded" else [result.verdict]
+    for name, key in ("Bound: F₀(1/3)²", ""), ("        f(1/3)²", "f_squared_"):
         bound = record[f"{key}bound"] = spelt(getattr(result, f"{key}bound"))
         error = record[f"{key}error"] = spelt(getattr(result, f"{key}error"), _ERROR_DIGITS, "up")
         margin = f"  (includes {error} for the correlator's error)" if result.error else ""
@@ -120,6 +119,11 @@ def describe_optimum(inputs: Record, result: Any) -> tuple[Record, list[str]]:
     if certified := record["certified_bound"]:
         lines.append(f"{inputs['certificate']} {_proves(result)} F₀(1/3)² {sign} {certified}.")
     return record, lines
+
+
+def _place(inputs: Record) -> str:
+    names = {"h": "h", "D1": "D1", "Lambda": "Λ"}
+    return ", ".join(f"{name} = {inputs[key]}" for key, name in names.items() if inputs.get(key))
 
 
 def _proves(result: Any) -> str:

@@ -124,11 +124,11 @@ def four_point_question(options: Options) -> Question[FourPointBound]:
     triple = written_in_h(options.triple, "triple", h)
     if triple <= 9 * h / 5:
         raise InputError(
-            f"triple: there is no bound at or below 9h/5 = {decimal(9 * h / 5)}, the gap of a "
-            f"six-point function without identity; got {decimal(triple)}"
+            f"triple must be above 9h/5 = {decimal(9 * h / 5)}, not {decimal(triple)}: a six-point "
+            "function without the identity has that gap, and any multiple of it could be added"
         )
     if triple > MAX_TRIPLE:
-        raise InputError(f"triple: at most {MAX_TRIPLE}, not {decimal(triple)}")
+        raise InputError(f"triple must be at most {MAX_TRIPLE}, not {decimal(triple)}")
     gap = triple if options.gap is None else options.gap
     statement = options.statement(gap, At(triple), correlator=options.four_point_function())
     if statement.gap < triple:

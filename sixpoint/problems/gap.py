@@ -60,9 +60,9 @@ def gap_max(
     it, φ itself lies in φ × φ × φ; `triple_max` is the question for those.
 
     `isolated` dimensions are allowed below the gap. Dimensions may be written in h, as "2h+1".
-    `method` is `banded` or `sos`; `Banded` and `Squares` describe their options. `tol` is relative,
-    and `search` is as in `find_edge`. `spectrum` finds the zeros and dips of the functional's band
-    matrix, and `plot` also draws them. `Context` describes the other options.
+    `method` is `banded` or `sos`; `Banded` and `Squares` describe their options. `tol` is relative
+    to the bound, and `search` is as in `find_edge`. `spectrum` finds the zeros and dips of the
+    functional's band matrix, and `plot` also draws them. `Context` describes the other options.
     """
     return gap_question(Options(**locals())).answered()
 

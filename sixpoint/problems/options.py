@@ -1,5 +1,6 @@
 """The options of the three bounds, and the statement, method and context that they describe."""
 
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -60,6 +61,8 @@ class Options:
         """The dimension of φ."""
         if self.h is None:
             raise InputError("give the dimension of φ, as in --h 0.1")
+        if isinstance(self.h, str) and re.search(r":|[./].*,", self.h):
+            raise InputError("give one dimension of φ; `sixpoint scan` takes lists and ranges")
         return checked_h(self.h)
 
     def statement(self, gap: Real, *more: At, correlator: Any = None) -> Statement:
@@ -69,7 +72,10 @@ class Options:
     def four_point_function(self) -> Any:
         """What one of the options `D1` and `correlator` names."""
         if (self.D1 is None) == (self.correlator is None):
-            raise InputError("give the four-point function either as D1, or as correlator")
+            raise InputError(
+                "give the four-point function either as D1, or as correlator: for example "
+                "--D1 2h+1/2, or --correlator fermion"
+            )
         if self.D1 is None:
             return self.correlator
         # Where h was rounded, this keeps the ends of the flow exact.

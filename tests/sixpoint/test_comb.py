@@ -141,7 +141,7 @@ def test_takes_exact_numbers_of_any_type():
         ({"exchanged": "123"}, "three numbers"),
         ({"order": -1}, "order"),
         ({"digits": 10**6}, "digits"),
-        ({"h": 0}, "h:"),
+        ({"h": 0}, "^h must be positive"),
     ],
 )
 def test_refuses(change, message):

@@ -8,7 +8,7 @@ from ..options import D1_option, h_option, json_option, option, print_json
 @click.command("flow")
 @h_option
 @D1_option
-@option("--operators", type=int, default=25, help="Highest truncation order, from 10 to 40.")
+@option("--operators", type=int, default=25, help="The most operators to solve for, from 10 to 40.")
 @json_option
 def command(h: str, D1: str, operators: int, as_json: bool) -> None:
     """Find the extremal four-point solution between the free boson and fermion.
@@ -48,7 +48,7 @@ def command(h: str, D1: str, operators: int, as_json: bool) -> None:
     click.echo(f"g(1/3) = {g} ± {error}")
     if free_g:
         click.echo(f"         {free_g} in the free theory")
-    click.echo("\nExtrapolated in the order, as far as that converges; errors are estimates:")
+    click.echo("\nExtrapolated to infinitely many operators, with estimated errors:")
     rows = [(" ± ".join(a), " ± ".join(c)) for a, c in zip(dimensions, ope_squared, strict=True)]
     _table([(dimensions[0][0], rows[0][1]), *rows[1:]])
     if result.truncated_dimensions:

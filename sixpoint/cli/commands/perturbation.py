@@ -36,7 +36,7 @@ _SECTIONS = {
 @option("--bound", is_flag=True, help="Also take the slopes of the four-point-max bound.")
 @option("--Lambda", "Lambda", type=int, default=4, help="Derivative order Λ of the bound.")
 @option("--method", type=click.Choice(["banded", "sos"]), default="sos", help="Of the bound.")
-@option("--level", type=int, default=0, help="sos: level of the hierarchy.")
+@option("--level", type=int, default=0, help="sos: the multiplier level of the bound.")
 @threads_option
 @json_option
 def command(as_json: bool, **inputs: Any) -> None:

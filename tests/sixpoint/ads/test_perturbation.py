@@ -80,7 +80,7 @@ def test_the_bound_has_the_predicted_slopes():
 
 @pytest.mark.parametrize("h", ["0", "-1", "101", "nan"])
 def test_refuses(h):
-    with pytest.raises(InputError, match="h:"):
+    with pytest.raises(InputError, match=r"^h(:| must)"):
         perturbation(h)
 
 

@@ -90,6 +90,11 @@ def test_the_gap_bound_says_what_it_is_about(run):
     assert "Rigour: numerical." in out
 
 
+def test_a_bound_on_f0_squared_comes_first(run):
+    out = run("four-point-max", "--h=0.1", "--D1=2h", "--triple=3h", "--method=sos", "--head=2").out
+    assert out.startswith("Bound: F₀(1/3)² ≤ 5.")
+
+
 @SLOW
 def test_a_gap_is_proved_for_every_level_when_three_divides_lambda(run):
     found = record(run, "gap-max", "--h=0.3", "--Lambda=3", "--gap=0.59")

@@ -209,7 +209,7 @@ def test_sdpb_finds_the_same_bound(tmp_path):
         ({"h": 0}, "^h must be positive"),
         ({"D1": 3}, "D1:"),
         ({"triple": "0.18"}, "9h/5"),
-        ({"triple": "1e9"}, "triple: at most"),
+        ({"triple": "1e9"}, "triple must be at most"),
         ({"Lambda": 0}, "Lambda"),
         ({"Lambda": 99, "method": "sos"}, "Lambda"),
         ({"method": "other"}, "method"),

@@ -103,7 +103,7 @@ def test_random_sums_have_their_value():
         ("four-point-max --h 0.1 --D1 0.6 --triple 2 --nTrunc 0", "nTrunc must be"),
         ("four-point-max --h 0.1 --D1 0.6 --triple h", "9h/5"),
         ("triple-max --h 0.1 --D1 0.6 --Lambda 0", "Lambda must be"),
-        ("perturbation --h 1000", "h: need"),
+        ("perturbation --h 1000", "h must be between"),
     ],
 )
 def test_bad_input_is_refused_before_any_file(run, arguments, message):
