@@ -144,7 +144,7 @@ def _spectrum_record(spectrum: "ExtremalSpectrum") -> dict[str, Any]:
     return {
         "leading_zero": spectrum.leading_zero and f"{spectrum.leading_zero:.7g}",
         "minima": [
-            {"kind": m.kind, "dimension": f"{m.dimension:.7g}", "depth": f"{m.depth:.2g}"}
+            vars(m) | {"dimension": f"{m.dimension:.7g}", "depth": f"{m.depth:.2g}"}
             for m in spectrum.minima
         ],
         "searched_to": f"{spectrum.searched_to:.4g}",
@@ -158,8 +158,10 @@ def _spectrum_lines(spectrum: dict[str, Any]) -> list[str]:
     lines = [
         f"Least eigenvalue of the band matrix, up to Δ = {spectrum['searched_to']} (numerical):",
         f"  sign change at Δ = {zero}" if zero else "  no sign change",
-        *(f"  {m['kind']} at Δ = {m['dimension']}, depth {m['depth']}" for m in minima),
     ]
+    for m in minima:
+        levels = f", on the {m['parity']} levels" if m["parity"] else ""
+        lines.append(f"  {m['kind']} at Δ = {m['dimension']}, depth {m['depth']}{levels}")
     if not any(m["kind"] == "zero" for m in minima):
         lines.append("  no zero above the gap: no minimum has a depth below 1e-6")
     if not spectrum["converged"]:

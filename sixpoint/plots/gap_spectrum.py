@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from ..problems.band_spectrum import ExtremalSpectrum
 
 _MOST_GUIDES = 40
+_DASHES = {"all": "-", "even": "-", "odd": "--"}
 
 
 def plot_spectrum(spectrum: "ExtremalSpectrum", path: PathLike, *, candidate: bool = True) -> None:
@@ -24,13 +25,15 @@ def plot_spectrum(spectrum: "ExtremalSpectrum", path: PathLike, *, candidate: bo
         if candidate:
             draw_candidate(axes, float(spectrum.h), end)
         draw_curve(axes, spectrum, end, COLOURS[0])
+        for parity in spectrum.curves_by_parity:
+            axes.plot([], [], _DASHES[parity], c=COLOURS[0], label=f"{parity} levels")
         _annotate(axes, spectrum)
         note = "" if spectrum.converged else f", not converged at {spectrum.rows} rows"
         axes.set_title(
             rf"$\Delta_\phi$ = {decimal(spectrum.h, 8)}, $\Lambda$ = {spectrum.Lambda}, "
             f"gap {decimal(spectrum.gap, 8, 'up')}{note}"
         )
-        drawing.legend(loc="outside lower center", ncols=4, columnspacing=1, handletextpad=0.4)
+        drawing.legend(loc="outside lower center", ncols=3, columnspacing=1, handletextpad=0.4)
 
 
 def draw_candidate(axes: "Axes", h: float, end: float) -> None:
@@ -45,25 +48,31 @@ def draw_candidate(axes: "Axes", h: float, end: float) -> None:
 def draw_curve(
     axes: "Axes", spectrum: "ExtremalSpectrum", end: float, colour: str, label: str | None = None
 ) -> None:
-    """log₁₀ λ up to Δ = `end`."""
-    axes.plot(*zip(*(p for p in spectrum.curve if p[0] <= end), strict=True), c=colour, label=label)
+    """log₁₀ λ up to Δ = `end`. If the matrix splits, the odd levels have a dashed curve."""
+    for parity, curve in (spectrum.curves_by_parity or {"all": spectrum.curve}).items():
+        shown = zip(*(point for point in curve if point[0] <= end), strict=True)
+        axes.plot(*shown, _DASHES[parity], c=colour, label=None if parity == "odd" else label)
     axes.set_xlabel(r"$\Delta$")
     axes.set_ylabel(r"$\log_{10}$ of the least eigenvalue of $\alpha(\Delta)$")
     axes.set_xlim(right=end, auto=None)
 
 
 def _annotate(axes: "Axes", spectrum: "ExtremalSpectrum") -> None:
-    heights = dict(spectrum.curve)
+    curves = spectrum.curves_by_parity
+    places = {
+        m: (m.dimension, dict(curves[m.parity] if m.parity else spectrum.curve)[m.dimension])
+        for m in spectrum.minima
+    }
     if (zero := spectrum.leading_zero) is not None:
         label, edge = f"sign change at {zero:.7g}", axes.get_xaxis_transform()
         axes.plot(zero, 0, "^", c=COLOURS[1], ms=6, transform=edge, clip_on=False, label=label)
     for kind, fill in (("zero", COLOURS[1]), ("dip", "white")):
-        if found := [m.dimension for m in spectrum.minima if m.kind == kind]:
-            axes.plot(found, [heights[d] for d in found], "o", c=COLOURS[1], mfc=fill, label=kind)
+        if found := [place for minimum, place in places.items() if minimum.kind == kind]:
+            axes.plot(*zip(*found, strict=True), "o", c=COLOURS[1], mfc=fill, label=kind)
     for minimum in spectrum.minima:
         axes.annotate(
             f"{minimum.dimension:.5g}\ndepth {minimum.depth:.2g}",
-            (minimum.dimension, heights[minimum.dimension]),
+            places[minimum],
             xytext=(0, -6),
             textcoords="offset points",
             ha="center",

@@ -32,10 +32,14 @@ class Sample:
 
 
 class BandMatrix:
-    """The first `rows` rows and columns of α(Δ). Cutting can only raise the least eigenvalue."""
+    """α(Δ) on the levels n < `rows`. Cutting can only raise the least eigenvalue.
 
-    def __init__(self, functional: Functional, rows: int) -> None:
+    Without odd bands it splits in two, and `parity` picks the even or the odd n.
+    """
+
+    def __init__(self, functional: Functional, rows: int, parity: int | None = None) -> None:
         self.rows, self._bands = rows, functional.bands
+        self._levels = range(rows) if parity is None else range(parity, rows, 2)
         self._bits = 192 + 16 * functional.Lambda
 
     def is_positive(self, delta: fmpq) -> bool:
@@ -58,24 +62,25 @@ class BandMatrix:
         largest = _squared_norm(inverse / size)
         return Sample(
             2 * (log_unit - math.log(size)) - math.log(largest),
-            2 * (self.rows * log_unit + float(np.log(factor[:, 0]).sum())),
+            2 * (len(columns) * log_unit + float(np.log(factor[:, 0]).sum())),
         )
 
     def _entries(self, delta: fmpq) -> list[list[arb]]:
-        """entries[n][k] is A_{n,n+k}."""
-        levels = [arb(n) for n in range(self.rows + len(self._bands))]
-        twice = arb(2 * delta)
-        steps = [(3 * (twice + n) * (n + 1)).sqrt() for n in levels]  # √(w_n/w_{n+1})
-        ratios, diagonals = [arb(0.5)] * self.rows, []
+        """entries[i][j] is the entry of the levels number i and i + j."""
+        twice, levels, stride = arb(2 * delta), self._levels, self._levels.step
+        # √(w_n/w_{n+1})
+        steps = [(3 * (twice + n) * (n + 1)).sqrt() for n in range(self.rows + len(self._bands))]
+        points, ratios, diagonals = list(map(arb, levels)), [arb(0.5)] * len(levels), []
         for k, band in enumerate(self._bands):
+            if k:
+                ratios = list(map(mul, ratios, steps[levels.start + k - 1 :: stride]))
+            if k % stride:
+                continue
             coefficients = [fmpq(0)] * len(self._bands)
             for (_, power), value in band.subs({"Delta": delta}).terms():
                 coefficients[power] = value
-            diagonal = arb_poly(coefficients).evaluate(levels[: self.rows], "iter")
-            if k:
-                ratios = list(map(mul, ratios, steps[k - 1 :]))
-                diagonal = list(map(mul, ratios, diagonal))
-            diagonals.append(diagonal)
+            diagonal = arb_poly(coefficients).evaluate(points, "iter")
+            diagonals.append(list(map(mul, ratios, diagonal)) if k else diagonal)
         return [list(row) for row in zip(*diagonals, strict=True)]
 
     def _factor(self, delta: fmpq) -> list[list[arb]] | None:

@@ -3,18 +3,22 @@
 Everything is read off λ(Δ), the least eigenvalue of α(Δ) relative to the form 1. It knows nothing
 of the X matrices or the squares that proved α positive, so they add no false zeros. The results
 are numerical, and no bound depends on them.
+
+In the symmetric frame, a functional that the squares found has no odd bands. Its matrix then splits
+into the even and the odd levels, each with its own λ, and null vectors fall off much faster.
 """
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import pairwise
 from typing import Literal
 
 from flint import fmpq
 
-from ..functionals.derivatives import Functional
+from ..functionals.derivatives import Functional, in_frame
+from ..functionals.frames import SYMMETRIC
 from ..search.answer import Answer
 from ..solver.display import brief
 from ..solver.errors import InputError
@@ -26,6 +30,7 @@ ZERO_DEPTH = 1e-6
 _SHALLOWEST = 0.999  # rounding errors make minima on a flat curve
 _MAX_GAP = 10**6
 _LEAST_ROWS, _ROWS_PER_ORDER = 144, 24  # physical null vectors fall off like (3/4)^n
+_FEWER_IF_SYMMETRIC = 3  # there they fall off like 3^(−n)
 _MAX_DOUBLINGS = 2  # of the rows
 _STEPS_PER_E_FOLD = 40
 _FINEST_STEP = 1e-4
@@ -35,18 +40,22 @@ _ZERO_WIDTH = fmpq(1, 10**12)  # relative
 _GOLDEN = (3 - math.sqrt(5)) / 2
 
 Curve = dict[float, Sample]
+Points = tuple[tuple[float, float], ...]  # (Δ, log₁₀ λ)
+PARITIES = "even", "odd"
 
 
 @dataclass(frozen=True)
 class Minimum:
     """A local minimum of λ(Δ). `depth` is λ there over the lower of the two maxima beside it.
 
-    It is a `zero` if the depth is below 1e-6. At a `dip` the band matrix is not singular.
+    It is a `zero` if the depth is below 1e-6. At a `dip` the band matrix is not singular. If the
+    matrix splits, λ is that of the levels with this `parity`, `even` or `odd`.
     """
 
     dimension: float
     depth: float
     kind: Literal["zero", "dip"]
+    parity: str | None = None
 
 
 @brief("h", "Lambda", "gap", "leading_zero", "minima")
@@ -65,16 +74,20 @@ class ExtremalSpectrum:
     searched_to: float
     rows: int
     converged: bool
-    curve: tuple[tuple[float, float], ...]  # (Δ, log₁₀ λ)
+    curve: Points  # pairs (Δ, log₁₀ λ)
+    curves_by_parity: Mapping[str, Points] = field(default_factory=dict, hash=False)
 
 
 def spectrum_of(answer: Answer) -> ExtremalSpectrum:
     """Where the band matrix of an answer's functional is singular, or nearly, above the gap."""
     if answer.functional is None or answer.statement is None:
         raise InputError("this answer has no functional, and so no spectrum")
+    if len(next(iter(answer.functional))) != 3:
+        raise InputError("the spectrum of a functional is found only in one dimension")
     theta = {pqr: rational(value) for pqr, value in answer.functional.items()}
     functional = Functional(max(map(sum, theta)), answer.statement.h, theta)
-    return extremal_spectrum(functional, answer.statement.gap)
+    symmetric = in_frame(functional, SYMMETRIC)
+    return extremal_spectrum(symmetric if _splits(symmetric) else functional, answer.statement.gap)
 
 
 @one_at_a_time
@@ -85,33 +98,66 @@ def extremal_spectrum(functional: Functional, gap: Real) -> ExtremalSpectrum:
         raise InputError("the spectrum needs a functional at a value of h, not a symbolic one")
     if not fmpq(1, _MAX_GAP**2) <= exact <= _MAX_GAP:
         raise InputError(f"gap must be between 1e-12 and {_MAX_GAP}, not {decimal(exact)}")
-    start = float(exact * (1 + _ZERO_WIDTH))  # α may be singular at the gap itself
-    grid = _grid(start, float(4 * exact + 40))
+    if not _splits(functional):
+        return _of_levels(functional, exact, None)
+    parts = {name: _of_levels(functional, exact, parity) for parity, name in enumerate(PARITIES)}
+    minima = [replace(m, parity=name) for name, part in parts.items() for m in part.minima]
+    least: dict[float, float] = {}
+    deltas = sorted({delta for part in parts.values() for delta, _ in part.curve})
+    for parity, part in enumerate(parts.values()):
+        matrix, known = BandMatrix(functional, part.rows, parity), dict(part.curve)
+        for delta in deltas:
+            height = known[delta] if delta in known else _log10(_sample(matrix, delta))
+            least[delta] = min(height, least.get(delta, height))
+    return replace(
+        max(parts.values(), key=lambda part: part.leading_zero or 0),
+        minima=tuple(sorted(minima, key=lambda minimum: minimum.dimension)),
+        rows=max(part.rows for part in parts.values()),
+        converged=all(part.converged for part in parts.values()),
+        curve=tuple(least.items()),
+        curves_by_parity={name: part.curve for name, part in parts.items()},
+    )
+
+
+def _splits(functional: Functional) -> bool:
+    return functional.frame == SYMMETRIC and not any(functional.bands[1::2])
+
+
+def _of_levels(functional: Functional, gap: fmpq, parity: int | None) -> ExtremalSpectrum:
+    """Of the levels with this parity, or of all."""
+    assert functional.h is not None
+    start = float(gap * (1 + _ZERO_WIDTH))  # α may be singular at the gap itself
+    grid = _grid(start, float(4 * gap + 40))
     rows = max(_LEAST_ROWS, _ROWS_PER_ORDER * functional.Lambda)
-    _sample(BandMatrix(functional, rows), start)  # so that a gap too low is named as the fault
-    for doublings in range(_MAX_DOUBLINGS + 1):
-        matrix = BandMatrix(functional, rows << doublings)
-        longer = BandMatrix(functional, 2 * matrix.rows)
+    most = rows << _MAX_DOUBLINGS
+    longer = BandMatrix(functional, rows if parity is None else rows // _FEWER_IF_SYMMETRIC, parity)
+    _sample(longer, start)  # so that a gap too low is named as the fault
+    while True:
+        matrix, longer = longer, BandMatrix(functional, 2 * longer.rows, parity)
         converged = all(_agree(matrix, longer, delta, 0.05) for delta in grid[:0:-16])
-        if not converged and doublings < _MAX_DOUBLINGS:
+        if not converged and matrix.rows < most:
             continue
         curve = _scan(matrix, grid)
         minima = tuple(_minima(matrix, curve))
         zero = _sign_change(matrix, rational(start))
         converged = converged and _features_stay(matrix, longer, zero, minima)
-        if converged:
+        if converged or matrix.rows >= most:
             break
     return ExtremalSpectrum(
         h=fraction(functional.h),
         Lambda=functional.Lambda,
-        gap=fraction(exact),
+        gap=fraction(gap),
         leading_zero=None if zero is None else float(zero),
         minima=minima,
         searched_to=grid[-1],
         rows=matrix.rows,
         converged=converged,
-        curve=tuple((delta, curve[delta].log_least / math.log(10)) for delta in sorted(curve)),
+        curve=tuple((delta, _log10(curve[delta])) for delta in sorted(curve)),
     )
+
+
+def _log10(sample: Sample) -> float:
+    return sample.log_least / math.log(10)
 
 
 def _grid(start: float, end: float) -> list[float]:

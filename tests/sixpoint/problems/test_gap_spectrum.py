@@ -1,6 +1,7 @@
 import json
 import math
 import random
+from dataclasses import replace
 from fractions import Fraction
 from itertools import product
 from types import SimpleNamespace
@@ -11,7 +12,8 @@ from flint import fmpq, fmpq_mat, fmpq_poly
 from matplotlib.figure import Figure
 
 from sixpoint.functionals.banded.positivity import band_pivots
-from sixpoint.functionals.derivatives import RING, Functional, basis
+from sixpoint.functionals.derivatives import RING, Functional, basis, in_frame
+from sixpoint.functionals.frames import PAPER, SYMMETRIC
 from sixpoint.plots.gap_spectrum import draw_candidate, plot_spectrum
 from sixpoint.problems.band_matrix import BandMatrix
 from sixpoint.problems.band_spectrum import extremal_spectrum
@@ -31,7 +33,7 @@ def diagonal(polynomial):
 
 
 def with_bands(*bands):
-    return SimpleNamespace(h=H, Lambda=len(bands) - 1, bands=bands)
+    return SimpleNamespace(h=H, Lambda=len(bands) - 1, bands=bands, frame=PAPER)
 
 
 def planted(least, slope=1, weight=1):
@@ -143,6 +145,33 @@ def test_narrow_zeros_behind_another_eigenvalue_are_found(few_rows):
         list(map(float, zeros)), abs=2e-7
     )
     assert {m.kind for m in spectrum.minima} == {"zero"}
+
+
+def test_each_zero_gets_the_parity_of_its_level():
+    """In the symmetric frame too, ∂_b acts as Δ + n."""
+    polynomial = (S - GAP) * (S - fmpq(5, 2)) ** 2
+    spectrum = extremal_spectrum(replace(diagonal(polynomial), frame=SYMMETRIC), GAP)
+    assert [(round(m.dimension, 5), m.parity) for m in spectrum.minima] == [
+        (0.5, "even"),
+        (1.5, "odd"),
+        (2.5, "even"),
+    ]
+    assert spectrum.leading_zero == pytest.approx(0.2, abs=1e-12)
+    for delta, height in spectrum.curve[1:]:
+        least = min(float(polynomial(rational(delta) + n)) for n in range(4))
+        assert 10**height == pytest.approx(least, rel=1e-6)
+
+
+def test_both_frames_have_the_same_least_eigenvalue(extremal):
+    even = {
+        pqr: f for pqr, f in in_frame(extremal[0], SYMMETRIC).theta.items() if SYMMETRIC.keeps(pqr)
+    }
+    symmetric = Functional(4, H, even, frame=SYMMETRIC)
+    spectrum, paper = extremal_spectrum(symmetric, extremal[1]), in_frame(symmetric, PAPER)
+    assert (spectrum.rows, spectrum.converged) == (48, True)
+    for delta, height in spectrum.curve[5:60:18]:
+        other = BandMatrix(paper, 200).sample(rational(delta)).log_least / math.log(10)
+        assert height == pytest.approx(other, abs=1e-5)
 
 
 def test_the_form_one_has_no_features(few_rows):
