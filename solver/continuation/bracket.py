@@ -1,7 +1,8 @@
 """The search for the edge between allowed and excluded values, on a decimal grid.
 
 It is Newton's method for the zero of the optimum t, kept inside a bracket of an allowed and an
-excluded value. Where Newton's estimate is missing or leaves the bracket, it bisects.
+excluded value. Where Newton's estimate is missing or leaves the bracket, it bisects. The
+constants below are all that it adds to that; docs/theory/search.md has what each of them saves.
 """
 
 import math
@@ -15,7 +16,15 @@ from .family import NO_BOUND
 from .runner import Probe
 
 _MAX_PROBES = 100
-_NEAR = 20  # grid points, over which Newton's estimate is good to one
+# Where t flattens like distance^p, Newton's step is 1/p of the distance. It is stretched by this
+# share of what is missing, and no more, since a probe on the flat allowed side tells little.
+_STRETCH, _HIGHEST_POWER = 0.6, 4
+# After this many allowed probes in a row, t is so flat that its tangents would only creep.
+_CREEPING = 4
+# Within this many grid points of a probe, Newton's estimate is good to one, so a sign will do.
+_NEAR = 20
+# From a value that was hoped to be excluded, the distance to the next probe grows by this factor.
+_GROWTH = 3
 
 
 def grid_spacing(most: fmpq) -> fmpq:
@@ -79,51 +88,42 @@ class Bracket:
 
     def _next(self, hint: fmpq | None) -> tuple[fmpq, bool]:
         """The value to probe, and whether it is within a grid point or so of the edge."""
+        if self.seed and not self.probes:
+            return self.at_or_above(self.seed), False
         verdicts = ("excluded",) if hint else ("excluded", "unconfirmed")
         low, high = self.allowed, self._lowest(*verdicts)
-        guesses = self._newton([p for p in self.probes if p.verdict in verdicts])
-        misses = sum(p.verdict == "not excluded" for p in self.probes[-2:])
-        if guesses and (last := self.probes[-1]).value == low and last.distance:
-            if not self._is_progress():
-                guesses = []
-            elif high and -last.distance < high - guesses[-1]:  # The shorter tangent is the better.
-                guesses = [low - last.distance]
+        guesses = self._newton([probe for probe in self.probes if probe.verdict in verdicts])
         if hint:
-            guesses.insert(0, hint if hint > low else low + self.spacing + 3 * (low - hint))
-        if self.seed and not self.probes:
-            guesses = [self.seed]
+            guesses.insert(0, hint if hint > low else self._beyond(hint))
         if high is None:
-            beyond = self.first if self.first > low else low + 2 * (low - self.floor) + self.spacing
-            return self.at_or_above(guesses[0] if guesses else beyond), False
-        # Newton overshoots only by a little, so look just above an allowed point first.
-        fallback = low + (high - low) / (8 if misses == 1 else 2)
-        guess = next(guess for guess in [*guesses, fallback] if low < guess < high)
-        value = min(self.at_or_above(guess), self.below(high))
-        if hint or guess is fallback or min(high - guess, guess - low) > _NEAR * self.spacing:
+            unaided = self.first if self.first > low else self._beyond(self.floor)
+            return self.at_or_above([*guesses, unaided][0]), False
+        guess = next((guess for guess in guesses if low < guess < high), None)
+        value = min(self.at_or_above(guess or (low + high) / 2), self.below(high))
+        if hint or guess is None or min(high - guess, guess - low) > _NEAR * self.spacing:
             return value, False
         # Settle the allowed side first. The last solve is then the one whose functional counts.
         return self.below(value) if value > guess and self.below(value) > low else value, True
 
-    def _is_progress(self) -> bool:
-        """Where t is flat, tangents on the allowed side would only creep."""
-        return any(probe.verdict != "not excluded" for probe in self.probes[-4:])
+    def _beyond(self, origin: fmpq) -> fmpq:
+        return origin + _GROWTH * (self.allowed - origin) + self.spacing
 
     def _newton(self, excluded: list[Probe]) -> list[fmpq]:
-        """Estimates of the edge from the last excluded points, the boldest first.
-
-        Where t flattens like distance^p, t/t′ is 1/p of the distance, and two probes give p.
-        """
-        if not excluded:
+        """Estimates of the edge, the boldest first."""
+        if not excluded or (distance := excluded[-1].distance) is None:
             return []
-        before, last = excluded[-2:][0], excluded[-1]
-        if last.distance is None:
-            return []
-        power = fmpq(1)
-        if before.distance is not None and before is not last:
-            fall = before.distance - last.distance
-            power = min((before.value - last.value) / fall, fmpq(4)) if fall > 0 else fmpq(4)
-        stretch = rational(round(1 + 0.6 * max(float(power) - 1, 0), 3))
-        return [last.value - stretch * last.distance, last.value - last.distance]
+        value, last = excluded[-1].value, self.probes[-1]
+        if last.value == self.allowed and last.distance:
+            if all(probe.verdict == "not excluded" for probe in self.probes[-_CREEPING:]):
+                return []
+            if -last.distance < distance:  # The shorter tangent is the better.
+                return [last.value - last.distance]
+        power = 1.0
+        if len(excluded) > 1 and (before := excluded[-2]).distance is not None:
+            fall = before.distance - distance
+            power = float((before.value - value) / fall) if fall > 0 else _HIGHEST_POWER
+        stretch = 1 + _STRETCH * (min(max(power, 1), _HIGHEST_POWER) - 1)
+        return [value - rational(round(stretch, 3)) * distance, value - distance]
 
     def at_or_above(self, value: fmpq) -> fmpq:
         point = (value / self.spacing).ceil() * self.spacing

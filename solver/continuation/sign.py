@@ -15,10 +15,11 @@ from ..sdp.problem import State
 from .family import Violations
 from .runner import Attempt, Found, Probe, Runner
 
-_MAX_HOLDING, _LEAST_HELD_STEP = 12, 0.4
-_HOLDING_GAP = fmpq(10)  # in units of t, from which one step could take μ too low
+# μ is held from this duality gap on, in units of t, where one step could take it too low. It is
+# held for at most so many steps, and only while they are this long.
+_HOLDING_GAP, _MAX_HOLDING, _LEAST_HELD_STEP = fmpq(10), 12, 0.4
 _MAX_REPAIRS = 4
-_PATIENCE = 2  # steps spent on the size of a negative t
+_PATIENCE = 2  # steps spent on the size of a negative t, which gives a tangent from below
 _ZERO = fmpq(1, 10**30)  # α is normalised, so an optimum below this is t = 0
 _T_ACCURACY = fmpq(1, 5)  # for Newton's step
 
