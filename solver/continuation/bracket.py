@@ -19,7 +19,8 @@ _MAX_PROBES = 100
 # Where t flattens like distance^p, Newton's step is 1/p of the distance. It is stretched by this
 # share of what is missing, and no more, since a probe on the flat allowed side tells little.
 _STRETCH, _HIGHEST_POWER = 0.6, 4
-# After this many allowed probes in a row, t is so flat that its tangents would only creep.
+# If this many allowed probes in a row have not cut the distance as many times, t is so flat that
+# its tangents would only creep.
 _CREEPING = 4
 # Within this many grid points of a probe, Newton's estimate is good to one, so a sign will do.
 _NEAR = 20
@@ -114,7 +115,9 @@ class Bracket:
             return []
         value, last = excluded[-1].value, self.probes[-1]
         if last.value == self.allowed and last.distance:
-            if all(probe.verdict == "not excluded" for probe in self.probes[-_CREEPING:]):
+            recent = self.probes[-_CREEPING:]
+            is_slow = abs(recent[0].distance or 0) < _CREEPING * abs(last.distance)
+            if is_slow and all(probe.verdict == "not excluded" for probe in recent):
                 return []
             if -last.distance < distance:  # The shorter tangent is the better.
                 return [last.value - last.distance]
