@@ -4,10 +4,10 @@ Run: python benchmarks/grid.py run RECORD.csv [--quick] [--Lambda 2 3] [--h 0.1]
      python benchmarks/grid.py table RECORD.csv > TABLE.md
      python benchmarks/grid.py compare BEFORE.csv AFTER.csv
 
-`run` adds each case to the record as it ends, and skips those that the record already has. It uses
-only the public functions, so the Python of another installation measures that one. `--quick` leaves
-out the cases that take more than a few seconds. `table` and `compare` exit with status 1 if they
-find a fault, which they name.
+`run` adds each case to the record as it ends, and skips those that the record already has. At the
+last order it also keeps checkpoints beside the record. It uses only the public functions, so the
+Python of another installation measures that one. `--quick` leaves out the cases that take more than
+a few seconds. `table` and `compare` exit with status 1 if they find a fault, which they name.
 """
 
 import argparse
@@ -66,12 +66,13 @@ class Outcome(NamedTuple):
     cpu_seconds: float
 
 
-def solved(case, seconds):
+def solved(case, seconds, checkpoint):
     def watch(_message):
         if time.process_time() - began > seconds:
             raise KeyboardInterrupt
 
     began, options = time.process_time(), {"Lambda": case.Lambda, "method": case.method}
+    options["checkpoint"] = checkpoint
     try:
         result = BOUNDS[case.question](case.h, **options, threads=1, progress=watch)
     except sixpoint.SearchInterrupted as interruption:
@@ -109,7 +110,8 @@ def run(options):
             continue
         if options.quick and Lambda > LAST_QUICK_ORDER[method]:
             continue
-        outcome = solved(case, options.seconds)
+        name = f"{options.record}.{'-'.join(map(str, case))}.ck"
+        outcome = solved(case, options.seconds, name if Lambda == ORDERS[-1] else None)
         append(case + outcome)
         print(case, *outcome, sep=", ", flush=True)
     return []
