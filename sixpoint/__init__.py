@@ -23,7 +23,12 @@ if TYPE_CHECKING:
     from .cli.sdpb.scripts import sdpb_tools
     from .comb import CombBlock, comb_block
     from .correlators.flow import Flow, flow
-    from .functional_files import format_functionals, load_functionals, save_functionals
+    from .functional_files import (
+        format_functionals,
+        generate_functionals,
+        load_functionals,
+        save_functionals,
+    )
     from .functional_set import FunctionalSet, derivative_functionals
     from .methods.banded.method import Banded
     from .methods.squares.method import Squares
@@ -77,6 +82,7 @@ __all__ = [
     "four_point_pmp",
     "gap_max",
     "gap_pmp",
+    "generate_functionals",
     "load_functionals",
     "optimum",
     "perturbation",
@@ -101,7 +107,12 @@ _EXPORTS = {
     "ads.deformations": ("Perturbation", "perturbation"),
     "correlators.flow": ("Flow", "flow"),
     "problems.four_point": ("FourPointBound", "four_point_max", "four_point_pmp"),
-    "functional_files": ("format_functionals", "load_functionals", "save_functionals"),
+    "functional_files": (
+        "format_functionals",
+        "generate_functionals",
+        "load_functionals",
+        "save_functionals",
+    ),
     "functional_set": ("FunctionalSet", "derivative_functionals"),
     "problems.gap": ("GapBound", "gap_max", "gap_pmp"),
     "search.answer": ("Answer", "SearchInterrupted"),

@@ -1,5 +1,7 @@
 """Files of functionals: JSON that loads again, Mathematica and LaTeX."""
 
+from __future__ import annotations
+
 import json
 from collections.abc import Callable
 from pathlib import Path
@@ -12,12 +14,35 @@ from .functionals import printing
 from .functionals.banded.decomposition import Decomposition, Variable, entries, symbolic_factor
 from .functionals.derivatives import Coefficient, Functional
 from .solver.errors import InputError
-from .solver.exact import rational
+from .solver.exact import Real, rational
+from .solver.exports import with_synonyms
 from .solver.files import PathLike, check_writable, read_text, write_text
 
 KIND, VERSION = "sixpoint functionals", 1
 
 _SUFFIXES = {".m": "mathematica", ".wl": "mathematica", ".tex": "latex"}
+
+
+@with_synonyms
+def generate_functionals(
+    Lambda: int = 2,
+    *,
+    h: Real | None = None,
+    output: PathLike | None = None,
+    format: str | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> FunctionalSet:
+    """The command `functionals`: `derivative_functionals`, and `save_functionals` to `output`."""
+    functionals = derivative_functionals(Lambda, h=h)
+    if output is not None:
+        check_writable(output)
+    if progress and (output is not None or format is not None):
+        # The bands are computed on first use, and at large Λ that is most of the wait.
+        for number, functional in enumerate(functionals.functionals, start=1):
+            progress(f"functional {number}/{functionals.count}: {len(functional.bands)} bands")
+    if output is not None:
+        save_functionals(functionals, output, format=format)
+    return functionals
 
 
 def format_functionals(functionals: FunctionalSet, *, format: str = "json") -> str:

@@ -34,19 +34,15 @@ def command(
       sixpoint functionals --Lambda 3
       sixpoint functionals --Lambda 4 --h 0.1 -o functionals.m
     """
-    from ...functional_files import format_functionals, save_functionals
-    from ...functional_set import derivative_functionals
-    from ...solver.files import check_writable
+    from ...functional_files import format_functionals, generate_functionals
 
-    functionals = derivative_functionals(Lambda, h=h)
-    if output is not None:
-        check_writable(output)
-        _expand_bands(functionals)
-        save_functionals(functionals, output, format=format)
-    elif format is not None:
-        if as_json:
-            raise click.UsageError("--format and --json both print; give -o FILE for --format")
-        _expand_bands(functionals)
+    if output is None and format is not None and as_json:
+        raise click.UsageError("--format and --json both print; give -o FILE for --format")
+    with progress() as report:
+        functionals = generate_functionals(
+            Lambda, h=h, output=output, format=format, progress=report
+        )
+    if output is None and format is not None:
         click.echo(format_functionals(functionals, format=format), nl=False)
         return
     if as_json:
@@ -57,13 +53,6 @@ def command(
         click.echo(_summary(functionals))
         if output is not None:
             click.echo(f"\nStored in {click.format_filename(output)}")
-
-
-def _expand_bands(functionals: "FunctionalSet") -> None:
-    """The bands are computed on first use, and at large Λ that is most of the wait."""
-    with progress() as report:
-        for number, functional in enumerate(functionals.functionals, start=1):
-            report(f"functional {number}/{functionals.count}: {len(functional.bands)} bands")
 
 
 def _facts(functionals: "FunctionalSet") -> dict[str, Any]:
