@@ -10,6 +10,8 @@ from typing import Any
 
 from flint import fmpq
 
+from ..linalg.kernel import Matrices
+from ..sdp.evidence import has_interior_x
 from ..sdp.interior_point import Outcome
 from ..sdp.problem import State
 from .family import Violations
@@ -18,7 +20,6 @@ from .runner import Attempt, Found, Probe, Runner
 # μ is held from this duality gap on, in units of t, where one step could take it too low. It is
 # held for at most so many steps, and only while they are this long.
 _HOLDING_GAP, _MAX_HOLDING, _LEAST_HELD_STEP = fmpq(10), 12, 0.4
-_MAX_REPAIRS = 4
 _PATIENCE = 2  # steps spent on the size of a negative t, which gives a tangent from below
 _ZERO = fmpq(1, 10**30)  # α is normalised, so an optimum below this is t = 0
 _T_ACCURACY = fmpq(1, 5)  # for Newton's step
@@ -104,18 +105,13 @@ class _Sign(Attempt[Runner[Any]]):
         if bounds(state.primal_objective, state.primal_error):
             state = state.within(sdp)
             return bounds(state.primal_objective, state.primal_error)
-        if not (system := self.system) or state.primal_objective >= 0:
-            return False
-        # The last factorisation can remove the residuals, if that stays inside the cone.
-        x, bits = point.x.with_precision(sdp.precision), system.sdp.precision
-        dx, _ = system.primal_repair(state.within(system.sdp))
-        for _ in range(_MAX_REPAIRS):
-            x += dx.with_precision(sdp.precision)
+
+        def suffices(x: Matrices) -> bool:
             rho = sdp.b - sdp.B_transposed_times(x)
-            if bounds(sdp.b0 + sdp.dot(sdp.c, x), rho.max_abs()):
-                return not any(sdp.team.gather(any(sdp.constraints.adjoint(x).cholesky().skipped)))
-            dx, _ = system.solve(dx * 0, rho.with_precision(bits))
-        return False
+            return bounds(sdp.b0 + sdp.dot(sdp.c, x), rho.max_abs())
+
+        system = self.system if state.primal_objective < 0 else None
+        return system is not None and has_interior_x(sdp, state, system, suffices)
 
     def _knows_t(self, state: State, accuracy: fmpq, t: fmpq) -> bool:
         gap, trace = state.primal_objective - state.dual_objective, state.mu * self.sdp.dimension

@@ -12,18 +12,24 @@ from pathlib import Path
 
 from flint import fmpq, fmpq_poly, nmod_poly
 
+from ..continuation.checkpoint import Format, reading_header
 from ..errors import InputError
 from ..files import PathLike
-from ..formats.point_file import DamagedFile, read_points, remove_drafts, write_points
+from ..formats.point_file import DamagedFile, remove_drafts
 from ..pmp.iterates import Iterate, cone_sizes
 from ..pmp.program import PMP
 from ..pmp.sampled import Layout
 from .results import is_text_checkpoint, read_text_checkpoint
 
-VERSION = 1
+FORMAT = Format(
+    "sixpoint solve",
+    2,
+    "`solve`",
+    lambda header: header.update(problem={"fingerprint": header["fingerprint"]}),
+)
 # The last holds the checkpoint of another problem, which a run has found in its way.
 NEWEST, PREVIOUS, DISPLACED = "checkpoint", "checkpoint.previous", "checkpoint.displaced"
-_KIND = "solve"
+_FACTS = "steps", "origin", "doubtful"
 _PRIME, _POINT = 2**62 - 57, 2_718_281_828_459_045_235
 
 
@@ -97,16 +103,10 @@ class Checkpoints:
         self._write(checkpoint, newest, self._directory / PREVIOUS)
 
     def _write(self, checkpoint: Checkpoint, newest: Path, previous: Path | None) -> None:
-        header = {
-            "kind": _KIND,
-            "version": VERSION,
-            "fingerprint": self._problem.fingerprint,
-            "steps": checkpoint.steps,
-            "origin": checkpoint.origin,
-            "doubtful": checkpoint.doubtful,
-            "layouts": [[layout.points, layout.degrees] for layout in checkpoint.iterate.layouts],
-        }
-        write_points(newest, header, [checkpoint.iterate.point], previous=previous)
+        header = {name: getattr(checkpoint, name) for name in _FACTS}
+        header["layouts"] = [[own.points, own.degrees] for own in checkpoint.iterate.layouts]
+        problem = {"fingerprint": self._problem.fingerprint}
+        FORMAT.write(newest, problem, (header, [checkpoint.iterate.point]), previous)
 
     def _own(self) -> tuple[Path, Checkpoint] | None:
         for name in (NEWEST, PREVIOUS, DISPLACED) if self._directory else ():
@@ -172,23 +172,16 @@ class CheckpointFile(Checkpoints):
 
 
 def read_checkpoint(path: PathLike) -> Checkpoint:
-    stored = read_points(path)
-    header = stored.header
-    if header.get("kind") != _KIND:
-        raise InputError(f"{path} is not a checkpoint of `solve`; choose another directory")
-    if header.get("version") != VERSION:
-        raise InputError(f"{path} has version {header.get('version')}; upgrade sixpoint to read it")
-    try:
-        (point,) = stored.points
+    stored = FORMAT.read(path)
+    with reading_header(path):
+        header, (point,) = stored.header, stored.points
         layouts = [Layout(points, tuple(degrees)) for points, degrees in header["layouts"]]
         x = [(sum(layout.samples.values()), 1) for layout in layouts]
         cones = [(size, size) for size in cone_sizes(layouts)]
         if (point.x.shapes, point.X.shapes, point.Y.shapes) != (x, cones, cones):
-            raise ValueError("shapes")
-        facts = (header[key] for key in ("fingerprint", "steps", "origin", "doubtful"))
-        return Checkpoint(Iterate(point, layouts), *facts)
-    except (ValueError, TypeError, LookupError):
-        raise DamagedFile(f"{path} is damaged: its numbers do not fit its header") from None
+            raise DamagedFile(f"{path} is damaged: its numbers do not fit its header")
+        facts = (header[name] for name in _FACTS)
+        return Checkpoint(Iterate(point, layouts), header["problem"]["fingerprint"], *facts)
 
 
 def fingerprint(pmp: PMP) -> str:

@@ -9,6 +9,7 @@ from typing import Any
 
 from flint import fmpq
 
+from ..continuation.rules import raised_precision
 from ..errors import InputError
 from ..exact import Real, fraction, rational
 from ..files import PathLike, check_writable
@@ -24,7 +25,7 @@ from . import results
 from .checkpoints import Checkpoint, CheckpointFile, Checkpoints, Identity
 from .diagnosis import Diagnosis, Verdict, unbounded_along
 from .log import IterationLog
-from .preparation import HIGHEST_AUTOMATIC_PRECISION, Prepared, next_precision
+from .preparation import Prepared
 from .results import Solution
 from .sources import Problem, Source, paths_of, source_of
 from .supervisor import Hooks, Run
@@ -161,11 +162,11 @@ class _Job:
             )
         # Q squares the cancellation in B. With too few bits it can factorise and yet be noise.
         while (
-            self._can_raise()
+            (bits := self._more_bits())
             and self.program.suspects
             and 3 * self.program.sdp.cancellation > self.program.sdp.precision
         ):
-            self._raise_precision("some variables nearly repeat others")
+            self._raise_precision(bits, "some variables nearly repeat others")
 
     def run(self, interval: fmpq, final_checkpoint: bool) -> Solution:
         start, doubtful = self._start()
@@ -179,45 +180,44 @@ class _Job:
         )
         run = Run(self.team, self.settings, hooks, self.began)
         diagnosis = Diagnosis(self.program, self.settings, self.began, run.interruption, self.note)
-        with run.catching_signals():
+        with run.signals.held_back():
             if self.first:
                 if self.out_dir:
                     self.out_dir.mkdir(parents=True, exist_ok=True)
                 table.open()
             while True:
-                run.can_raise_precision = self._can_raise()
+                run.can_raise_precision = bool(bits := self._more_bits())
                 outcome = run.optimise(self.program.sdp, start, doubtful, diagnosis)
                 failure = None
-                if final_checkpoint or run.signal:
+                if final_checkpoint or run.signals.number:
                     run.doubtful |= outcome.reason is Reason.PRECISION_LOST
                     failure = self._save(outcome.state.point, run)
                 verdict = diagnosis.verdict(outcome, run.history)
-                if (
-                    verdict.status != "undecided"
-                    or diagnosis.has_given_up
-                    or not self._needs_bits(outcome, run)
-                ):
+                is_open = verdict.status == "undecided" and not diagnosis.has_given_up
+                if not (is_open and bits and self._needs_bits(outcome, run)):
                     break
-                self._raise_precision(outcome.detail or run.history.noise or "the iterates grow")
+                self._raise_precision(
+                    bits, outcome.detail or run.history.noise or "the iterates grow"
+                )
                 start, doubtful = run.sound_point(), False
             outcome = replace(outcome, iterations=outcome.iterations + diagnosis.iterations)
             solution = self._finish(outcome, verdict)
+        run.signals.is_pending()
         if failure:
             raise failure
-        return replace(solution, signal=run.signal)
+        return replace(solution, signal=run.signals.number)
 
-    def _can_raise(self) -> bool:
-        return self.free_precision and self.program.sdp.precision < HIGHEST_AUTOMATIC_PRECISION
+    def _more_bits(self) -> int | None:
+        return raised_precision(self.program.sdp.precision) if self.free_precision else None
 
     def _needs_bits(self, outcome: Outcome, run: Run) -> bool:
         own_limit = self.settings.max_complementarity is None
         outgrown = own_limit and outcome.reason is Reason.MAX_COMPLEMENTARITY
-        failed = outgrown or outcome.reason is Reason.PRECISION_LOST
-        return failed and self._can_raise() and not run.interruption()
+        return (outgrown or outcome.reason is Reason.PRECISION_LOST) and not run.interruption()
 
-    def _raise_precision(self, cause: str) -> None:
-        self.program.resample(next_precision(self.program.sdp.precision))
-        self.note(f"{cause}; raising the precision to {self.program.sdp.precision} bits")
+    def _raise_precision(self, bits: int, cause: str) -> None:
+        self.program.resample(bits)
+        self.note(f"{cause}; raising the precision to {bits} bits")
 
     def _start(self) -> tuple[Point | None, bool]:
         program = self.program

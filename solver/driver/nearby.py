@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import InputError
 from ..exact import fraction
 from ..files import PathLike
-from ..formats.matrix_text import read_matrix, read_vector, write_matrix
+from ..formats.matrix_text import read_matrix, read_vector, rows_of, write_matrix
 from ..formats.sdp.converted import read_sdp
 from ..formats.solution_files import read_x
 from ..linalg.kernel import Cholesky, Matrices, Shape
@@ -26,10 +25,7 @@ from .sources import Converted
 _CENTRED, _CENTRING_STEPS = 1e-10, 8
 
 
-@dataclass(frozen=True)
-class _Factors:
-    S: Cholesky
-    Q: Cholesky
+_Factors = tuple[Cholesky, Cholesky]  # of S and Q
 
 
 def stored_estimates(
@@ -51,7 +47,7 @@ def stored_estimates(
     point = Point(kept, sdp.identity, y, sdp.identity)
     factors = None if linear else _factors(source, share, directory)
     if factors and write_state:
-        _write(directory, sdp, factors)
+        _write(directory, sdp, *factors)
     here, base = Terms.of(sdp, point), fraction(sdp.b0 + sdp.b.dot(y))
     for path in nearby:
         other = Converted(read_sdp(path)).share(precision, False, Team())
@@ -59,7 +55,7 @@ def stored_estimates(
             raise InputError(f"{path} has other blocks or variables than {program}")
         change, second = Terms.of(other.sdp, point).since(here), None
         if factors:
-            dx, dy = solve_schur(sdp, factors.S, factors.Q, change.by_x * -1, change.by_y)
+            dx, dy = solve_schur(sdp, *factors, change.by_x * -1, change.by_y)
             second = fraction((change.by_x.dot(dx) + change.by_y.dot(dy)) / 2)
         first = fraction(change.value)
         yield ObjectiveEstimate(base + first + (second or 0), first, second)
@@ -73,7 +69,7 @@ def _factors(source: Converted, share: Share, directory: Path) -> _Factors:
         with suppress(PrecisionLost):  # Off the central path, the second order is poor.
             centred = centre(sdp, point, _CENTRED, Tally(), steps=_CENTRING_STEPS)
         system = centred.system if centred else NewtonSystem(sdp, State.of(sdp, point))
-        return _Factors(system.S, system.Q)
+        return system.S, system.Q
     if not (directory / "Q_cholesky.txt").exists():
         raise InputError(
             f"{directory} has no X and Y, nor a solver state; solve with --writeSolution=x,y,X,Y, "
@@ -86,20 +82,18 @@ def _factors(source: Converted, share: Share, directory: Path) -> _Factors:
     sizes = enumerate(rows for rows, _ in sdp.c.shapes)
     L = Matrices.join([read(f"schur_complement_cholesky_{j}", (n, n)) for j, n in sizes])
     upper = read("Q_cholesky", (sdp.variables, sdp.variables))
-    return _Factors(L.T.gram().cholesky(), upper.gram().cholesky())
+    return L.T.gram().cholesky(), upper.gram().cholesky()
 
 
-def _write(directory: Path, sdp: SDP, factors: _Factors) -> None:
+def _write(directory: Path, sdp: SDP, S: Cholesky, Q: Cholesky) -> None:
     def write(name: str, matrix: Matrices) -> None:
-        ((count, width),), (entries,) = matrix.shapes, matrix.entries()
-        rows = [entries[r * width : (r + 1) * width] for r in range(count)]
-        write_matrix(directory / f"{name}.txt", rows, sdp.precision)
+        write_matrix(directory / f"{name}.txt", rows_of(matrix), sdp.precision)
 
-    transformed = factors.S.inverse @ sdp.B
+    transformed = S.inverse @ sdp.B
     for j, (rows, _) in enumerate(sdp.c.shapes):
-        write(f"schur_complement_cholesky_{j}", factors.S.factor.select([j]))
+        write(f"schur_complement_cholesky_{j}", S.factor.select([j]))
         whole = transformed.select([j]).scatter(
             (rows, sdp.variables), [range(rows)], [sdp.columns[j]]
         )
         write(f"schur_off_diagonal_{j}", whole)
-    write("Q_cholesky", factors.Q.factor.T)
+    write("Q_cholesky", Q.factor.T)

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from ..linalg.kernel import MAX_PRECISION
 from ..parallel.team import Team
 from ..pmp.presolve import (
     dependences,
@@ -17,8 +16,6 @@ from ..pmp.program import without_normalization
 from ..pmp.sampled import Trim, block_name
 from ..sdp.problem import SDP, Point
 from .sources import Source
-
-HIGHEST_AUTOMATIC_PRECISION = min(4096, MAX_PRECISION)
 
 
 class Prepared:
@@ -82,8 +79,3 @@ class Prepared:
         sdp = restricted(sdp, self.kept)
         # On a free line no x solves Bᵀx = b, so all that is left to ask for is a feasible y.
         return replace(sdp, b=sdp.b * 0) if self.free_line else sdp
-
-
-def next_precision(bits: int) -> int:
-    """Half as many again, in whole words."""
-    return min(-(-3 * bits // 128) * 64, HIGHEST_AUTOMATIC_PRECISION)

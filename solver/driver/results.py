@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import tempfile
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -15,8 +16,8 @@ from flint import fmpq
 from ..display import brief
 from ..errors import InputError
 from ..exact import decimal, digits_for, fraction, rational
-from ..files import PathLike, check_writable, write_text
-from ..formats.matrix_text import read_matrix, read_vector, write_matrix, write_vector
+from ..files import PathLike, write_text
+from ..formats.matrix_text import read_matrix, read_vector, rows_of, write_matrix, write_vector
 from ..formats.solution_files import write_exact_y
 from ..linalg.kernel import Matrices
 from ..pmp.iterates import Iterate, cone_sizes
@@ -101,9 +102,9 @@ def check_directory(path: PathLike) -> None:
     if not nearest.is_dir():
         raise InputError(f"cannot write in {path}: {nearest} is not a directory")
     try:
-        check_writable(nearest / "probe")
-    except InputError as error:
-        raise InputError(f"cannot write in {path}: {str(error).rpartition(': ')[2]}") from None
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise InputError(f"cannot write in {path}: {error.strerror}") from None
 
 
 def retire_results(directory: Path, *, keep_checkpoint: bool = False) -> None:
@@ -148,9 +149,7 @@ def write_results(
     for name, cones in (("X", iterate.point.X), ("Y", iterate.point.Y)):
         for k, (size, _) in enumerate(cones.shapes):
             if size and name in parts:
-                (entries,) = cones.select([k]).entries()
-                rows = [entries[r * size : (r + 1) * size] for r in range(size)]
-                write_matrix(directory / f"{name}_matrix_{k}.txt", rows, precision)
+                write_matrix(directory / f"{name}_matrix_{k}.txt", rows_of(cones, k), precision)
     write_text(directory / "out.txt", _summary(solution, {"Solver runtime": int(solution.seconds)}))
 
 

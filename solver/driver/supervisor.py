@@ -1,15 +1,14 @@
 """One run of the loop under supervision: signals, timed checkpoints, and starts that stall."""
 
-import signal
-import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from flint import fmpq
 
+from ..continuation.rules import PATIENT_STEPS, is_stalled
+from ..continuation.signals import Signals
 from ..exact import dyadic, rational
 from ..parallel.team import Team
 from ..sdp.interior_point import Iteration, Outcome, Reason, optimise
@@ -19,8 +18,6 @@ from ..sdp.settings import Settings
 from ..sdp.strategies import is_feasible
 from .diagnosis import Diagnosis, History, rounding_noise
 
-# A doubtful start has stalled if this many steps in a row are, in all, shorter than this.
-_STALL_WINDOW, _STALL_LENGTH = 10, 0.5
 _RETREAT = 3  # steps back to a point that a loss of precision has not spoilt
 _NOISY_STEPS = 5
 _FAILURES = (Reason.STOPPED, Reason.UNCONFIRMED, Reason.PRECISION_LOST, Reason.MAX_COMPLEMENTARITY)
@@ -43,12 +40,11 @@ class Run:
         self.steps = 0
         self.doubtful = False
         self.history = History()
-        self.signal: int | None = None  # once the whole team knows of it
-        self._caught = self._precision = 0
+        self.signals, self._precision = Signals(team), 0
         self._fresh_points = 0  # still to come before the strategy's own start has its size
         self._off_centre = self._reduced_precision = False
         self._saved = (time.monotonic(), 0)
-        self._recent: deque[tuple[fmpq, fmpq]] = deque(maxlen=_STALL_WINDOW)
+        self._recent: deque[tuple[fmpq, fmpq]] = deque(maxlen=PATIENT_STEPS)
         self._points: deque[Point] = deque(maxlen=_RETREAT + 1)
         self._trend: deque[tuple[fmpq, fmpq, fmpq]] = deque(maxlen=_NOISY_STEPS)
 
@@ -78,30 +74,10 @@ class Run:
 
     def interruption(self) -> Reason | None:
         """A signal on any rank, or the end of the time allowed."""
-        if self._signalled():
+        if self.signals.is_pending():
             return Reason.SIGNAL
         limit = self._settings.max_runtime
         return Reason.MAX_RUNTIME if limit is not None and self._time_left() == 0 else None
-
-    @contextmanager
-    def catching_signals(self) -> Iterator[None]:
-        """SIGTERM and Ctrl-C wait for the end of the step. A second Ctrl-C does not."""
-        if threading.current_thread() is not threading.main_thread():
-            yield
-            return
-
-        def catch(number: int, _frame: object) -> None:
-            if number == self._caught == signal.SIGINT:
-                raise KeyboardInterrupt
-            self._caught = number
-
-        handlers = {n: signal.signal(n, catch) for n in (signal.SIGTERM, signal.SIGINT)}
-        try:
-            yield
-        finally:
-            for number, handler in handlers.items():
-                signal.signal(number, signal.SIG_DFL if handler is None else handler)
-        self._signalled()
 
     def _from(
         self, sdp: SDP, start: Point | None, diagnosis: Diagnosis, adaptive_precision: bool = True
@@ -135,10 +111,6 @@ class Run:
     def _seconds_since(self, moment: float) -> fmpq:
         return rational(max(self._team.gather(time.monotonic() - moment)))
 
-    def _signalled(self) -> bool:
-        self.signal = max(self._team.gather(self._caught)) or None
-        return self.signal is not None
-
     def _at_step(self, iteration: Iteration) -> None:
         self.steps, self._reduced_precision = self.steps + 1, iteration.reduced_precision
         if iteration.step.is_newton:
@@ -148,7 +120,7 @@ class Run:
 
     def _at_point(self, state: State) -> Reason | None:
         self._observe(state)
-        if self._signalled():
+        if self.signals.is_pending():
             return Reason.SIGNAL
         interval, (then, steps_then) = self._hooks.interval, self._saved
         if (
@@ -161,9 +133,8 @@ class Run:
         if self.can_raise_precision and self._is_held_by_rounding():
             self.history.noise = self.history.noise or "rounding holds up the errors"
             return Reason.PRECISION_LOST
-        watched = self.doubtful and len(self._recent) == _STALL_WINDOW
-        stalled = watched and sum(float(min(steps)) for steps in self._recent) < _STALL_LENGTH
-        return Reason.STOPPED if stalled else None
+        lengths = [float(min(steps)) for steps in self._recent]
+        return Reason.STOPPED if self.doubtful and is_stalled(lengths) else None
 
     def _observe(self, state: State) -> None:
         settings, history = self._settings, self.history
@@ -176,7 +147,7 @@ class Run:
         self._trend.append((state.mu, state.primal_error, state.dual_error))
         if is_feasible(settings, state):
             history.noise = ""
-            self.doubtful &= float(min(self._recent[-1])) < _STALL_LENGTH
+            self.doubtful &= is_stalled([float(min(self._recent[-1]))], 1)
         elif max(self._recent[-1]) == 1:
             history.noise = rounding_noise(settings, state, *self._recent[-1])
 

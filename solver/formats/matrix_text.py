@@ -8,6 +8,7 @@ from flint import fmpq
 from ..errors import InputError
 from ..exact import decimal, digits_for, rational
 from ..files import PathLike, read_text, write_text
+from ..linalg.kernel import Matrices
 
 
 def read_matrix(path: PathLike, shape: tuple[int, int] | None = None) -> list[list[fmpq]]:
@@ -36,6 +37,12 @@ def read_matrix(path: PathLike, shape: tuple[int, int] | None = None) -> list[li
 def read_vector(path: PathLike, length: int) -> list[fmpq]:
     """The entries of a `length` × 1 file."""
     return [row[0] for row in read_matrix(path, (length, 1))]
+
+
+def rows_of(matrices: Matrices, index: int = 0) -> list[list[fmpq]]:
+    own = matrices.select([index])
+    ((count, width),), (entries,) = own.shapes, own.entries()
+    return [entries[r * width : (r + 1) * width] for r in range(count)]
 
 
 def matrix_text(rows: Sequence[Sequence[Any]], precision: int) -> str:

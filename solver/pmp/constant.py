@@ -23,7 +23,7 @@ def is_plain_constant(block: PolynomialBlock) -> bool:
     if block.degree or point_count(block) != 1:
         return False
     own = sampling(block, 64)
-    return own.scalings == own.reduced_scalings == (1,) and own.even_basis[0].is_one()
+    return own.scalings == own.reduced_scalings == (fmpq(1),) and own.even_basis[0].is_one()
 
 
 def constant_memory(layouts: Sequence[Layout], variables: int, precision: int, ranks: int) -> float:

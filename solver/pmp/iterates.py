@@ -1,17 +1,18 @@
 """Moving an iterate between layouts, and between a team and its first rank."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 from flint import fmpq
 
 from ..exact import dyadic
-from ..linalg.kernel import Matrices, Shape
+from ..linalg.kernel import Matrices
 from ..sdp.problem import SDP, Point
 from .distribution import Share
 from .sampled import Layout
 
-_Packed = tuple[list[Shape], bytes, int]
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -43,10 +44,6 @@ class Iterate:
                 Y.append(own_Y.scatter((size, size), kept, kept))
         return Iterate(Point(Matrices.join(x), Matrices.join(X), point.y, Matrices.join(Y)), full)
 
-    def __reduce__(self) -> tuple[object, ...]:
-        point = self.point
-        return _unpacked, ([_packed(m) for m in (point.x, point.X, point.y, point.Y)], self.layouts)
-
 
 def selected(point: Point, blocks: Sequence[int]) -> Point:
     """The part of a point that belongs to these blocks, each of which has two cones."""
@@ -58,16 +55,28 @@ def cone_sizes(layouts: Sequence[Layout]) -> list[int]:
     return [sum(layout.basis_sizes(parity)) for layout in layouts for parity in (0, 1)]
 
 
+def joined(points: Sequence[Point]) -> Point:
+    """The blocks of one point after those of another, with the y of the first."""
+    x, X, Y = (Matrices.join([getattr(point, name) for point in points]) for name in "xXY")
+    return Point(x, X, points[0].y, Y)
+
+
+def gathered(fetch: Callable[[Any], list[Any]], indices: Sequence[int], point: Point) -> Point:
+    """The whole of a point of which this rank has the blocks `indices`.
+
+    `fetch` is a team's `gather` or `collect`. A rank that it gives nothing keeps its own part.
+    """
+    parts = fetch((indices, point)) or [(indices, point)]
+    order = [j for own, _ in parts for j in own]
+    whole = joined([part for _, part in parts])
+    return selected(whole, sorted(range(len(order)), key=order.__getitem__))
+
+
 def collected(share: Share, point: Point) -> Iterate | None:
-    """The whole point, on rank 0 alone."""
-    pieces = share.sdp.team.collect((share.indices, Iterate(point, share.layouts)))
-    if not pieces:
-        return None
-    order = [j for indices, _ in pieces for j in indices]
-    parts = [piece for indices, piece in pieces if indices]
-    x, X, Y = (Matrices.join([getattr(part.point, name) for part in parts]) for name in "xXY")
-    joined = Iterate(Point(x, X, point.y, Y), [layout for p in parts for layout in p.layouts])
-    return joined.blocks(sorted(range(len(order)), key=order.__getitem__))
+    """The whole point with its layouts, on rank 0 alone."""
+    whole = gathered(share.sdp.team.collect, share.indices, point)
+    layouts = _in_order(share, share.layouts)
+    return None if share.sdp.team.rank else Iterate(whole, layouts)
 
 
 def scattered(share: Share, whole: Iterate | None) -> tuple[Point, bool]:
@@ -91,14 +100,20 @@ def slack(share: Share, y: Matrices) -> list[list[fmpq]]:
         if omitted := layout.omitted_positions:
             own_z = Matrices.vectors([[z[0], *(z[i + 1] for i in sdp.columns[j])]], sdp.precision)
             values += _embedded_vector(share.omitted[j] @ own_z, omitted, layout)
-        blocks.append((share.indices[j], values.entries()[0]))
-    return [values for _, values in sorted(b for part in sdp.team.collect(blocks) for b in part)]
+        blocks += values.entries()
+    return _in_order(share, blocks)
 
 
 def interior(sdp: SDP, point: Point) -> Point:
     """The point itself if X and Y are positive definite, or else with their diagonals raised."""
     X, Y = (_positive(sdp, Z) for Z in (point.X, point.Y))
     return point if X is point.X and Y is point.Y else replace(point, X=X, Y=Y)
+
+
+def _in_order(share: Share, own: Sequence[T]) -> list[T]:
+    """Something for each block, on rank 0 alone."""
+    parts = share.sdp.team.collect(list(zip(share.indices, own, strict=True)))
+    return [item for _, item in sorted(pair for part in parts for pair in part)]
 
 
 def _positive(sdp: SDP, Z: Matrices) -> Matrices:
@@ -122,11 +137,3 @@ def _trimmed(share: Share, point: Point) -> Point:
 def _embedded_vector(values: Matrices, positions: Sequence[int], layout: Layout) -> Matrices:
     size = len(layout.degrees)
     return values.scatter((layout.points * size * (size + 1) // 2, 1), [positions], [[0]])
-
-
-def _packed(matrices: Matrices) -> _Packed:
-    return matrices.shapes, matrices.to_bytes(), matrices.precision
-
-
-def _unpacked(parts: Sequence[_Packed], layouts: Sequence[Layout]) -> Iterate:
-    return Iterate(Point(*(Matrices.from_bytes(*part) for part in parts)), layouts)

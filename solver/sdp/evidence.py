@@ -4,6 +4,7 @@ A small residual shows nothing: an infeasible program can have points with resid
 given threshold. A side is feasible if its residuals can be removed without leaving the cone.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from enum import StrEnum
 from functools import cached_property
@@ -26,6 +27,7 @@ from .transposed import newton_system
 
 # Without an interior, the fewest bits to which each equation must hold, relative to its own terms.
 _OPTIMUM_BITS, VERDICT_BITS = 64, 200
+_REFINEMENTS = 4
 
 
 class Support(StrEnum):
@@ -40,6 +42,33 @@ class Support(StrEnum):
 def verdict_accuracy(sdp: SDP) -> int:
     """Of a factorisation whose repairs solve the equations to a quarter of the precision."""
     return sdp.precision // 4 + 32
+
+
+def has_interior_x(
+    sdp: SDP,
+    state: State,
+    system: NewtonSystem,
+    suffices: Callable[[Matrices], bool],
+    room: int = 1,
+) -> bool:
+    """Whether the least repair of x, refined until it `suffices`, stays inside the cone.
+
+    `system` may have fewer bits than `sdp`. The cone must have `room` for so many such repairs.
+    """
+    point, bits = state.point.with_precision(sdp.precision), system.sdp.precision
+    x, (dx, _) = point.x, system.primal_repair(state.within(system.sdp))
+    for _ in range(_REFINEMENTS):
+        x += dx.with_precision(sdp.precision)
+        if suffices(x):
+            return _absorbs(sdp, point.X, sdp.constraints.adjoint(x) - point.X, room)
+        dx, _ = system.solve(dx * 0, (sdp.b - sdp.B_transposed_times(x)).with_precision(bits))
+    return False
+
+
+def _absorbs(sdp: SDP, cone: Matrices, repair: Matrices, room: int) -> bool:
+    """More than one repair is tried with either sign, since the residual may be rounding error."""
+    skipped = (any((cone + repair * k).cholesky().skipped) for k in (room, -room)[:room])
+    return not any(sdp.team.gather(any(skipped)))
 
 
 class Evidence:
@@ -82,14 +111,15 @@ class Evidence:
         is_ray = not sdp.b.max_abs()
         if is_ray and not is_descent(sdp, state.point.x, sdp.precision // 2):
             return None
-        if system := self._factors():
-            dx, dX = system.primal_repair(state)
-            descends = not is_ray or 2 * abs(sdp.dot(sdp.c, dx)) < sdp.b0 - state.primal_objective
+
+        def is_solved(x: Matrices) -> bool:
             # A factorisation that has run out of bits can give a small repair that repairs nothing.
-            x = state.point.x + dx
-            solved = solves_primal_equations(sdp, x, sdp.precision // 4, sdp.interior_sizes(x))
-            if descends and solved and self._absorbs(state.point.X, dX):
-                return Support.INTERIOR
+            descends = not is_ray or 2 * sdp.dot(sdp.c, x) < state.primal_objective - sdp.b0
+            bits, scales = sdp.precision // 4, sdp.interior_sizes(x)
+            return bool(descends) and solves_primal_equations(sdp, x, bits, scales)
+
+        if (system := self._factors()) and has_interior_x(sdp, state, system, is_solved, 2):
+            return Support.INTERIOR
         return Support.BOUNDARY if primal_holds(sdp, state, bits) else None
 
     @cached_property
@@ -100,12 +130,7 @@ class Evidence:
         sdp, dY = self.sdp, system.dual_repair(state)
         repaired = replace(state.point, Y=state.point.Y + dY)
         solved = solves_dual_equations(sdp, repaired, sdp.precision // 4)
-        return solved and self._absorbs(state.point.Y, dY)
-
-    def _absorbs(self, cone: Matrices, repair: Matrices) -> bool:
-        """Twice the repair, with either sign, since the residual may be rounding error."""
-        skipped = (any((cone + repair * factor).cholesky().skipped) for factor in (2, -2))
-        return not any(self.sdp.team.gather(any(skipped)))
+        return solved and _absorbs(sdp, state.point.Y, dY, 2)
 
     def _factors(self) -> NewtonSystem | None:
         if not self._factorised:

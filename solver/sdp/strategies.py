@@ -27,6 +27,9 @@ class Step:
     beta: fmpq
     is_newton: bool = True  # and not an enlargement of X and Y
 
+    def taken_from(self, point: Point) -> Point:
+        return point.moved(self.direction, self.primal, self.dual)
+
 
 class Strategy(Protocol):
     def start(self, sdp: SDP) -> Point: ...

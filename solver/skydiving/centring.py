@@ -1,8 +1,4 @@
-"""Steps at fixed parameters towards the central path, XY = μ·1.
-
-They are Newton steps that aim at the μ which they start from. Each factorisation serves several
-correctors, which feed the second-order term dX·dY back into the right-hand side.
-"""
+"""Centring at fixed parameters, until a point is near enough to the path for a Hessian."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,18 +6,13 @@ from dataclasses import dataclass
 from flint import fmpq
 
 from ..exact import log2
-from ..linalg.doubles import Doubles
-from ..sdp.correctors import corrected, corrected_step
+from ..sdp.centring import centring_step
 from ..sdp.factors import Conditioning, Plan
 from ..sdp.newton import NewtonSystem
 from ..sdp.problem import SDP, Point, State
-from ..sdp.scaled import Scaled, Solve, Trial
-from ..sdp.strategies import step_length
+from ..sdp.scaled import Scaled, Trial
 
-_CORRECTORS = 5
 _ACCURACY, _GROWTH = 48, 12  # in bits; the second is of log₂ cond, from one step to the next
-_REDUCTION = fmpq(4, 5)
-_NEAR = 0.03  # a share of μ by which XY may be missed
 
 
 class Tally:
@@ -75,42 +66,5 @@ def centre(
             remainder = scaled.trial(scaled.uniform(1), system.solve)
             if (distance := scaled.distance(remainder)) <= threshold:
                 return Centred(system, scaled, remainder, distance)
-        point = centring_step(system, mu)
+        point = centring_step(system, mu)[0].taken_from(system.state.point)
     return None
-
-
-def centring_step(system: NewtonSystem, mu: fmpq) -> Point:
-    """Algorithm 1: feed dX·dY back into the step for as long as that lowers XY − μ·1."""
-    beta, scaled = mu / system.state.mu, system.scaled
-    if scaled is None:
-        step = corrected_step(system, beta, _length)
-        return system.state.point.moved(step.direction, step.primal, step.dual)
-    plain = scaled.trial(scaled.uniform(float(beta)), system.solve)
-    trial = corrected(scaled, plain, float(beta), _length, system.solve)
-    if max(trial.inverse_steps) < float(_REDUCTION):
-        trial = settled(scaled, plain.aim, trial, system.solve)
-    primal, dual = map(_length, trial.inverse_steps)
-    return system.state.point.moved(scaled.direction(trial), primal, dual)
-
-
-def settled(scaled: Scaled, target: Doubles, trial: Trial, solve: Solve) -> Trial:
-    """A whole step lands on XY = target if its aim is target − dX·dY. Iterate towards that."""
-
-    def miss(trial: Trial) -> tuple[Doubles, float]:
-        aim = target.plus(trial.dX @ trial.dY, -1)
-        return aim, scaled.size(aim.plus(trial.aim, -1))
-
-    aim, error = miss(trial)
-    for _ in range(_CORRECTORS):
-        if error < _NEAR * scaled.size(target):
-            break
-        new = scaled.trial(aim, solve)
-        aim, new_error = miss(new)
-        if new_error >= error or max(new.inverse_steps) >= max(1, *trial.inverse_steps):
-            break
-        trial, error = new, new_error
-    return trial
-
-
-def _length(inverse_step: float) -> fmpq:
-    return step_length(inverse_step, _REDUCTION)

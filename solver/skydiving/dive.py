@@ -22,13 +22,14 @@ from ..continuation.rules import PATIENT_STEPS, is_stalled, raised_precision
 from ..errors import InputError
 from ..exact import decimal, dyadic, fraction, log2, rational
 from ..linalg.kernel import using_threads
+from ..sdp.centring import centring_step
 from ..sdp.factors import Conditioning
 from ..sdp.interior_point import Outcome, Reason, optimise
 from ..sdp.newton import PrecisionLost
 from ..sdp.problem import SDP, Point, State
 from ..sdp.settings import Settings
 from . import model
-from .centring import Centred, Tally, centre, centring_step
+from .centring import Centred, Tally, centre
 from .derivatives import direct_hessian, slopes
 from .model import Vector, plus
 from .options import DiveOptions
@@ -187,7 +188,7 @@ class Dive:
                 position = replace(
                     position, hessian=hessian, secant=None, climbs=position.climbs + 1
                 )
-                point = centring_step(system, mu)
+                point = centring_step(system, mu)[0].taken_from(system.state.point)
                 return position, self._centre(system.sdp, point, mu, _CENTRING_STEPS)
             moved = plus(parameters, leap.dp, leap.alpha)
             direction = section.centred.scaled.direction(leap.direction)

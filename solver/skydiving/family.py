@@ -18,7 +18,7 @@ from ..exact import dyadic, fraction
 from ..linalg.kernel import Matrices
 from ..parallel.team import Team
 from ..pmp.distribution import Share, assign_blocks, share_of
-from ..pmp.iterates import collected, selected
+from ..pmp.iterates import gathered, selected
 from ..pmp.program import PMP, PolynomialBlock, without_normalization
 from ..pmp.sampled import block_name, sample_block
 from ..pmp.sampling import Sampling, point_count, sampling
@@ -125,8 +125,8 @@ class SampledFamily(Family[Vector]):
         return type(self)(self._family, self._space, bits, self._team)
 
     def whole(self, point: Point) -> Point:
-        iterate = collected(self._template.share, point)
-        return iterate.point if iterate else point
+        share = self._template.share
+        return gathered(share.sdp.team.collect, share.indices, point)
 
     def own(self, point: Point) -> Point:
         return selected(point, self._template.share.indices)

@@ -14,10 +14,11 @@ from flint import fmpq, fmpq_mat
 
 from ..exact import rational
 from ..linalg.kernel import Matrices
+from ..sdp.centring import settled
 from ..sdp.correctors import corrected
 from ..sdp.scaled import Solve, Trial
 from ..sdp.strategies import step_length
-from .centring import Centred, settled
+from .centring import Centred
 from .derivatives import Move, Terms, mixed_hessian
 from .model import Model, Vector, plus, short
 from .options import DiveOptions

@@ -1,9 +1,9 @@
 """The banded program at the levels imposed so far, shared among a team, and its exact check."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 from flint import fmpq
 
@@ -15,6 +15,7 @@ from ...solver.continuation.family import Checked, Violations
 from ...solver.linalg.kernel import Matrices
 from ...solver.parallel.team import Team
 from ...solver.pmp.distribution import assign_blocks, share_of
+from ...solver.pmp.iterates import gathered, joined, selected
 from ...solver.pmp.program import PMP, PolynomialBlock, without_normalization, z_from_y
 from ...solver.pmp.sampled import Sampler
 from ...solver.rigour import Rigour
@@ -125,41 +126,19 @@ class BandedProgram(Program):
         return None if levels == list(self.levels) else replace(self, levels=levels)
 
     def carried_over(self, old: Self, point: Point, added: Point) -> Point:
-        known = old._joined(point, self.team.gather)
-        both = Point(
-            Matrices.join([known.x, added.x]),
-            Matrices.join([known.X, added.X]),
-            point.y,
-            Matrices.join([known.Y, added.Y]),
-        )
+        both = joined([gathered(self.team.gather, old._shares[self.team.rank], point), added])
         names = [*old._names, *(self._names[j] for j in self._new_blocks(old))]
         place = {name: j for j, name in enumerate(names)}
-        return _selected(both, [place[self._names[j]] for j in self._shares[self.team.rank]])
+        return selected(both, [place[self._names[j]] for j in self._shares[self.team.rank]])
 
     def essence(self, point: Point) -> Point:
-        return _selected(point, [])
+        return selected(point, [])
 
     def whole(self, point: Point) -> Point:
-        return self._joined(point, self.team.collect)
+        return gathered(self.team.collect, self._shares[self.team.rank], point)
 
     def own(self, point: Point) -> Point:
-        return _selected(point, self._shares[self.team.rank])
-
-    def _joined(self, point: Point, fetch: Callable[[Any], list[Any]]) -> Point:
-        """All ranks' blocks in the order of the names, where `fetch` gives them."""
-        if self.team.size == 1:
-            return point
-        ranks = fetch([(part.shapes, part.to_bytes()) for part in (point.x, point.X, point.Y)])
-        if not ranks:
-            return point
-        x, X, Y = (
-            Matrices.join(
-                [Matrices.from_bytes(shapes, data, point.y.precision) for shapes, data in kind]
-            )
-            for kind in zip(*ranks, strict=True)
-        )
-        owned = [j for share in self._shares for j in share]
-        return _selected(Point(x, X, point.y, Y), sorted(range(len(owned)), key=owned.__getitem__))
+        return selected(point, self._shares[self.team.rank])
 
     def _blocks(self, statement: Statement) -> Blocks:
         return replace(self.like, statement=statement)
@@ -221,8 +200,3 @@ class BandedProgram(Program):
 def _moves(checker: BlockChecker) -> dict[Move, fmpq]:
     pairs = zip(checker.decomposition.variables, checker.values, strict=True)
     return {Move(x.j, x.k, *x.powers, x.level): value for x, value in pairs if x.j and value}
-
-
-def _selected(point: Point, blocks: list[int]) -> Point:
-    cones = [2 * j + parity for j in blocks for parity in (0, 1)]
-    return Point(point.x.select(blocks), point.X.select(cones), point.y, point.Y.select(cones))

@@ -11,10 +11,11 @@ from typing import Any
 
 from ...errors import InputError
 from ...files import PathLike, atomic_open
-from ...linalg.kernel import MAX_PRECISION, Matrices
+from ...linalg.kernel import MAX_PRECISION
 from ...pmp.program import PMP, PolynomialBlock, without_normalization
 from ...pmp.sampled import Samples, plain_samples
 from ...pmp.sampling import point_count, prefactors, sampling
+from ..matrix_text import rows_of
 from ..writing import DEFAULT_PRECISION, decimals, json_prefactor
 from . import binary
 from .converted import KEYS, ConvertedSDP
@@ -152,11 +153,8 @@ def _with_counts(block: Any) -> Any:
 
 
 def _json_samples(samples: Samples) -> bytes:
-    def rows(matrix: Matrices) -> list[list[str]]:
-        ((count, width),), texts = matrix.shapes, decimals(matrix.entries()[0], matrix.precision)
-        return [texts[r * width : (r + 1) * width] for r in range(count)]
-
-    record: dict[str, Any] = dict(zip(KEYS, map(rows, samples), strict=True))
+    tables = ([decimals(row, part.precision) for row in rows_of(part)] for part in samples)
+    record: dict[str, Any] = dict(zip(KEYS, tables, strict=True))
     record["c"] = [text for (text,) in record["c"]]
     return _json({key: record[key] for key in (KEYS[2], KEYS[3], "c", "B")})
 
