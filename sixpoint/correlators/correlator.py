@@ -1,20 +1,25 @@
 """What the rest of the package asks of a four-point function."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
 
 from flint import fmpq
 
-from ..verification import Formula
-from .exchange import PhiExchange
+from ..functionals.derivatives import basis
+from ..text.reals import one_at_a_time
+from ..verification import Formula, Orders
+from .exchange import PhiExchange, Towers
 from .limit import Progress
 
 
 @dataclass(frozen=True, repr=False)
 class Correlator(ABC):
-    """⟨φφφφ⟩ for a field of dimension `h`. It was checked when it was made."""
+    """⟨φφφφ⟩ in `d` dimensions, where φ has the dimension `h`. It was checked when it was made."""
 
     h: fmpq
+    d: int = field(default=1, kw_only=True)
 
     @property
     @abstractmethod
@@ -27,7 +32,24 @@ class Correlator(ABC):
         """What a checkpoint must agree on."""
 
     @abstractmethod
-    def exchange(self, Lambda: int, progress: Progress | None = None) -> PhiExchange: ...
+    def towers(self, Lambda: int, symmetric: bool) -> Towers:
+        """φ's own tower, in the symmetric frame or in the paper's."""
+
+    def prepare(self, progress: Progress | None) -> None:
+        """Do now what takes long enough to report on."""
+        return None
+
+    def exchange(self, Lambda: int, progress: Progress | None = None) -> PhiExchange:
+        """On `basis(Lambda, h)`, in the paper's frame."""
+        if progress:
+            self.prepare(progress)
+        return _on_the_basis(self, Lambda)
+
+    def symmetric_exchange(
+        self, Lambda: int, functionals: Sequence[Mapping[Orders, fmpq]]
+    ) -> PhiExchange:
+        """On sums of derivatives ∂_a^p ∂_b^q ∂_c^r in each copy of sl(2), of order up to Λ."""
+        return _towers(self, Lambda, True).on(functionals)
 
     @property
     def closed_form(self) -> Formula | None:
@@ -40,3 +62,22 @@ class Correlator(ABC):
 
     def __repr__(self) -> str:
         return f"<{self.name}>"
+
+
+@one_at_a_time
+@lru_cache(maxsize=4)
+def _towers(correlator: Correlator, Lambda: int, symmetric: bool) -> Towers:
+    return correlator.towers(Lambda, symmetric)
+
+
+@lru_cache(maxsize=64)
+def _on_the_basis(correlator: Correlator, Lambda: int) -> PhiExchange:
+    """(h + n)^q in band k is the sum over the tower that has the orders (0, q, k)."""
+    h, functionals = correlator.h, list[dict[Orders, fmpq]]()
+    for functional in basis(Lambda, h):
+        functionals.append({})
+        for k, band in enumerate(functional.bands):
+            Delta, n = band.context().gens()
+            for (_, q), value in band.compose(0 * Delta + h, n - h).terms():
+                functionals[-1][0, int(q), k] = value
+    return _towers(correlator, Lambda, False).on(functionals)

@@ -1,33 +1,33 @@
 """What the exchange of φ itself, in φ × φ × φ, contributes to each six-point functional.
 
 The double sum (4.6) over comb blocks factorises: it is the term of (2.4) with Δ = h and
-F_n = (θ)_n g, where g is the four-point function and θ = χ∂χ.
+F_n = (θ)_n g, where g is the four-point function and θ = χ∂χ. `verification.exchange` has the
+same tower in the symmetric frame, and encloses the sums over it if g has a formula.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
 from flint import arb, arb_mat, arb_poly, ctx, fmpq
 
-from ..functionals.derivatives import basis
-from ..solver.errors import ComputationError
-from ..solver.exact import decimal, dyadic, log2, rational
+from ..solver.exact import dyadic, log2, rational
 from ..text.reals import one_at_a_time
-from ..verification import Formula, exchange_moments
+from ..verification import Orders, TowerSums
 from .cache import BITS
 from .extrapolation import SAFETY
-from .limit import limit
-from .sl2 import block_at, powers
+from .sl2 import block_at
 from .truncated import Truncated
 
 _DIGITS = 28  # by which the terms of an approximate sum over n have fallen where it is cut
+# At s = 0: y, the argument z of the blocks, dy/ds and dz/dy.
+_PAPER = fmpq(3), fmpq(2, 3), fmpq(-3), fmpq(1, 9)
+_SYMMETRIC = fmpq(1, 2), fmpq(1, 2), fmpq(1, 2), fmpq(-1)
 
 
 @dataclass(frozen=True)
 class PhiExchange:
-    """α(h)[F^φ] for each α in `basis(Lambda, h)`, without the factor 3^(−h).
+    """α(h)[F^φ] for each α of a basis, without the factor 3^(−h).
 
     An approximate correlator has `rivals`: the same vector from other approximations. A closed
     form has `radii`, within which the true values are proved to lie.
@@ -65,102 +65,75 @@ class PhiExchange:
         ]
 
 
-@one_at_a_time
-@lru_cache(maxsize=64)
-def of_formula(g: Formula, h: fmpq, Lambda: int) -> PhiExchange:
-    """From the balls that the checker of certificates uses."""
-    moments = exchange_moments(g, h, Lambda)
-    if not moments[0, 0].is_finite():
-        raise ComputationError(
-            f"the exchange of φ cannot be enclosed at h = {decimal(h)}; h may be too large, or "
-            "the correlator singular between 0 and 1"
-        )
-    with ctx.workprec(max(BITS, *(x.bits() for x in moments.entries()))):
-        balls = _on_moments(_band_coefficients(h, Lambda), moments)
-    with ctx.workprec(BITS):
-        balls = [+ball for ball in balls]
-        return PhiExchange(tuple(map(rational, balls)), (), tuple(rational(x.rad()) for x in balls))
+@dataclass(frozen=True)
+class Towers:
+    """The sums over φ's tower: `enclosed` in balls, or else approximations, the best one first.
 
-
-@one_at_a_time
-@lru_cache(maxsize=64)
-def of_flow(h: fmpq, D1: fmpq, Lambda: int, operators: int) -> PhiExchange:
-    solution = limit(h, D1, operators)
-    with ctx.workprec(BITS):
-        action = _Action(h, Lambda)
-        estimates = solution.estimates(lambda s: action(tower(h, s, action.length)))
-    best, *rivals = (tuple(map(rational, column)) for column in zip(*estimates, strict=True))
-    return PhiExchange(best, tuple(rivals))
-
-
-def of_spectra(h: fmpq, spectra: Sequence[Truncated], Lambda: int) -> PhiExchange:
-    """From the first spectrum, with the others as its rivals. Call it at the precision `BITS`."""
-    action = _Action(h, Lambda)
-    best, *rivals = (tuple(map(rational, action(tower(h, s, action.length)))) for s in spectra)
-    return PhiExchange(best, tuple(rivals))
-
-
-def tower(h: fmpq, solution: Truncated, count: int) -> list[arb]:
-    """F_n = (−y)^n ∂_y^n g at y = 1/χ = 3, for n < count.
-
-    Large n probes χ → 1, so we sum the crossed channel, g = (y − 1)^(−2h) g(1 − 1/y).
+    With `weights`, each row of that matrix combines the sums to one approximation.
     """
-    block = block_at(fmpq(2, 3))
-    series = [arb(1)] + [arb(0)] * count
+
+    sums: Sequence[TowerSums]
+    enclosed: bool = False
+    weights: arb_mat | None = None
+
+    @classmethod
+    def of_spectra(
+        cls,
+        h: fmpq,
+        spectra: Sequence[Truncated],
+        Lambda: int,
+        symmetric: bool,
+        weights: arb_mat | None = None,
+    ) -> "Towers":
+        levels = _levels(float(2 * h) + Lambda, math.log(3 if symmetric else 4 / 3))
+        with ctx.workprec(BITS):
+            towers = (tower(h, s, levels + Lambda, symmetric) for s in spectra)
+            return cls([TowerSums([F], h, Lambda, levels) for F in towers], weights=weights)
+
+    @one_at_a_time
+    def on(self, functionals: Sequence[Mapping[Orders, fmpq]]) -> PhiExchange:
+        """Each functional has the coefficients of some of the sums."""
+        orders = sorted(set[Orders]().union(*functionals))
+        with ctx.workprec(max(BITS, self.sums[0].bits)):
+            values = arb_mat([[sums[x] for x in orders] for sums in self.sums])
+            values *= arb_mat([[f.get(x, 0) for f in functionals] for x in orders])
+            if self.weights is not None:
+                values = self.weights * values.mid()
+        with ctx.workprec(BITS):
+            balls = [[+x for x in row] for row in values.tolist()]
+        best, *rivals = (tuple(map(rational, row)) for row in balls)
+        radii = [rational(x.rad()) for x in balls[0]] if self.enclosed else []
+        return PhiExchange(best, tuple(rivals), tuple(radii))
+
+
+def tower(h: fmpq, solution: Truncated, count: int, symmetric: bool = False) -> list[arb]:
+    """F_n, or V_n, for n < count: the n-th derivative of a function of y in a variable s.
+
+    F_n comes from g(1/y) at y = 3 − 3s. Large n probes χ → 1, so we sum the crossed channel,
+    (y − 1)^(−2h) g(1 − 1/y). V_n comes from (2 − 2y)^(−2h) g(1 − y) at y = (1 + s)/2.
+    """
+    y, z, y_slope, z_slope = _SYMMETRIC if symmetric else _PAPER
+    block, series = block_at(z), [arb(0)] * count
     for a, ope in zip(solution.dimensions, solution.ope_squared, strict=True):
-        # (y − 1)² m = a(a − 1) k with m = (y k′)′, in powers of y − 3.
+        # Either block obeys (y − 1)² m = a(a − 1) k with m = (y k′)′. Expand it in y.
         k = ope * block.value(a)
-        following, casimir = k * block.log_slope(a) / 9, a * (a - 1)
-        m, previous = arb(0), arb(0)
+        following, casimir = k * block.log_slope(a) * z_slope, a * (a - 1)
+        m, previous, square, twice, centre = map(arb, (0, 0, (y - 1) ** 2, 2 * (y - 1), y))
         for n in range(count):
             series[n] += k
-            m, previous = ((casimir * k - previous) / 4 - m).mid(), m
-            k, following = following, ((m / (n + 1) - (n + 1) * following) / (3 * n + 6)).mid()
-    prefactor = [arb(2) ** arb(-2 * h)]
+            m, previous = ((casimir * k - previous - twice * m) / square).mid(), m
+            k, following = following, ((m / (n + 1) - (n + 1) * following) / (n + 2) / centre).mid()
+    prefactor = [arb(1) if symmetric else arb(2) ** arb(-2 * h)]
     for n in range(count):
-        prefactor.append(prefactor[-1] * ((-2 * h - n) / (2 * n + 2)))
-    g = arb_poly(series) * arb_poly(prefactor)
-    return [g[n] * ((-3) ** n * math.factorial(n)) for n in range(count)]
+        prefactor.append(prefactor[-1] * ((-2 * h - n) / ((y - 1) * (n + 1))))
+    g = (arb_poly(series) + 1) * arb_poly(prefactor)
+    return [g[n] * (y_slope**n * math.factorial(n)) for n in range(count)]
 
 
-class _Action:
-    """F ↦ Σ_n w_n Σ_k c_k(h, n) F_n F_{n+k} for every functional of the basis."""
-
-    def __init__(self, h: fmpq, Lambda: int) -> None:
-        levels = _levels(float(2 * h) + Lambda, _DIGITS)
-        self.length = levels + Lambda
-        self._bands = range(Lambda + 1)
-        rows, weight = [], arb(1)
-        for n in range(levels):
-            rows.append([weight * power for power in powers(arb(n), Lambda + 1)])
-            weight /= 3 * (n + 1) * (2 * h + n)
-        self._weighted_powers = arb_mat(rows)
-        self._coefficients = _band_coefficients(h, Lambda)
-
-    def __call__(self, F: Sequence[arb]) -> list[arb]:
-        levels = range(self._weighted_powers.nrows())
-        products = arb_mat([[F[n] * F[n + k] for n in levels] for k in self._bands])
-        return _on_moments(self._coefficients, products * self._weighted_powers)
-
-
-def _band_coefficients(h: fmpq, Lambda: int) -> arb_mat:
-    """A row for each functional, with the coefficient of n^b in c_k(h, n) in column (k, b)."""
-    at_h = [[c.subs({"Delta": h}).to_dict() for c in f.bands] for f in basis(Lambda, h)]
-    return arb_mat(
-        [[band.get((0, b), 0) for band in bands for b in range(Lambda + 1)] for bands in at_h]
-    )
-
-
-def _on_moments(coefficients: arb_mat, moments: arb_mat) -> list[arb]:
-    values: list[arb] = (coefficients * arb_mat([[m] for m in moments.entries()])).entries()
-    return values
-
-
-def _levels(power: float, digits: int) -> int:
-    """Where n^power (3/4)^n, the size of the terms, is `digits` digits below its peak."""
-    rate = math.log(4 / 3)
+def _levels(power: float, rate: float) -> int:
+    """Where n^power e^(−rate·n), the size of the terms, is `_DIGITS` digits below its peak."""
     n = peak = math.ceil(power / rate)
-    while rate * (n - peak) - power * math.log(n / peak) < digits * math.log(10):
+    while rate * (n - peak) - power * math.log(n / peak) < _DIGITS * math.log(10):
         n += 1
     return n
 

@@ -1,11 +1,12 @@
 """`flow`: the spectrum and OPE coefficients of the extremal four-point solution."""
 
 from dataclasses import dataclass
+from fractions import Fraction
 
 from flint import arb, ctx, fmpq
 
 from ..solver.display import brief
-from ..solver.exact import Real, rational
+from ..solver.exact import Real, fraction, rational
 from ..text.formula import written_in_h
 from ..text.reals import Mpf, mpf, one_at_a_time
 from .cache import BITS
@@ -40,6 +41,8 @@ class Flow:
     truncated_ope_squared: tuple[Mpf, ...]
     free_g: Mpf | None  # the exact value to compare with, at D1 = 2h and 2h + 1
     caveat: str = ""  # what else a user of the result must know
+    h: Fraction | None = None  # with D1, the point, so that a bound can take it as its correlator
+    D1: Fraction | None = None
 
 
 @one_at_a_time
@@ -77,6 +80,8 @@ def flow(
             truncated_ope_squared=tuple(map(mpf, highest.ope_squared)),
             free_g=mpf(free_tower(h, sign, 1)[0]) if sign else None,
             caveat=continuation_notice(h, D1),
+            h=fraction(h),
+            D1=fraction(D1),
         )
 
 

@@ -2,9 +2,12 @@
 
 import hashlib
 import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from flint import arb, fmpq
 
@@ -14,8 +17,7 @@ from ..solver.files import PathLike
 from ..text.csv_table import read_sheet
 from .cache import BITS
 from .correlator import Correlator
-from .exchange import PhiExchange, of_spectra
-from .limit import Progress
+from .exchange import Towers
 from .sl2 import block_at
 from .truncated import Truncated
 
@@ -34,20 +36,21 @@ class Table(Correlator):
 
     rows: Rows
     digits: int
-    file: str
+    source: str  # the name of the file, or the argument that had the list
+    title: str
 
     def __post_init__(self) -> None:
         failure, last = _crossing(self.h, self.rows)
         if failure > max(_ROUNDING, _LAST_ROWS * last):
             raise InputError(
-                f"{self.file}: at h = {decimal(self.h)}, crossing fails by {failure:.2g} of g at "
+                f"{self.source}: at h = {decimal(self.h)}, crossing fails by {failure:.2g} of g at "
                 f"χ = {_CHI}, while the last rows give only {last:.2g}; check h, and that the "
                 "blocks are χ^Δ ₂F₁(Δ, Δ; 2Δ; χ)"
             )
 
     @property
     def name(self) -> str:
-        return f"the table {self.file}"
+        return self.title
 
     @property
     def identity(self) -> str:
@@ -61,40 +64,71 @@ class Table(Correlator):
             f"{last:.2g} of its value, and it misses crossing by {failure:.2g}"
         )
 
-    def exchange(self, Lambda: int, progress: Progress | None = None) -> PhiExchange:
-        return _exchange(self.h, self.rows, self.digits, Lambda)
+    def towers(self, Lambda: int, symmetric: bool) -> Towers:
+        """The rivals lack the last rows, or are off in the last digit, or as far as crossing is."""
+        rows, failure = self.rows, rational(_crossing(self.h, self.rows)[0])
+        error = min(max(failure, fmpq(5, 10**self.digits)), fmpq(1, 2))
+        with working_precision(BITS):
+            spectra = [_spectrum(rows[: len(rows) - fewer]) for fewer in (0, 1, 2)]
+            for sign in 1, -1:
+                spectra += [_spectrum(rows, error, 0, sign), _spectrum(rows, 0, error, sign)]
+        return Towers.of_spectra(self.h, spectra, Lambda, symmetric)
 
 
 def read_table(path: PathLike, h: fmpq) -> Table:
-    """The table in a CSV file. Rows of one dimension add up, and the identity may be among them."""
+    """The table in a CSV file. Without a header, it has the two columns in their usual order."""
     if Path(path).is_file() and Path(path).stat().st_size > MAX_BYTES:
         raise InputError(f"{path}: a table has at most {MAX_BYTES // 10**6} MB")
-    sheet = read_sheet(path, COLUMNS, f"a table with the columns {' and '.join(COLUMNS)}")
+    kind = f"a table with the columns {' and '.join(COLUMNS)}"
+    sheet = read_sheet(path, COLUMNS, kind, header_optional=True)
     sheet.require(COLUMNS)
-    if len(sheet.rows) > MAX_ROWS:
-        raise InputError(f"{path}: a table has at most {MAX_ROWS} rows, not {len(sheet.rows)}")
     sheet.normalise_numbers(COLUMNS.__contains__, fractions=True)
+    pairs = {line: [row[name] for name in COLUMNS] for line, row in sheet.rows}
+    name = Path(path).name
+    return Table(h, *_checked_rows(pairs, str(path), sheet.place), name, f"the table {name}")
+
+
+def table_of_pairs(pairs: Iterable[Any], h: fmpq) -> Table:
+    """The table of these pairs (Δ, C²), or of a mapping from Δ to C²."""
+    items = pairs.items() if isinstance(pairs, Mapping) else pairs
+    if hasattr(items, "values") or hasattr(items, "tolist"):  # a data frame, an array or a matrix
+        items = getattr(items, "values", items).tolist()  # type: ignore[union-attr]
+    numbered = {}
+    for index, pair in enumerate(islice(items, MAX_ROWS + 1)):
+        is_pair = isinstance(pair, Iterable) and not isinstance(pair, str)
+        numbered[index] = list(islice(pair, 3)) if is_pair else []
+        if len(numbered[index]) != 2:
+            raise InputError(f"correlator[{index}]: give a pair (Δ, C²), not {repr(pair)[:40]}")
+    rows, digits = _checked_rows(numbered, "correlator", "correlator[{}], {}".format)
+    return Table(h, rows, digits, "correlator", f"a list of {len(rows)} operators")
+
+
+def _checked_rows(
+    pairs: Mapping[int, Sequence[Any]], source: str, place: Callable[[int, str], str]
+) -> tuple[Rows, int]:
+    """The rows and their digits. Pairs of one dimension add up, and one may be the identity."""
+    if len(pairs) > MAX_ROWS:
+        raise InputError(f"{source}: a table has at most {MAX_ROWS} rows")
     found: dict[fmpq, fmpq] = {}
-    for line, row in sheet.rows:
-        if empty := [name for name in COLUMNS if not row[name]]:
-            raise InputError(f"{sheet.place(line, empty[0])}: there is no number")
-        dimension, ope = (rational(row[name]) for name in COLUMNS)
+    for number, pair in pairs.items():
+        places = [place(number, name) for name in COLUMNS]
+        if "" in (texts := list(map(str, pair))):
+            raise InputError(f"{places[texts.index('')]}: there is no number")
+        dimension, ope = map(rational, pair, places)
         if not 0 <= dimension <= MAX_DIMENSION:
-            place = sheet.place(line, "dimension")
             raise InputError(
-                f"{place}: must be from 0 to {MAX_DIMENSION}, not {decimal(dimension)}"
+                f"{places[0]}: must be from 0 to {MAX_DIMENSION}, not {decimal(dimension)}"
             )
         if ope < 0 or (dimension == 0 and ope != 1):
             need = "unitarity needs at least 0" if dimension else "the identity has 1"
-            raise InputError(f"{sheet.place(line, 'ope_squared')}: {need}, not {decimal(ope)}")
+            raise InputError(f"{places[1]}: {need}, not {decimal(ope)}")
         if dimension and ope:
             found[dimension] = found.get(dimension, fmpq(0)) + ope
     if len(found) < MIN_ROWS:
-        raise InputError(f"{path}: to estimate its error, a table needs {MIN_ROWS} operators")
+        raise InputError(f"{source}: to estimate its error, a table needs {MIN_ROWS} operators")
     # Short numbers, such as 0.2, are taken to be as accurate as the longest.
-    texts = (row[name] for _, row in sheet.rows for name in COLUMNS)
-    digits = max(len(re.sub(r"^[-+0.]*|\.|[eE].*", "", text)) for text in texts)
-    return Table(h, tuple(sorted(found.items())), digits, Path(path).name)
+    mantissas = (re.sub(r"^[-+0.]*|\.|[eE].*", "", str(x)) for pair in pairs.values() for x in pair)
+    return tuple(sorted(found.items())), max(map(len, mantissas))
 
 
 def _spectrum(rows: Rows, shift: fmpq | int = 0, scale: fmpq | int = 0, sign: int = 1) -> Truncated:
@@ -115,14 +149,3 @@ def _crossing(h: fmpq, rows: Rows) -> tuple[float, float]:
         g = sum(crossed, arb(1))
         ratio = sum(direct, arb(1)) / (g * arb(_CHI / (1 - _CHI)) ** arb(2 * h))
         return abs(float(ratio - 1)), float(sum(crossed[-2:]) / g)
-
-
-@lru_cache(maxsize=64)
-def _exchange(h: fmpq, rows: Rows, digits: int, Lambda: int) -> PhiExchange:
-    """The rivals lack the last rows, or are off in the last digit, or as far as crossing is."""
-    error = min(max(rational(_crossing(h, rows)[0]), fmpq(5, 10**digits)), fmpq(1, 2))
-    with working_precision(BITS):
-        spectra = [_spectrum(rows[: len(rows) - fewer]) for fewer in (0, 1, 2)]
-        for sign in 1, -1:
-            spectra += [_spectrum(rows, error, 0, sign), _spectrum(rows, 0, error, sign)]
-        return of_spectra(h, spectra, Lambda)

@@ -4,27 +4,34 @@ import gzip
 import json
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 from flint import fmpq, fmpq_mat
 
+from ..correlators.correlator import Correlator
+from ..correlators.exchange import PhiExchange
 from ..functionals.derivatives import basis, combine
 from ..solver.exact import decimal, rational
 from ..solver.files import PathLike, atomic_open
 from ..statement import F0Squared, Statement
 from ..verification import (
     FORMAT,
-    VERSION,
     Certificate,
+    Cone,
     Estimate,
     Formula,
     Isolated,
     Objective,
+    Region,
+    SymmetricCertificate,
     spell,
 )
 from .program import times_power
 
 _BOUND_DIGITS = 10
+
+Asked = tuple[fmpq, int, bool]  # an isolated dimension, its spin, and whether the bound is lower
+Proof = TypeVar("Proof", Certificate, SymmetricCertificate)
 
 
 def claim(
@@ -40,45 +47,67 @@ def claim(
     bare = Certificate(h, Lambda, 0, statement.gap, t, theta)
     if correlator is None:
         return bare
-    exchange = correlator.exchange(Lambda)
+    asked = objective and (rational(objective.Delta), 0, objective.lower)
+    return _with_exchange(bare, correlator, correlator.exchange(Lambda), coefficients, asked)
+
+
+def with_input(
+    proof: SymmetricCertificate, correlator: Correlator | None, asked: Asked | None = None
+) -> SymmetricCertificate:
+    """The proof with its four-point function, and with the bound on the coefficient `asked` for."""
+    if correlator is None:
+        return proof
+    exchange = correlator.symmetric_exchange(proof.Lambda, [proof.functional])
+    return _with_exchange(proof, correlator, exchange, [fmpq(1)], asked)
+
+
+def _with_exchange(
+    proof: Proof,
+    correlator: Correlator,
+    exchange: PhiExchange,
+    coefficients: Sequence[fmpq],
+    asked: Asked | None,
+) -> Proof:
     least = exchange.value(coefficients) - exchange.error(coefficients)
     least = rational(decimal(least, 2 * _BOUND_DIGITS, "down"))
-    bare = replace(bare, correlator=correlator.closed_form or Estimate(correlator.name, least))
-    if objective is None:
-        return bare
-    Delta = rational(objective.Delta)
+    proof = replace(proof, correlator=correlator.closed_form or Estimate(correlator.name, least))
+    if asked is None:
+        return proof
+    Delta, spin, lower = asked
     # A little less, so that the checker's balls can tell the two sides apart.
-    most = -times_power(least - abs(least) / 2**100, fmpq(3), Delta - h, down=True)
-    bound = objective.sign * rational(decimal(most, _BOUND_DIGITS, "up"))
-    return replace(bare, objective=Objective(Delta, objective.lower, bound))
+    most = -times_power(least - abs(least) / 2**100, fmpq(3), Delta - proof.dimension, down=True)
+    bound = rational(decimal(most, _BOUND_DIGITS, "up"))
+    return replace(proof, objective=Objective(Delta, lower, -bound if lower else bound, spin))
 
 
-def write_certificate(certificate: Certificate, path: PathLike) -> None:
+def write_certificate(certificate: Certificate | SymmetricCertificate, path: PathLike) -> None:
     """As JSON, with a line for each term or row. A name that ends in .gz is compressed."""
     c, objective = certificate, certificate.objective
+    if isinstance(c, Certificate):
+        key, setting = "theta", {"version": 2, "h": spell(c.h), "level": c.level}
+        isolated = ({"Delta": spell(x.Delta), "head": x.head, **_positivity(x)} for x in c.isolated)
+        positivity = {**_positivity(c), "isolated": _Lines(isolated)}
+    else:
+        key, setting = "orders", {"version": 3, "d": c.d, "dimension": spell(c.dimension)}
+        positivity = {"regions": _Lines(map(_region, c.regions))}
     record = {
         "format": FORMAT,
-        "version": VERSION,
-        "h": spell(c.h),
+        **setting,
         "Lambda": c.Lambda,
-        "level": c.level,
         "gap": spell(c.gap),
         "t": spell(c.t),
         "correlator": None if c.correlator is None else _correlator(c.correlator),
         "objective": objective
         and {
             "Delta": spell(objective.Delta),
+            **({"spin": objective.spin} if c.d == 2 else {}),
             "lower": objective.lower,
             "bound": spell(objective.bound),
         },
         "functional": _Lines(
-            {"theta": pqr, "coefficient": spell(value)} for pqr, value in c.functional.items()
+            {key: orders, "coefficient": spell(value)} for orders, value in c.functional.items()
         ),
-        **_positivity(c),
-        "isolated": _Lines(
-            {"Delta": spell(part.Delta), "head": part.head, **_positivity(part)}
-            for part in c.isolated
-        ),
+        **positivity,
     }
     content = f"{_json(record)}\n".encode()
     with atomic_open(path, binary=True) as stream:
@@ -115,6 +144,24 @@ def _positivity(part: Certificate | Isolated) -> dict[str, Any]:
         for (j, k, a, b, level), value in part.moves.items()
     )
     return {"moves": _Lines(moves)}
+
+
+def _region(region: Region) -> dict[str, Any]:
+    own = {"wedge": {"twist": spell(region.twist)}, "isolated": {"head": region.head}}
+    return {
+        "kind": region.kind,
+        "spin": region.spin,
+        "Delta": spell(region.Delta),
+        **own.get(region.kind, {}),
+        "cones": _Lines(map(_cone, region.cones)),
+    }
+
+
+def _cone(cone: Cone) -> dict[str, Any]:
+    record = {"charges": cone.charges, "factor": cone.factor, "monomials": cone.monomials}
+    if cone.basis is not None:
+        record["basis"] = _Lines([spell(x) for x in row] for row in cone.basis.tolist())
+    return record | {"matrix": _triangle(cone.matrix)}
 
 
 def _triangle(matrix: fmpq_mat) -> _Lines:

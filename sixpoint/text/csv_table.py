@@ -15,6 +15,7 @@ _DELIMITERS = ",;\t|"
 _VERSION_COLUMNS = ("scan_version", "dive_version", "island_version")
 _BLANKS = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none"))
 _FORMULA_ERROR = re.compile(r"#N/A|#[A-ZÀ-Þ/0]+[!?]")  # such as #DIV/0! and #NAME?
+_NUMBER = re.compile(r"'?[+-]?[.,]?\d[\d.,+-]*([eE][+-]?\d+)?")
 _THOUSANDS = r"[+-]?[1-9]\d{0,2}(?:%s\d{3})+"
 _SPACED_THOUSANDS = re.compile(_THOUSANDS % r"[\s'’]" + r"(?:[.,]\d*)?")
 
@@ -55,7 +56,7 @@ class Sheet:
         cells = []
         for line, row in self.rows:
             for name in filter(is_numeric, self.columns):
-                text = row[name].replace("−", "-").lstrip("'")
+                text = _with_plain_exponent(row[name]).lstrip("'")
                 if _SPACED_THOUSANDS.fullmatch(text):
                     text = re.sub(r"[\s'’]", "", text)
                 row[name] = "" if text.lower() in _BLANKS else text
@@ -70,14 +71,25 @@ def read_sheet(
     path: PathLike,
     marks: tuple[str, ...] = _VERSION_COLUMNS,
     kind: str = "a scan: it has no column scan_version",
+    header_optional: bool = False,
 ) -> Sheet:
-    """The table under the first line that names one of the columns `marks`."""
+    """The table under the first line that names one of the columns `marks`.
+
+    If the header is optional and there is none, the columns are the `marks`, in their order.
+    """
     text = _text(path)
     lines = text.split("\n")
-    if not (found := _find_header(lines, marks)):
+    if found := _find_header(lines, marks):
+        start, delimiter = found
+        (_, header), *records = _records(path, lines, start, delimiter)
+    elif header_optional and (found := _find_numbers(path, lines)):
+        start, delimiter = found
+        lines = [line.expandtabs() for line in lines] if delimiter == " " else lines
+        records = list(_records(path, lines, start, delimiter))
+        margin = next(i for i, cell in enumerate(records[0][1]) if cell)
+        header = [*[""] * margin, *marks]
+    else:
         raise InputError(f"{path} is not {kind}; a spreadsheet must save it as CSV")
-    start, delimiter = found
-    (_, header), *records = _records(path, lines, start, delimiter)
     columns = tuple(map(_column_name, header))
     if twice := [name for name in columns if name and columns.count(name) > 1]:
         raise InputError(f"{path}, line {start + 1}: there are two columns {twice[0]}")
@@ -89,7 +101,7 @@ def read_sheet(
         row = dict(zip(columns, [*cells, *[""] * len(columns)], strict=False))
         if line == len(lines) and columns[-1] == "seconds" and not row["seconds"]:
             continue  # the writer was killed in this row
-        is_number = re.fullmatch(r"[\d.,+−-]+([eE][+-]?\d+)?", "".join(cells))
+        is_number = _NUMBER.fullmatch(_with_plain_exponent("".join(cells)))
         is_comment = cells[0].startswith("#") and not _FORMULA_ERROR.fullmatch(cells[0])
         if is_comment or (sum(map(bool, cells)) == 1 and not is_number):
             remarks = True
@@ -123,6 +135,26 @@ def _find_header(lines: list[str], marks: tuple[str, ...]) -> tuple[int, str] | 
     return None
 
 
+def _find_numbers(path: PathLike, lines: list[str]) -> tuple[int, str] | None:
+    """The first line that begins with a number and has another cell, and its delimiter."""
+    for number, line in enumerate(lines):
+        # A comma may be a decimal mark, so it is tried last. "1, 2" has no cell "1,".
+        for delimiter in ";", "|", " ", ",":
+            _, cells = next(_records(path, [line.expandtabs()], 0, delimiter))
+            first, *rest = [_with_plain_exponent(cell) for cell in cells if cell] or [""]
+            is_cut = delimiter == " " and re.search(r",\s|\s,", line)
+            is_title = delimiter == " " and not _NUMBER.match("".join(rest))  # such as "2 columns"
+            if rest and not (is_cut or is_title) and all(map(_NUMBER.fullmatch, first.split("/"))):
+                return number, delimiter
+    return None
+
+
+def _with_plain_exponent(text: str) -> str:
+    """Mathematica writes 1.5e-5 as 1.5*^-5, 1.5`20*^-5 or 1.5*10^-5."""
+    text = re.sub(r"(?<=[\d.])`+[\d.]*", "", text.replace("−", "-"))
+    return re.sub(r"(?<=[\d.])\s*(?:\*|[*×]\s*10)\^\s*", "e", text)
+
+
 def _records(
     path: PathLike, lines: list[str], start: int, delimiter: str
 ) -> Iterator[tuple[int, list[str]]]:
@@ -139,7 +171,7 @@ def _records(
 
 
 def _column_name(cell: str) -> str:
-    cell = cell.strip()
+    cell = cell.lstrip("# ").strip()  # NumPy writes a header as a comment
     if cell.lower().startswith(PARAMETER_PREFIX):  # the rest is the user's own name
         return PARAMETER_PREFIX + cell[len(PARAMETER_PREFIX) :]
     return re.sub(r"[\s-]+", "_", cell.lower())

@@ -8,12 +8,15 @@ from flint import fmpq
 
 from ..solver.errors import InputError
 from ..solver.exact import Real, rational
-from ..verification import ARITHMETIC, FUNCTIONS, MAX_DEPTH, Formula
+from ..verification import ARITHMETIC, FUNCTIONS, MAX_DEPTH, NAMES, Formula
 
 MAX_LENGTH = 10_000
 _TOKEN = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|[A-Za-z_]\w*|\*\*|\S", re.ASCII)
-_SPELLINGS = str.maketrans({"−": "-", "·": "*", "×": "*", "χ": " chi ", "π": " pi "})
+_SPELLINGS = str.maketrans(
+    {"−": "-", "·": "*", "×": "*", "χ": " chi ", "π": " pi ", "Δ": " Delta ", "Γ": " gamma "}
+)
 _SYNONYMS = {"**": "^", "ln": "log", "arcsin": "asin", "arccos": "acos", "arctan": "atan"}
+_SYNONYMS |= {"hypergeometric2f1": "hyp2f1", "zb": "zbar"}
 _BRACKETS = {"(": ")", "[": "]", "{": "}"}
 _DIMENSIONS = "h", "d1", "delta"
 
@@ -26,7 +29,7 @@ def parse(text: str, names: Collection[str], place: str) -> Formula:
     tree = parser.sum()
     if parser.next:
         parser.fail(f"did not expect {parser.next!r}")
-    return checked_depth(tree, place)
+    return _checked(tree, place)
 
 
 def written_in(value: Real, name: str, known: Mapping[str, fmpq]) -> fmpq:
@@ -52,22 +55,28 @@ def written_in_h(value: Real, name: str, h: fmpq) -> fmpq:
     return written_in(value, name, {"h": h})
 
 
-def from_sympy(expression: Any, place: str) -> Formula:
-    """The tree of a SymPy expression in h and in one other symbol, which is χ."""
+def from_sympy(expression: Any, place: str, d: int = 1) -> Formula:
+    """The tree of a SymPy expression: in h and any one other symbol, or in z, zbar and Delta."""
     others = {str(symbol) for symbol in expression.free_symbols} - {"h"}
-    if len(others) > 1:
+    if d == 1 and len(others) > 1:
         raise InputError(f"{place}: use only h and χ, not {', '.join(sorted(others))}")
 
     def tree(node: Any) -> Formula:
         kind = type(node).__name__
-        if node.is_Symbol:
+        if node.is_Symbol and d == 1:
             return "h" if str(node) == "h" else "chi"
+        if node.is_Symbol:
+            return parse(str(node), NAMES[d], place)
         if node.is_Number:
             return rational(str(node), place)
         if kind in ("Pi", "Exp1"):
             return "pi" if kind == "Pi" else ("exp", fmpq(1))
-        if kind in FUNCTIONS:
-            return kind, tree(node.args[0])
+        if kind == "conjugate" and d == 2 and tree(node.args[0]) == "z":
+            return "zbar"
+        if kind == "hyper" and (len(node.ap), len(node.bq)) == (2, 1):
+            return "hyp2f1", *map(tree, (*node.ap, *node.bq, node.argument))
+        if FUNCTIONS.get(kind.lower()) == len(node.args):
+            return kind.lower(), *map(tree, node.args)
         if kind not in ("Add", "Mul", "Pow"):
             raise InputError(f"{place}: {kind} is not one of {', '.join(FUNCTIONS)}")
         result, *rest = map(tree, node.args)
@@ -75,19 +84,27 @@ def from_sympy(expression: Any, place: str) -> Formula:
             result = {"Add": "+", "Mul": "*", "Pow": "^"}[kind], result, argument
         return result
 
-    return checked_depth(tree(expression), place)
+    return _checked(tree(expression), place)
 
 
-def checked_depth(tree: Formula, place: str) -> Formula:
-    layer = [tree]
+def _checked(tree: Formula, place: str) -> Formula:
+    layer = [(tree, False)]  # each node, and whether it lies in a parameter of ₂F₁
     for _ in range(MAX_DEPTH):
-        layer = [child for node in layer if isinstance(node, tuple) for child in node[1:]]
+        if any(is_parameter and node in ("chi", "z", "zbar") for node, is_parameter in layer):
+            raise InputError(f"{place}: in hyp2f1(a, b, c, x), only x may have a cross-ratio")
+        layer = [
+            (child, is_parameter or (node[0] == "hyp2f1" and index < 3))
+            for node, is_parameter in layer
+            if isinstance(node, tuple)
+            for index, child in enumerate(node[1:])
+        ]
     if layer:
         raise InputError(f"{place}: the formula has more than {MAX_DEPTH} nested operations")
     return tree
 
 
 def _plain(text: str) -> str:
+    text = re.sub(r"(?<=[\d.])\*\^", "e", text).replace("z̄", " zbar ").replace("Δφ", "Δ")
     return " ".join(text.translate(_SPELLINGS).lower().split())
 
 
@@ -152,25 +169,29 @@ class _Parser:
             self.fail("the exponent is ambiguous; add brackets, as in chi^(2h)")
         return tree
 
+    def _closed_by(self, mark: str) -> Formula:
+        tree = self.sum()
+        if self.next != mark:
+            self.fail(f"expected {mark!r}" + f", not {self.next!r}" * bool(self.next))
+        self._tokens.pop()
+        return tree
+
     def _atom(self) -> Formula:
         if not self.next:
             self.fail("the end comes too soon")
         word = self._tokens.pop()
         if word in _BRACKETS:
-            tree = self.sum()
-            if self.next != _BRACKETS[word]:
-                self.fail(
-                    f"expected {_BRACKETS[word]!r}" + f", not {self.next!r}" * bool(self.next)
-                )
-            self._tokens.pop()
-            return tree
+            return self._closed_by(_BRACKETS[word])
         if word in FUNCTIONS:
             if self.next not in _BRACKETS:
                 self.fail(f"{word} needs brackets")
-            return word, self._atom()
+            closing = _BRACKETS[self._tokens.pop()]
+            return word, *map(self._closed_by, [","] * (FUNCTIONS[word] - 1) + [closing])
         if word in self._names:
             return self._names[word]
         if re.match(r"\.?[0-9]", word):
             return rational(word, self._place)
+        if word == "|":
+            self.fail("write |x| as abs(x)")
         known = f"; it may use {', '.join(self._names.values())}" if word[0].isalpha() else ""
         self.fail(f"did not expect {word!r}{known}")

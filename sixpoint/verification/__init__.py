@@ -5,12 +5,32 @@ the rest of the package, and so repeats a few of its formulas on purpose. A copy
 wherever python-flint is installed. Begin with `proof`.
 """
 
-from .claims import MAX_DEGREE, MAX_HEAD, Certificate, Estimate, Isolated, Move, Objective, Triple
-from .exchange import exchange_moments
+from .claims import (
+    MAX_DEGREE,
+    MAX_HEAD,
+    Certificate,
+    Cone,
+    Estimate,
+    Isolated,
+    Move,
+    Objective,
+    Orders,
+    Region,
+    SymmetricCertificate,
+)
+from .exchange import (
+    NoEnclosure,
+    NotUnitary,
+    TowerSums,
+    check_regular,
+    enclosed_exchange,
+    taylor_rows,
+)
 from .formulas import (
     ARITHMETIC,
     FUNCTIONS,
     MAX_DEPTH,
+    NAMES,
     Formula,
     evaluate,
     series_precision,
@@ -18,7 +38,7 @@ from .formulas import (
 )
 from .numbers import CertificateError, spell
 from .proof import Verification, exchange_value, verify
-from .reading import FORMAT, MAX_BYTES, VERSION, read_certificate
+from .reading import FORMAT, MAX_BYTES, read_certificate
 
 __all__ = [
     "ARITHMETIC",
@@ -28,22 +48,30 @@ __all__ = [
     "MAX_DEGREE",
     "MAX_DEPTH",
     "MAX_HEAD",
-    "VERSION",
+    "NAMES",
     "Certificate",
     "CertificateError",
+    "Cone",
     "Estimate",
     "Formula",
     "Isolated",
     "Move",
+    "NoEnclosure",
+    "NotUnitary",
     "Objective",
-    "Triple",
+    "Orders",
+    "Region",
+    "SymmetricCertificate",
+    "TowerSums",
     "Verification",
+    "check_regular",
+    "enclosed_exchange",
     "evaluate",
-    "exchange_moments",
     "exchange_value",
     "read_certificate",
     "series_precision",
     "spell",
     "spell_formula",
+    "taylor_rows",
     "verify",
 ]

@@ -6,16 +6,10 @@ from functools import reduce
 from itertools import combinations_with_replacement, pairwise
 from math import prod
 
-from flint import (
-    fmpq,
-    fmpq_mpoly,
-    fmpq_poly,
-    fmpz,
-    fmpz_poly,
-)
+from flint import fmpq, fmpq_mpoly, fmpq_poly, fmpz, fmpz_poly
 
 from .claims import Certificate, Isolated
-from .forms import DELTA, FORMS, ZERO, N, Z
+from .paper_frame import DELTA, FORMS, ZERO, N, Z
 
 _MAX_SPLITS = 20_000
 
@@ -23,7 +17,7 @@ _MAX_SPLITS = 20_000
 def block_flaws(
     c: Certificate, part: Certificate | Isolated, form: fmpq_mpoly, corner: int
 ) -> Iterator[str]:
-    """As `square_flaws`. Block n is a form in F_n … F_{n+Λ}, and the blocks sum to `form`."""
+    """Why `form` is not at least `corner`·F₀². It is a sum of blocks, forms in F_n … F_{n+Λ}."""
     size, r, bands = c.Lambda + 1, (c.Lambda + 1) // 2, _by_power_of_z(form)
     lowest, x = (part.Delta, ZERO) if isinstance(part, Isolated) else (c.gap, DELTA)
     moves: dict[tuple[int, int, int | None], fmpq_mpoly] = defaultdict(lambda: ZERO)

@@ -1,24 +1,22 @@
 """Formulas: their trees, their spelling, and their values in ball arithmetic."""
 
 import operator
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from math import prod
 from typing import Any
 
-from flint import (
-    arb,
-    arb_series,
-    ctx,
-    fmpq,
-)
+from flint import arb, arb_series, ctx, fmpq
 
 from .numbers import CertificateError, read_number, spell
 
 MAX_DEPTH = 100
 
-Formula = Any  # a number, "chi", "h", "pi", or a tuple (operation, argument, …)
-FUNCTIONS = ("sqrt", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan")
+Formula = Any  # a number, a name, or a tuple (operation, argument, …)
+# In one and in two dimensions: the dimension of φ, and then the cross-ratios.
+NAMES = {1: ("h", "chi"), 2: ("Delta", "z", "zbar")}
+_ELEMENTARY = "sqrt", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan"
+FUNCTIONS = dict.fromkeys((*_ELEMENTARY, "abs", "gamma"), 1) | {"hyp2f1": 4}  # → its arguments
 ARITHMETIC: dict[str, Callable[[Any, Any], Any]] = {
     "+": operator.add,
     "-": operator.sub,
@@ -28,29 +26,76 @@ ARITHMETIC: dict[str, Callable[[Any, Any], Any]] = {
 }
 
 
-def evaluate(g: Formula, h: fmpq, chi: arb_series) -> arb_series:
-    """The formula on a power series in balls. It is not finite where the formula is undefined."""
+def evaluate(g: Formula, dimension: fmpq, *ratios: arb_series) -> arb_series:
+    """g(χ) or g(z, z̄) on power series in balls. It is not finite where the formula is undefined.
 
-    def value(node: Formula) -> arb_series:
+    |f| is √(f f̄), where f̄ has z and z̄ exchanged. That continues the modulus to independent z, z̄.
+    """
+    names, known = NAMES[len(ratios)], dict[tuple[int, int], Any]()
+
+    def value(node: Formula, order: int) -> Any:
+        """A fraction as long as it is exact, and then a series. `order` −1 exchanges z and z̄."""
+        if isinstance(node, str):
+            leaves = dict(zip(names, (dimension, *ratios[::order]), strict=True))
+            return arb_series([arb.pi()]) if node == "pi" else leaves[node]
         if not isinstance(node, tuple):
-            leaf: Any = {"h": h, "pi": arb.pi()}.get(node, node)
-            return chi if node == "chi" else arb_series([leaf])
-        operation, first, *rest = node
-        if not rest:
-            return getattr(value(first), operation)()  # type: ignore[no-any-return]
-        left, right = value(first), value(rest[0])
-        whole = right[0].unique_fmpz() if right[0].is_exact() and len(right) <= 1 else None
-        if operation == "^" and (whole is None or abs(whole) > 1000):
-            return (left.log() * right).exp()
-        if operation == "^":
-            power = prod([left] * abs(int(whole or 0)), start=chi * 0 + 1)
-            return power if right[0] >= 0 else 1 / power
-        return ARITHMETIC[operation](left, right)  # type: ignore[no-any-return]
+            return node
+        if (key := (id(node), order)) not in known:
+            operation, *arguments = node[0], *(value(x, order) for x in node[1:])
+            if operation == "abs":
+                operation, arguments = "sqrt", [arguments[0] * value(node[1], -order)]
+            known[key] = _applied(operation, arguments)
+        return known[key]
 
     try:
-        return value(g)
+        return _series(value(g, 1))
     except (ValueError, ZeroDivisionError):
-        return arb_series([arb("nan")] * chi.prec)
+        return arb_series([arb("nan")] * ctx.cap)
+
+
+def coefficients(series: arb_series, count: int) -> list[arb]:
+    """The first ones. Dividing 0 by 0 shortens a series, and what it loses is unknown, not zero."""
+    return [series[n] if n < series.prec else arb("nan") for n in range(count)]
+
+
+def _series(x: Any) -> arb_series:
+    return x if isinstance(x, arb_series) else arb_series([x])
+
+
+def _applied(operation: str, arguments: Sequence[Any]) -> Any:
+    if operation == "hyp2f1":
+        return _hypergeometric(arguments[:3], _series(arguments[3]))
+    if operation in FUNCTIONS:
+        return getattr(_series(arguments[0]), operation)()
+    left, right = arguments
+    if operation != "^":
+        exact = isinstance(left, fmpq) and isinstance(right, fmpq)
+        return ARITHMETIC[operation](*(arguments if exact else map(_series, arguments)))
+    left, right = _series(left), _series(right)
+    whole = right[0].unique_fmpz() if right[0].is_exact() and len(right) <= 1 else None
+    if whole is None or abs(whole) > 1000:
+        return (left.log() * right).exp()
+    power = prod([left] * abs(int(whole)), start=_series(1))
+    return power if whole >= 0 else 1 / power
+
+
+def _hypergeometric(parameters: Sequence[Any], x: arb_series) -> arb_series:
+    """₂F₁(a, b; c; x), from its Taylor coefficients y_k at x₀, which its equation relates."""
+    if any(len(_series(p)) > 1 for p in parameters):
+        raise ValueError("the parameters of hyp2f1 must be constants")
+    a, b, c = (p if isinstance(p, fmpq) else p[0] for p in parameters)
+    # A ball cannot show that a − b or c − a − b is whole, and FLINT must then take a limit.
+    ab, abc = (isinstance(p, fmpq) and p.q == 1 for p in (a - b, c - a - b))
+    x0, y, factor = x[0], list[arb](), arb(1)
+    for k in range(x.prec if len(x) > 1 else 1):
+        if k < 2 or x0.contains(0):
+            y.append(factor * x0.hypgeom_2f1(a + k, b + k, c + k, ab=ab, abc=abc))
+            factor = factor * (a + k) * (b + k) / arb((c + k) * (k + 1))
+        else:
+            slope = (1 - 2 * x0) * (k - 2) + c - (a + b + 1) * x0
+            top = y[-2] * (a + k - 2) * (b + k - 2) - y[-1] * (k - 1) * slope
+            y.append(top / (x0 * (1 - x0) * k * (k - 1)))
+    return arb_series(y, prec=x.prec)(arb_series([0, *x.coeffs()[1:]], prec=x.prec))
 
 
 @contextmanager
@@ -70,18 +115,18 @@ def spell_formula(g: Formula, binding: int = 0) -> str:
     if not isinstance(g, tuple):
         text = spell(g)
         return f"({text})" if binding and (g < 0 or "/" in text) else text
-    if len(g) == 2:
-        return f"{g[0]}({spell_formula(g[1])})"
+    if g[0] in FUNCTIONS:
+        return f"{g[0]}({', '.join(map(spell_formula, g[1:]))})"
     own = {"+": 1, "-": 1, "*": 2, "/": 2, "^": 3}[g[0]]
     sign = f" {g[0]} " if own == 1 else g[0]
     text = spell_formula(g[1], own + (own == 3)) + sign + spell_formula(g[2], own + 1)
     return f"({text})" if own < binding else text
 
 
-def read_formula(data: Any, depth: int = 0) -> Formula:
+def read_formula(data: Any, d: int, depth: int = 0) -> Formula:
     if not isinstance(data, list):
-        return data if data in ("chi", "h", "pi") else read_number(data, "a term of the correlator")
-    known = {2: FUNCTIONS, 3: tuple(ARITHMETIC)}.get(len(data), ())
-    if not known or data[0] not in known or depth > MAX_DEPTH:
+        return data if data in (*NAMES[d], "pi") else read_number(data, "a term of the correlator")
+    operations = FUNCTIONS | dict.fromkeys(ARITHMETIC, 2)
+    if not data or operations.get(str(data[0])) != len(data) - 1 or depth > MAX_DEPTH:
         raise CertificateError(f"correlator: {str(data)[:40]} is not an operation, or is too deep")
-    return data[0], *(read_formula(argument, depth + 1) for argument in data[1:])
+    return data[0], *(read_formula(argument, d, depth + 1) for argument in data[1:])

@@ -3,10 +3,7 @@
 import re
 from typing import Any
 
-from flint import (
-    fmpq,
-    fmpz,
-)
+from flint import fmpq, fmpz
 
 
 class CertificateError(ValueError):

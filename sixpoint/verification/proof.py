@@ -1,22 +1,20 @@
-"""The steps of the proof in their order, and the theorem that they give."""
+"""The steps of the proof, in their order."""
 
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from flint import (
-    arb,
-    ctx,
-)
+from flint import arb, ctx, fmpq
 
+from . import paper_frame, symmetric_frame
+from .bands import WEIGHTS, add_band
 from .blocks import block_flaws
-from .claims import Certificate, Estimate, Isolated
-from .exchange import exchange_bits, exchange_moments
-from .forms import functional_form, is_crossing
-from .formulas import spell_formula
+from .claims import Certificate, Estimate, Isolated, Region, SymmetricCertificate
+from .exchange import NoEnclosure, NotUnitary, enclosed_exchange
 from .numbers import spell
 from .reading import read_certificate
 from .squares import square_flaws
+from .theorem import Claim, theorem
 
 
 @dataclass(frozen=True)
@@ -26,84 +24,130 @@ class Verification:
     valid: bool
     statement: str | None
     reason: str | None
-    certificate: Certificate = field(repr=False)
+    certificate: Claim = field(repr=False)
 
 
-def verify(certificate: Certificate | str | os.PathLike[str]) -> Verification:
+def verify(certificate: Claim | str | os.PathLike[str]) -> Verification:
     """Check a certificate, or the file that holds one, in exact and ball arithmetic."""
-    if not isinstance(certificate, Certificate):
+    if not isinstance(certificate, Claim):
         certificate = read_certificate(certificate)
     if reason := next(_flaws(certificate), None):
         return Verification(False, None, reason, certificate)
-    return Verification(True, _theorem(certificate), None, certificate)
+    return Verification(True, theorem(certificate), None, certificate)
 
 
-def _theorem(c: Certificate) -> str:
-    given = "without the identity in φ × φ"
-    if isinstance(c.correlator, Estimate):
-        given = (
-            f"with a four-point function for which α(h)[F^φ] ≥ {spell(c.correlator.least)} "
-            f"(estimated from {c.correlator.name!r}, and not checked here)"
-        )
-    elif c.correlator is not None:
-        given = f"with the four-point function g = {spell_formula(c.correlator)}"
-    setting = f"In every unitary solution of six-point crossing with h = {spell(c.h)}, and {given}"
-    others = ["φ"] * (c.correlator is not None)
-    if dimensions := ", ".join(dict.fromkeys(spell(part.Delta) for part in c.isolated)):
-        others.append(f"any operators of dimension {dimensions}")
-    besides, gap = " and ".join(others), spell(c.gap)
-    if c.objective is None or (c.objective.bound < 0 and not c.objective.lower):
-        aside = f", besides {besides}," if besides else ""
-        return (
-            f"{setting}, the product φ × φ × φ contains{aside} an operator of dimension Δ < {gap}."
-        )
-    Delta, lower, bound = c.objective
-    return (
-        f"{setting}, if φ × φ × φ contains only Δ ≥ {gap} besides {besides}, then the operators "
-        f"of dimension {spell(Delta)} have Σ F₀(1/3)² {'≥' if lower else '≤'} {spell(bound)}."
-    )
-
-
-def _flaws(c: Certificate) -> Iterator[str]:
+def _flaws(c: Claim) -> Iterator[str]:
     """The steps of the proof that fail. Only the first is asked for."""
-    dimensions = [part.Delta for part in c.isolated]
-    for name, value in ("h", c.h), ("the gap", c.gap), *(("a dimension", x) for x in dimensions):
-        if value <= 0:
-            yield f"{name} is not positive"
+    yield from _setting_flaws(c)
+    if isinstance(c, Certificate):
+        is_crossing = paper_frame.is_crossing(c.functional, c.h, c.Lambda)
+    else:
+        is_crossing = symmetric_frame.is_crossing(c.functional, c.dimension, c.d, c.Lambda)
+    if not is_crossing:
+        yield "the functional is not a combination of derivatives of the crossing equation"
+    yield from _paper_flaws(c) if isinstance(c, Certificate) else _symmetric_flaws(c)
+    if c.correlator is not None:
+        yield from _exchange_flaws(c)
+
+
+def _setting_flaws(c: Claim) -> Iterator[str]:
+    isolated = [(r.Delta, r.spin) for r in c.regions if r.kind == "isolated"]
+    continua = [r for r in c.regions if r.kind != "isolated"]
+    if c.dimension <= 0:
+        yield "the dimension of φ is not positive"
+    if c.d == 1 and c.gap <= 0:
+        yield "the gap is not positive"
+    for Delta, spin in isolated:
+        if Delta <= spin:
+            yield "a dimension is not " + (f"above its spin, {spin}" if spin else "positive")
     if c.t < 0 or (c.t == 0 and c.correlator is None):
         yield "t is not positive"
-    if c.objective and (c.correlator is None or c.objective.Delta not in dimensions):
-        yield "a bound on F₀² needs a four-point function, and an isolated dimension"
-    if not is_crossing(c.functional, c.h, c.Lambda):
-        yield "the functional is not a combination of derivatives of the crossing equation"
+    if c.objective and (c.correlator is None or _asked(c) not in isolated):
+        yield "a bound on a coefficient needs a four-point function, and an isolated dimension"
+    if c.d == 1 and isinstance(c, SymmetricCertificate) and c.objective:
+        yield "in one dimension, a bound on a coefficient needs the paper's frame"
 
-    form = functional_form(c.functional, c.h) - c.t
-    sign = -1 if c.objective and c.objective.lower else 1
+    kinds = sorted((r.spin, r.kind) for r in continua)
+    if c.d == 1 and (kinds != [(0, "line")] or any(spin for _, spin in isolated)):
+        yield "one dimension has one line, and no spin"
+    lines = len(kinds) - 1
+    if c.d == 2 and kinds != [*((J, "line") for J in range(lines)), (lines, "wedge")]:
+        yield "the regions do not cover every spin: each below the wedge needs one line"
+    if not any(c.gap == r.Delta or (r.kind == "wedge" and c.gap == r.twist) for r in continua):
+        yield "the gap is not that of any region"
+
+
+def _paper_flaws(c: Certificate) -> Iterator[str]:
+    form = paper_frame.functional_form(c.functional, c.h) - c.t
     parts: list[Certificate | Isolated] = [c, *c.isolated]
-    for part in parts:
-        at = part.Delta if isinstance(part, Isolated) else None
-        corner = sign if c.objective and c.objective.Delta == at else 0
-        check = square_flaws if part.moves is None else block_flaws
-        for flaw in check(c, part, form, corner):
-            yield flaw if at is None else f"at Δ = {spell(at)}, {flaw}"
+    for part, region in zip(parts, c.regions, strict=True):
+        corner = _corner(c, region)
+        if part.moves is None:
+            names = [f"squares[{q}]" for q in range(len(part.squares))]
+            names += [f"gap_squares[{q}]" for q in range(len(part.gap_squares))]
+            scaled = corner * (2 * region.Delta) ** (2 * c.level)
+            flaws = square_flaws(paper_frame.bands(form, c.level), region, 1, scaled, names)
+        else:
+            flaws = block_flaws(c, part, form, corner)
+        yield from (_place(c, region) + flaw for flaw in flaws)
 
-    if c.correlator is None:
+
+def _symmetric_flaws(c: SymmetricCertificate) -> Iterator[str]:
+    form = symmetric_frame.functional_form(c.functional, c.d)
+    add_band(form, (0,) * c.d, WEIGHTS.constant(-c.t))
+    for region in c.regions:
+        names = [f"cones[{index}]" for index in range(len(region.cones))]
+        for flaw in square_flaws(form, region, c.d, _corner(c, region), names):
+            yield _place(c, region) + flaw
+
+
+def _exchange_flaws(c: Claim) -> Iterator[str]:
+    try:
+        exchange = exchange_value(c)
+    except NotUnitary as error:
+        yield f"the four-point function is not unitary: {error}"
+    except NoEnclosure as error:
+        yield str(error)
+    if c.objective is None:
+        if not exchange > 0:
+            yield "the functional is not positive on φ exchange"
         return
     with ctx.workprec(512):
-        exchange = exchange_value(c)
-        if c.objective is None and not exchange > 0:
-            yield "the functional is not positive on φ exchange"
-        if c.objective and not sign * c.objective.bound >= -exchange * arb(3) ** (
-            c.objective.Delta - c.h
-        ):
-            yield "the bound is stronger than φ exchange allows"
+        most = -exchange * arb(3) ** (c.objective.Delta - c.dimension)
+        holds = (-c.objective.bound if c.objective.lower else c.objective.bound) >= most
+    if not holds:
+        yield "the bound is stronger than φ exchange allows"
 
 
-def exchange_value(c: Certificate) -> arb:
-    """A ball around α(h)[F^φ], or the least value that an `Estimate` gives it."""
+def exchange_value(c: Claim) -> arb:
+    """A ball around α on φ exchange, or around the least value that an `Estimate` gives it."""
     if isinstance(c.correlator, Estimate):
-        return arb(c.correlator.least)
-    moments = exchange_moments(c.correlator, c.h, c.Lambda)
-    terms = functional_form(c.functional, c.h).subs({"Delta": c.h}).terms()
-    with ctx.workprec(exchange_bits(c.h) * 2):
-        return sum((value * moments[int(k), int(b)] for (k, _, b), value in terms), arb(0))
+        with ctx.workprec(512):
+            return arb(c.correlator.least)
+    if symmetric := isinstance(c, SymmetricCertificate):
+        terms = list(c.functional.items())
+    else:
+        terms = paper_frame.on_exchange(c.functional, c.dimension)
+    if c.d == 2:  # the mean with the parity image
+        terms = [(x, f / 2) for orders, f in terms for x in (orders, orders[3:] + orders[:3])]
+    sums = enclosed_exchange(c.correlator, c.dimension, c.d, symmetric, c.Lambda)
+    with ctx.workprec(sums.bits):
+        return sum((f * sums[orders] for orders, f in terms), arb(0))
+
+
+def _asked(c: Claim) -> tuple[fmpq, int] | None:
+    return c.objective and (c.objective.Delta, c.objective.spin)
+
+
+def _corner(c: Claim, region: Region) -> int:
+    """The multiple of the squared coefficient that α must dominate on the region."""
+    if not c.objective or region.kind != "isolated" or _asked(c) != (region.Delta, region.spin):
+        return 0
+    return -1 if c.objective.lower else 1
+
+
+def _place(c: Claim, region: Region) -> str:
+    spin = f"spin {region.spin}" + " and above" * (region.kind == "wedge")
+    if region.kind == "isolated":
+        return f"at Δ = {spell(region.Delta)}" + f" and {spin}" * (c.d == 2) + ", "
+    return f"at {spin}, " * (c.d == 2)

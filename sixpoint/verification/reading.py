@@ -1,4 +1,4 @@
-"""From a file to a `Certificate`. No step of the proof is here."""
+"""From a file to a certificate. No step of the proof is here."""
 
 import gzip
 import json
@@ -6,25 +6,37 @@ import os
 import re
 import zlib
 from collections.abc import Iterator, Sequence
-from itertools import combinations_with_replacement
 from pathlib import Path
 from typing import Any
 
-from flint import (
-    fmpq,
-    fmpq_mat,
-)
+from flint import fmpq, fmpq_mat
 
-from .claims import MAX_DEGREE, MAX_HEAD, Certificate, Estimate, Isolated, Move, Objective, Triple
+from .claims import (
+    FACTORS,
+    KINDS,
+    MAX_DEGREE,
+    MAX_HEAD,
+    Certificate,
+    Cone,
+    Estimate,
+    Isolated,
+    Move,
+    Objective,
+    Orders,
+    Region,
+    SymmetricCertificate,
+    square_monomials,
+)
 from .formulas import read_formula
 from .numbers import CertificateError, read_number
-from .squares import square_monomials
 
-FORMAT, VERSION = "sixpoint gap certificate", 2
+FORMAT, VERSION = "sixpoint gap certificate", 3
 MAX_BYTES = 10**9
+MAX_ORDER_IN_TWO_DIMENSIONS = 12
+_MAX_SPIN = 10**6
 
 
-def read_certificate(path: str | os.PathLike[str]) -> Certificate:
+def read_certificate(path: str | os.PathLike[str]) -> Certificate | SymmetricCertificate:
     """The certificate in a file, which may be compressed by gzip. It is not yet verified."""
     try:
         content = Path(path).read_bytes()
@@ -44,21 +56,25 @@ def read_certificate(path: str | os.PathLike[str]) -> Certificate:
         raise CertificateError(f"{path}: not a JSON file in UTF-8 or UTF-16: {error}") from None
 
 
-def _certificate(data: Any) -> Certificate:
+def _certificate(data: Any) -> Certificate | SymmetricCertificate:
     if not isinstance(data, dict) or data.get("format") != FORMAT:
         raise CertificateError(f'not a certificate: "format" must be "{FORMAT}"')
-    if _integer(data.get("version"), "version", 1, 10**9) > VERSION:
+    if (version := _integer(data.get("version"), "version", 1, 10**9)) > VERSION:
         raise CertificateError(f"format version {data['version']} needs a newer sixpoint")
     Lambda = _integer(data.get("Lambda"), "Lambda", 1, MAX_DEGREE)
+    gap, t = (read_number(data.get(key), key) for key in ("gap", "t"))
+    if version >= 3:
+        d = _integer(data.get("d"), "d", 1, 2)
+        if d == 2 and Lambda > MAX_ORDER_IN_TWO_DIMENSIONS:
+            raise CertificateError(f"Lambda is at most {MAX_ORDER_IN_TWO_DIMENSIONS} for d = 2")
+        dimension = read_number(data.get("dimension"), "dimension")
+        regions = [_region(*item, d, Lambda) for item in _objects(data.get("regions"), "regions")]
+        functional = _functional(data, "orders", d, Lambda)
+        return SymmetricCertificate(
+            d, dimension, Lambda, gap, t, functional, regions, *_four_point(data, d)
+        )
     level = _integer(data.get("level"), "level", 0, (MAX_DEGREE - Lambda) // 2)
-    h, gap, t = (read_number(data.get(key), key) for key in ("h", "gap", "t"))
-    functional: dict[Triple, fmpq] = {}
-    for place, term in _objects(data.get("functional"), "functional"):
-        orders = _list(term.get("theta"), f"{place}.theta", 3)
-        p, q, r = (_integer(order, f"{place}.theta", 0, Lambda) for order in orders)
-        if p > r or p + q + r > Lambda or (p, q, r) in functional:
-            raise CertificateError(f"{place}.theta must be new, with p ≤ r and p + q + r ≤ Lambda")
-        functional[p, q, r] = read_number(term.get("coefficient"), f"{place}.coefficient")
+    h, functional = read_number(data.get("h"), "h"), _functional(data, "theta", 1, Lambda)
     isolated = [
         Isolated(
             read_number(part.get("Delta"), f"{place}.Delta"),
@@ -67,23 +83,71 @@ def _certificate(data: Any) -> Certificate:
         )
         for place, part in _objects(data.get("isolated", []), "isolated")
     ]
+    above = _positivity(data, "", Lambda, level)
+    return Certificate(
+        h, Lambda, level, gap, t, functional, *above, isolated, *_four_point(data, 1)
+    )
+
+
+def _functional(data: dict[str, Any], key: str, d: int, Lambda: int) -> dict[Orders, fmpq]:
+    functional: dict[Orders, fmpq] = {}
+    for place, term in _objects(data.get("functional"), "functional"):
+        orders = _integers(term.get(key), f"{place}.{key}", 3 * d, 0, Lambda)
+        if sum(orders) > Lambda or orders in functional:
+            raise CertificateError(f"{place}.{key} must be new, and add up to at most Lambda")
+        if key == "theta" and orders[0] > orders[2]:
+            raise CertificateError(f"{place}.theta must have p ≤ r")
+        functional[orders] = read_number(term.get("coefficient"), f"{place}.coefficient")
+    return functional
+
+
+def _four_point(data: dict[str, Any], d: int) -> tuple[Any, Objective | None]:
+    """The correlator and the objective."""
     correlator, objective = data.get("correlator"), data.get("objective")
     if isinstance(correlator, dict):
         least = read_number(correlator.get("least"), "correlator.least")
         correlator = Estimate(str(correlator.get("name")), least)
     elif correlator is not None:
-        correlator = read_formula(correlator)
-    if objective is not None:
-        if not isinstance(objective, dict) or not isinstance(objective.get("lower"), bool):
-            raise CertificateError("objective.lower must be true or false")
-        Delta, bound = (
-            read_number(objective.get(key), f"objective.{key}") for key in ("Delta", "bound")
-        )
-        objective = Objective(Delta, objective["lower"], bound)
-    above = _positivity(data, "", Lambda, level)
-    return Certificate(
-        h, Lambda, level, gap, t, functional, *above, isolated, correlator, objective
+        correlator = read_formula(correlator, d)
+    if objective is None:
+        return correlator, None
+    if not isinstance(objective, dict) or not isinstance(objective.get("lower"), bool):
+        raise CertificateError("objective.lower must be true or false")
+    Delta, bound = (
+        read_number(objective.get(key), f"objective.{key}") for key in ("Delta", "bound")
     )
+    spin = _integer(objective.get("spin", 0), "objective.spin", 0, _MAX_SPIN)
+    return correlator, Objective(Delta, objective["lower"], bound, spin)
+
+
+def _region(place: str, data: dict[str, Any], d: int, Lambda: int) -> Region:
+    return Region(
+        _choice(data.get("kind"), f"{place}.kind", KINDS),
+        _integer(data.get("spin"), f"{place}.spin", 0, _MAX_SPIN),
+        read_number(data.get("Delta"), f"{place}.Delta"),
+        [_cone(*item, d, Lambda) for item in _objects(data.get("cones"), f"{place}.cones")],
+        read_number(data.get("twist", 0), f"{place}.twist"),
+        _integer(data.get("head", 0), f"{place}.head", 0, MAX_HEAD),
+    )
+
+
+def _cone(place: str, data: dict[str, Any], d: int, Lambda: int) -> Cone:
+    charges = _integers(data.get("charges"), f"{place}.charges", d, 0, Lambda)
+    factor = _choice(data.get("factor"), f"{place}.factor", FACTORS)
+    monomials = [
+        _integers(monomial, f"{place}.monomials[{e}]", 3 * d, -Lambda, Lambda)
+        for e, monomial in enumerate(_list(data.get("monomials"), f"{place}.monomials"))
+    ]
+    if any(min(e[1::3] + e[2::3]) < 0 for e in monomials):
+        raise CertificateError(f"{place}.monomials: the powers u and v cannot be negative")
+    size, basis = len(monomials), None
+    if data.get("basis") is not None:
+        size = len(_list(data.get("matrix"), f"{place}.matrix"))
+        rows = enumerate(_list(data["basis"], f"{place}.basis", len(monomials)))
+        entries = [x for e, row in rows for x in _numbers(row, f"{place}.basis[{e}]", size)]
+        basis = fmpq_mat(len(monomials), size, entries)
+    matrix = _symmetric(data.get("matrix"), f"{place}.matrix", size)
+    return Cone(charges, factor, monomials, matrix, basis)
 
 
 def _positivity(
@@ -98,11 +162,8 @@ def _positivity(
         return squares, gap_squares, None
     moves: dict[Move, fmpq] = {}
     for place, term in _objects(data["moves"], f"{prefix}moves"):
-        j, k, a, b = (
-            _integer(number, f"{place}.{key}", 0, Lambda)
-            for key in ("entry", "powers")
-            for number in _list(term.get(key), f"{place}.{key}", 2)
-        )
+        j, k = _integers(term.get("entry"), f"{place}.entry", 2, 0, Lambda)
+        a, b = _integers(term.get("powers"), f"{place}.powers", 2, 0, Lambda)
         at = None if term.get("level") is None else _integer(term["level"], place, j, MAX_HEAD)
         if not 1 <= j <= k or a + b > Lambda - k + j or (j, k, a, b, at) in moves:
             raise CertificateError(f"{place} must be new, with 1 ≤ j ≤ k and a + b ≤ Λ − k + j")
@@ -110,18 +171,34 @@ def _positivity(
     return (), (), moves
 
 
-def _matrices(data: Any, name: str, d: int, isolated: bool) -> list[fmpq_mat]:
-    """One symmetric matrix for each charge, from the rows of its lower triangle."""
-    matrices = []
-    for q, triangle in enumerate(_list(data, name, d + 1)):
-        size = len(square_monomials(q, d, isolated))
-        rows = _list(triangle, f"{name}[{q}]", size)
-        Y = fmpq_mat(size, size)
-        for f, e in combinations_with_replacement(range(size), 2):
-            place = f"{name}[{q}][{e}]"
-            Y[e, f] = Y[f, e] = read_number(_list(rows[e], place, e + 1)[f], f"{place}[{f}]")
-        matrices.append(Y)
-    return matrices
+def _matrices(data: Any, name: str, degree: int, isolated: bool) -> list[fmpq_mat]:
+    """One for each charge."""
+    return [
+        _symmetric(triangle, f"{name}[{q}]", len(square_monomials(q, degree, isolated)))
+        for q, triangle in enumerate(_list(data, name, degree + 1))
+    ]
+
+
+def _symmetric(triangle: Any, place: str, size: int) -> fmpq_mat:
+    """From the rows of its lower triangle."""
+    rows = [_numbers(x, f"{place}[{e}]", e + 1) for e, x in enumerate(_list(triangle, place, size))]
+    columns = ([row[e] for row in rows[e + 1 :]] for e in range(size))
+    entries = [x for row, column in zip(rows, columns, strict=True) for x in row + column]
+    return fmpq_mat(size, size, entries)
+
+
+def _numbers(value: Any, place: str, length: int) -> list[fmpq]:
+    return [read_number(x, f"{place}[{i}]") for i, x in enumerate(_list(value, place, length))]
+
+
+def _integers(value: Any, place: str, length: int, least: int, most: int) -> tuple[int, ...]:
+    return tuple(_integer(x, place, least, most) for x in _list(value, place, length))
+
+
+def _choice(value: Any, place: str, choices: Sequence[str]) -> Any:
+    if value not in choices:
+        raise CertificateError(f"{place} must be one of {', '.join(choices)}")
+    return value
 
 
 def _objects(value: Any, name: str) -> Iterator[tuple[str, dict[str, Any]]]:
@@ -131,7 +208,7 @@ def _objects(value: Any, name: str) -> Iterator[tuple[str, dict[str, Any]]]:
 
 
 def _integer(value: Any, place: str, least: int, most: int) -> int:
-    match = re.fullmatch(r"(\d{1,9})(\.0*)?", str(value).strip(), re.ASCII)
+    match = re.fullmatch(r"(-?\d{1,9})(\.0*)?", str(value).strip(), re.ASCII)
     if not match or not least <= int(match[1]) <= most:
         raise CertificateError(f"{place} must be an integer from {least} to {most}")
     return int(match[1])

@@ -35,7 +35,9 @@ def command(file: str, as_json: bool) -> int:
             "statement": result.statement,
             "reason": result.reason,
             "rigour": ("conditional" if conditional else "proved") if result.valid else None,
-            "h": spell(claim.h),
+            "d": claim.d,
+            "dimension": spell(claim.dimension),
+            **({"h": spell(claim.dimension)} if claim.d == 1 else {}),
             "gap": spell(claim.gap),
             "bound": spell(claim.objective.bound if claim.objective else claim.gap),
             "Lambda": claim.Lambda,
@@ -43,7 +45,8 @@ def command(file: str, as_json: bool) -> int:
         }
         print_json({"file": file}, record)
     elif result.valid:
-        how = f"level {claim.level}" if claim.moves is None else "banded"
+        how = "banded" if getattr(claim, "moves", None) is not None else "sums of squares"
+        how += f", multiplier level {claim.level}" * bool(claim.level)
         given = ", conditional on its four-point input" * conditional
         click.echo(f"valid (Λ = {claim.Lambda}, {how}){given}\n{result.statement}")
     else:

@@ -12,7 +12,7 @@ from sixpoint import InputError, four_point_max
 from sixpoint.correlators.choice import correlator_of
 from sixpoint.correlators.free import free_tower
 from sixpoint.text.formula import parse
-from sixpoint.verification import exchange_moments
+from sixpoint.verification import enclosed_exchange
 
 H = fmpq(1, 10)
 FREE = "1 + (chi/(1-chi))^(2h) + {} chi^(2h)"
@@ -36,14 +36,14 @@ def table(folder, rows, header="dimension,ope_squared"):
 
 @pytest.mark.parametrize("h", [fmpq(1, 100), fmpq(7, 10), fmpq(12)])
 def test_the_balls_hold_a_much_longer_sum(h):
-    moments = exchange_moments(parse(FREE.format(-1), ["chi", "h"], "g"), h, 3)
+    ball = enclosed_exchange(parse(FREE.format(-1), ["chi", "h"], "g"), h, 1, False, 5)[0, 2, 3]
     with ctx.workprec(3000):
         tower, weight, total = free_tower(h, -1, 6003), arb(1), arb(0)
         for n in range(6000):
-            total += weight * n**2 * tower[n] * tower[n + 3]
+            total += weight * (h + n) ** 2 * tower[n] * tower[n + 3]
             weight /= 3 * (n + 1) * (2 * h + n)
-    assert moments[3, 2].contains(total)
-    assert moments[3, 2].rel_accuracy_bits() > 230
+    assert ball.contains(total)
+    assert ball.rel_accuracy_bits() > 230
 
 
 def test_a_name_a_formula_and_a_sympy_expression_agree():
@@ -61,14 +61,14 @@ def test_a_name_a_formula_and_a_sympy_expression_agree():
         ("1 + (chi/(1-chi))^0.2001 + chi^0.2", r"fails by 0\.00013"),
         ("2 + 2(chi/(1-chi))^(2h)", r"g\(0\) must be 1.* by 1$"),
         ("chi^(2h) / (chi (1-chi))", r"g\(0\) must be 1"),
-        (FREE.format(-1.5), "not unitary"),
-        (FREE.format(1.001), "not unitary"),  # Its powers of χ are all positive.
-        ("log(chi - 1)", "not a real number"),
-        ("1/0", "not a real number"),
-        ("bosun", "is not boson"),
+        (FREE.format(-1.5), "coefficient is negative"),
+        (FREE.format(1.001), "coefficient is negative"),  # Its powers of χ are all positive.
+        ("log(chi - 1)", "not real"),
+        ("1/0", "not real"),
+        ("bosun", "give boson, fermion, .* not 'bosun'"),
         ("absent.csv", "cannot read absent.csv"),
         (3, "give boson"),
-        (sympy.gamma(sympy.Symbol("chi")), "gamma is not one of"),
+        (sympy.zeta(sympy.Symbol("chi")), "zeta is not one of"),
     ],
 )
 def test_what_is_no_four_point_function_is_refused(given, message):

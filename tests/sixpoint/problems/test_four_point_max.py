@@ -174,7 +174,7 @@ def test_the_flow_s_error_is_added_to_the_bound():
 def test_an_exclusion_within_the_flow_s_error_is_undecided(monkeypatch, method):
     values = correlator_of("boson", H).exchange(2).values
     vague = PhiExchange(values, (tuple(value / 2 for value in values),))
-    monkeypatch.setattr("sixpoint.correlators.closed.of_formula", lambda *_, **__: vague)
+    monkeypatch.setattr("sixpoint.correlators.closed.ClosedForm.exchange", lambda *_, **__: vague)
     result = four_point_max(H, "0.2", "4", Lambda=2, method=method, threads=1)
     assert (result.verdict, result.bound) == ("undecided", None)
     assert "within the error" in result.evidence

@@ -97,7 +97,8 @@ def test_the_flows_error_is_part_of_the_bound(method, monkeypatch):
     other = correlator_of("boson", fmpq(1, 10)).exchange(2).values
     rival = tuple(x + (y - x) / 1000 for x, y in zip(exact, other, strict=True))
     monkeypatch.setattr(
-        "sixpoint.correlators.closed.of_formula", lambda *_, **__: PhiExchange(exact, (rival,))
+        "sixpoint.correlators.closed.ClosedForm.exchange",
+        lambda *_, **__: PhiExchange(exact, (rival,)),
     )
     uncertain = search()
     assert uncertain.verdict == "excluded"

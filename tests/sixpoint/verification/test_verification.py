@@ -38,7 +38,7 @@ def edited(tmp_path):
 
 def test_the_sample_proves_its_statement(run):
     result = run("verify", SAMPLE)
-    assert (result.status, result.out) == (0, f"valid (Λ = 3, level 0)\n{STATEMENT}\n")
+    assert (result.status, result.out) == (0, f"valid (Λ = 3, sums of squares)\n{STATEMENT}\n")
     report = json.loads(run("verify", SAMPLE, "--json").out)
     assert (report["valid"], report["gap"], report["statement"]) == (True, "0.19", STATEMENT)
 
@@ -128,7 +128,7 @@ def test_a_false_proof_exits_with_one_and_the_reason(run, edited):
     ("fields", "message"),
     [
         ({"format": "other"}, "not a certificate"),
-        ({"version": 3}, "needs a newer sixpoint"),
+        ({"version": 4}, "needs a newer sixpoint"),
         ({"Lambda": 99}, "Lambda must be an integer from 1 to 20"),
         ({"Lambda": 4}, "squares must be a list of length 5"),
         ({"level": True}, "level must be an integer"),

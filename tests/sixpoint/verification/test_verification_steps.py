@@ -38,7 +38,7 @@ def test_the_theorem_names_every_assumption():
         "Σ F₀(1/3)² ≥ 0.7739",
     ):
         assert words in statement
-    assert verify(TRIPLE).statement.endswith("besides φ, an operator of dimension Δ < 5.")
+    assert "besides φ, an operator of dimension Δ < 5. This assumes" in verify(TRIPLE).statement
 
 
 @pytest.mark.parametrize("sample", [SQUARES, BANDED, TRIPLE], ids=lambda path: path.stem)
@@ -59,7 +59,7 @@ def test_a_certificate_is_written_as_it_was_read(sample, name, tmp_path):
         (lambda c: replace(c, correlator=None, t=TINY), "needs a four-point function"),
         (lambda c: replace(c, functional=plus(c.functional, (0, 1, 0), TINY)), "crossing"),
         (lambda c: replace(c, correlator=Estimate("x", fmpq(-99))), "stronger than φ exchange"),
-        (lambda c: replace(c, correlator=("/", fmpq(1), fmpq(0))), "stronger than φ exchange"),
+        (lambda c: replace(c, correlator=("/", fmpq(1), fmpq(0))), "singular or not real"),
         (lambda c: replace(c, objective=c.objective._replace(bound=fmpq(9, 2))), "stronger than"),
     ],
 )
@@ -75,7 +75,7 @@ def test_damaged_squares_at_an_isolated_dimension():
     assert "at Δ = 0.3, the first terms" in verify(upper).reason
     # The monomials 1 and m of charge 0 give m as 1·m, and so does the factor m − head.
     Y, factored = fmpq_mat(part.squares[0]), fmpq_mat(part.gap_squares[0])
-    one = verification.squares.square_monomials(0, 2, True).index((0, 0, 0))
+    one = verification.claims.square_monomials(0, 2, True).index((0, 0, 0))
     Y[one, one + 1] = Y[one + 1, one] = Y[one, one + 1] + 10**9
     Y[one, one] -= 2 * 10**9 * part.head
     factored[0, 0] -= 2 * 10**9
@@ -112,8 +112,22 @@ def test_a_block_that_fails_only_at_a_very_high_level_or_dimension():
 
 def test_an_exclusion_needs_its_own_correlator():
     proof = read_certificate(TRIPLE)
-    for other in Estimate("x", fmpq(0)), parse("sqrt(chi - 1/2)", ["chi"], "g"):
-        assert "not positive on φ exchange" in verify(replace(proof, correlator=other)).reason
+    reason = verify(replace(proof, correlator=Estimate("x", fmpq(0)))).reason
+    assert reason == "the functional is not positive on φ exchange"
+
+
+@pytest.mark.parametrize(
+    ("formula", "reason"),
+    [
+        ("(1-chi)^(-2h)/(1-2chi)^2", "singular or not real at χ = 0.5"),
+        ("sqrt(chi - 1/2)", "singular or not real"),
+        ("(1-chi)^(-2h)/((1-2chi)^2 + 0.01)", "exceeds the bound"),  # Its poles are complex.
+        ("1 + (chi/(1-chi))^(2h) + chi^(2h) + 1e-30/((1-2chi)^2 + 0.01)", "exceeds the bound"),
+    ],
+)
+def test_a_formula_with_a_pole_proves_nothing(formula, reason):
+    g = parse(formula, ["chi", "h"], "g")
+    assert reason in verify(replace(read_certificate(TRIPLE), correlator=g)).reason
 
 
 def test_the_checkers_sign_test_agrees_with_the_algebra():
