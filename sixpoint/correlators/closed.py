@@ -29,7 +29,10 @@ Point = Sequence[fmpq]  # χ, or z and z̄
 
 _BITS = {1: 2048, 2: 768}
 _CHI = tuple(fmpq(*ratio) for ratio in ((1, 3), (1, 100), (9, 20), (1, 7), (3, 4)))
-_POINTS = {1: [(x,) for x in _CHI], 2: list(zip(_CHI, (*_CHI[2:], *_CHI[:2]), strict=True))}
+_POINTS: dict[int, list[Point]] = {
+    1: [(x,) for x in _CHI],
+    2: list(zip(_CHI, (*_CHI[2:], *_CHI[:2]), strict=True)),
+}
 _CASIMIR_DEGREE = {1: 11, 2: 5}
 _ROUNDING = 1e-3  # a relative miss below this may come from a number with too few digits
 _CROSSING = {

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from flint import fmpq
 
-from ..functionals.derivatives import basis
+from ..functionals.derivatives import RING, Functional, basis
 from ..text.reals import one_at_a_time
 from ..verification import Formula, Orders
 from .exchange import PhiExchange, Towers
@@ -45,6 +45,11 @@ class Correlator(ABC):
             self.prepare(progress)
         return _on_the_basis(self, Lambda)
 
+    def on_tower(self, alpha: Functional) -> dict[Orders, fmpq]:
+        """α of the paper's frame at Δ = h. (h + n)^q in band k is the sum of orders (0, q, k)."""
+        at_h = (c.compose(RING.constant(self.h), RING.gen(1) - self.h) for c in alpha.bands)
+        return {(0, int(q), k): x for k, c in enumerate(at_h) for (_, q), x in c.terms()}
+
     def symmetric_exchange(
         self, Lambda: int, functionals: Sequence[Mapping[Orders, fmpq]]
     ) -> PhiExchange:
@@ -72,12 +77,5 @@ def _towers(correlator: Correlator, Lambda: int, symmetric: bool) -> Towers:
 
 @lru_cache(maxsize=64)
 def _on_the_basis(correlator: Correlator, Lambda: int) -> PhiExchange:
-    """(h + n)^q in band k is the sum over the tower that has the orders (0, q, k)."""
-    h, functionals = correlator.h, list[dict[Orders, fmpq]]()
-    for functional in basis(Lambda, h):
-        functionals.append({})
-        for k, band in enumerate(functional.bands):
-            Delta, n = band.context().gens()
-            for (_, q), value in band.compose(0 * Delta + h, n - h).terms():
-                functionals[-1][0, int(q), k] = value
+    functionals = [correlator.on_tower(alpha) for alpha in basis(Lambda, correlator.h)]
     return _towers(correlator, Lambda, False).on(functionals)

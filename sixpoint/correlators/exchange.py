@@ -114,11 +114,12 @@ def tower(h: fmpq, solution: Truncated, count: int, symmetric: bool = False) -> 
     """
     y, z, y_slope, z_slope = _SYMMETRIC if symmetric else _PAPER
     block, series = block_at(z), [arb(0)] * count
+    centre, twice, square = arb(y), arb(2 * (y - 1)), arb((y - 1) ** 2)
     for a, ope in zip(solution.dimensions, solution.ope_squared, strict=True):
         # Either block obeys (y − 1)² m = a(a − 1) k with m = (y k′)′. Expand it in y.
         k = ope * block.value(a)
         following, casimir = k * block.log_slope(a) * z_slope, a * (a - 1)
-        m, previous, square, twice, centre = map(arb, (0, 0, (y - 1) ** 2, 2 * (y - 1), y))
+        m = previous = arb(0)
         for n in range(count):
             series[n] += k
             m, previous = ((casimir * k - previous - twice * m) / square).mid(), m

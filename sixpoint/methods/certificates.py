@@ -47,7 +47,7 @@ def claim(
     bare = Certificate(h, Lambda, 0, statement.gap, t, theta)
     if correlator is None:
         return bare
-    asked = objective and (rational(objective.Delta), 0, objective.lower)
+    asked = (rational(objective.Delta), 0, objective.lower) if objective else None
     return _with_exchange(bare, correlator, correlator.exchange(Lambda), coefficients, asked)
 
 
@@ -147,6 +147,7 @@ def _positivity(part: Certificate | Isolated) -> dict[str, Any]:
 
 
 def _region(region: Region) -> dict[str, Any]:
+    own: dict[str, dict[str, Any]]
     own = {"wedge": {"twist": spell(region.twist)}, "isolated": {"head": region.head}}
     return {
         "kind": region.kind,

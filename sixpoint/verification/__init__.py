@@ -37,7 +37,7 @@ from .formulas import (
     spell_formula,
 )
 from .numbers import CertificateError, spell
-from .proof import Verification, exchange_value, verify
+from .proof import Verification, verify
 from .reading import FORMAT, MAX_BYTES, read_certificate
 
 __all__ = [
@@ -67,7 +67,6 @@ __all__ = [
     "check_regular",
     "enclosed_exchange",
     "evaluate",
-    "exchange_value",
     "read_certificate",
     "series_precision",
     "spell",

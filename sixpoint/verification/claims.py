@@ -122,9 +122,11 @@ class Certificate:
 
         def cones(part: Certificate | Isolated, factor: Factor) -> list[Cone]:
             degree, fixed = self.Lambda + 2 * self.level, part is not self
+            sides: tuple[tuple[Factor, Sequence[fmpq_mat]], ...]
+            sides = ("one", part.squares), (factor, part.gap_squares)
             return [
                 Cone((q,), name, square_monomials(q, degree - (name != "one"), fixed), Y)
-                for name, matrices in (("one", part.squares), (factor, part.gap_squares))
+                for name, matrices in sides
                 for q, Y in enumerate(matrices)
             ]
 

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from flint import arb, ctx, fmpq
 
@@ -39,6 +39,8 @@ def verify(certificate: Claim | str | os.PathLike[str]) -> Verification:
 def _flaws(c: Claim) -> Iterator[str]:
     """The steps of the proof that fail. Only the first is asked for."""
     yield from _setting_flaws(c)
+    if c.d == 2:  # α is then the same on H < K as on H > K, so the spins J ≥ 0 are enough.
+        c = replace(c, functional=symmetric_frame.with_parity_image(c.functional))
     if isinstance(c, Certificate):
         is_crossing = paper_frame.is_crossing(c.functional, c.h, c.Lambda)
     else:
@@ -103,7 +105,7 @@ def _symmetric_flaws(c: SymmetricCertificate) -> Iterator[str]:
 
 def _exchange_flaws(c: Claim) -> Iterator[str]:
     try:
-        exchange = exchange_value(c)
+        exchange = _exchange_value(c)
     except NotUnitary as error:
         yield f"the four-point function is not unitary: {error}"
     except NoEnclosure as error:
@@ -119,7 +121,7 @@ def _exchange_flaws(c: Claim) -> Iterator[str]:
         yield "the bound is stronger than φ exchange allows"
 
 
-def exchange_value(c: Claim) -> arb:
+def _exchange_value(c: Claim) -> arb:
     """A ball around α on φ exchange, or around the least value that an `Estimate` gives it."""
     if isinstance(c.correlator, Estimate):
         with ctx.workprec(512):
@@ -128,8 +130,6 @@ def exchange_value(c: Claim) -> arb:
         terms = list(c.functional.items())
     else:
         terms = paper_frame.on_exchange(c.functional, c.dimension)
-    if c.d == 2:  # the mean with the parity image
-        terms = [(x, f / 2) for orders, f in terms for x in (orders, orders[3:] + orders[:3])]
     sums = enclosed_exchange(c.correlator, c.dimension, c.d, symmetric, c.Lambda)
     with ctx.workprec(sums.bits):
         return sum((f * sums[orders] for orders, f in terms), arb(0))

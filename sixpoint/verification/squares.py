@@ -14,6 +14,7 @@ from functools import lru_cache
 from itertools import product
 from math import factorial, prod
 from operator import add
+from typing import Any
 
 from flint import fmpq, fmpq_mat, fmpq_mpoly
 
@@ -56,8 +57,8 @@ def _factors(region: Region, d: int) -> Mapping[str, fmpq_mpoly]:
     """What is not negative on the region; for `level`, from the head on."""
     factors = {"one": WEIGHTS.constant(1)}
     if region.kind == "isolated":
-        return factors | {"level": sum(m for _, m in COPIES[:d]) - region.head}
-    factors["dimension"] = sum(weight for weight, _ in COPIES[:d]) - region.Delta
+        return factors | {"level": N + (d - 1) * NBAR - region.head}
+    factors["dimension"] = H + (d - 1) * K - region.Delta
     if region.kind == "wedge":
         factors |= {"twist": 2 * K - region.twist, "spin": H - K - region.spin}
     return factors
@@ -91,7 +92,8 @@ def _subtract(form: Form, cone: Cone, Y: fmpq_mat, factor: fmpq_mpoly) -> None:
         add_band(form, band, c * (-1 if left == right else -2))
 
 
-def _ladder(weight: fmpq_mpoly | fmpq, m: fmpq_mpoly | fmpq, q: int, i: int) -> fmpq_mpoly:
+def _ladder(weight: Any, m: Any, q: int, i: int) -> Any:
+    """For numbers or for polynomials."""
     return falling(m, -i) * falling(m + 2 * weight + q - 1, q - i)
 
 
@@ -100,7 +102,8 @@ def _ladders(copy: int, q: int, i: int, j: int) -> fmpq_mpoly:
     """The ladders of the shifts i ≤ j and the weight of m = n − i, in units of w_n."""
     weight, n = COPIES[copy]
     first = fmpq(3) ** i * falling(n, i) * falling(n + 2 * weight - 1, i - q)
-    return first * _ladder(weight, n - i, q, j)
+    both: fmpq_mpoly = first * _ladder(weight, n - i, q, j)
+    return both
 
 
 def _head(region: Region, d: int, matrices: Sequence[fmpq_mat], corner: fmpq | int) -> fmpq_mat:

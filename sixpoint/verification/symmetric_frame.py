@@ -14,9 +14,18 @@ from math import factorial, prod
 
 from flint import fmpq, fmpq_mat
 
-from .bands import COPIES, Form, add_band, falling, parity_average
+from .bands import COPIES, WEIGHTS, Form, add_band, falling
 from .claims import Orders
 from .series import Series
+
+
+def with_parity_image(functional: Mapping[Orders, fmpq]) -> dict[Orders, fmpq]:
+    """The mean of α and of its image under the exchange of the two copies."""
+    mean: dict[Orders, fmpq] = {}
+    for orders, f in functional.items():
+        for image in orders, orders[3:] + orders[:3]:
+            mean[image] = mean.get(image, 0) + f / 2
+    return mean
 
 
 def is_crossing(functional: Mapping[Orders, fmpq], dimension: fmpq, d: int, Lambda: int) -> bool:
@@ -77,15 +86,12 @@ def _shift(h: fmpq, Lambda: int) -> tuple[list[Orders], fmpq_mat]:
 
 
 def functional_form(functional: Mapping[Orders, fmpq], d: int) -> Form:
-    """Each copy gives Σ_m w_m (H + m)^q V_{m+p} V_{m+r}, which lies at n = m + min(p, r).
-
-    In two dimensions α stands for its mean with its parity image, which obeys crossing if α does.
-    """
+    """Each copy gives Σ_m w_m (H + m)^q V_{m+p} V_{m+r}, which lies at n = m + min(p, r)."""
     form: Form = {}
     for orders, f in functional.items():
-        c, triples = f, (orders[:3], orders[3:])[:d]
+        c, triples = WEIGHTS.constant(f), (orders[:3], orders[3:])[:d]
         for (weight, n), (p, q, r) in zip(COPIES, triples, strict=False):
             j = min(p, r)
             c *= 3**j * falling(n, j) * falling(n + 2 * weight - 1, j) * (weight + n - j) ** q
         add_band(form, tuple(r - p for p, _, r in triples), c)
-    return form if d == 1 else parity_average(form)
+    return form
