@@ -87,14 +87,22 @@ def _hypergeometric(parameters: Sequence[Any], x: arb_series) -> arb_series:
     # A ball cannot show that a − b or c − a − b is whole, and FLINT must then take a limit.
     ab, abc = (isinstance(p, fmpq) and p.q == 1 for p in (a - b, c - a - b))
     x0, y, factor = x[0], list[arb](), arb(1)
-    for k in range(x.prec if len(x) > 1 else 1):
-        if k < 2 or x0.contains(0):
-            y.append(factor * x0.hypgeom_2f1(a + k, b + k, c + k, ab=ab, abc=abc))
-            factor = factor * (a + k) * (b + k) / arb((c + k) * (k + 1))
-        else:
-            slope = (1 - 2 * x0) * (k - 2) + c - (a + b + 1) * x0
-            top = y[-2] * (a + k - 2) * (b + k - 2) - y[-1] * (k - 1) * slope
-            y.append(top / (x0 * (1 - x0) * k * (k - 1)))
+    # FLINT can take seconds on a wide ball, so it gets the midpoint, unless 0 is in the way.
+    is_direct = x0.is_exact() or x0.contains(0)
+    for k in range(x.prec + 1 if x0.contains(0) and len(x) > 1 else 2):
+        point = x0 if is_direct else x0.mid()
+        y.append(factor * point.hypgeom_2f1(a + k, b + k, c + k, ab=ab, abc=abc))
+        factor = factor * (a + k) * (b + k) / arb((c + k) * (k + 1))
+    if not is_direct:  # By Grönwall's inequality, |y| + |y′| grows at this rate at most.
+        rate = 1 + (abs(a * b) + abs(c - (a + b + 1) * x0)) / abs(x0 * (1 - x0))
+        change = (abs(y[0]) + abs(y[1])) * (rate * x0.rad()).exp() * x0.rad()
+        y = [y[0] + change * arb(0, 1), y[1] + rate * change * arb(0, 1)]
+    if len(x) <= 1:
+        return arb_series(y[:1], prec=x.prec)
+    for k in range(len(y), x.prec):
+        slope = (1 - 2 * x0) * (k - 2) + c - (a + b + 1) * x0
+        top = y[-2] * (a + k - 2) * (b + k - 2) - y[-1] * (k - 1) * slope
+        y.append(top / (x0 * (1 - x0) * k * (k - 1)))
     return arb_series(y, prec=x.prec)(arb_series([0, *x.coeffs()[1:]], prec=x.prec))
 
 

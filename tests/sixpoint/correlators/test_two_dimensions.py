@@ -80,7 +80,7 @@ def test_both_frames_give_one_exchange(correlator, digits):
     functionals = basis(4, g.h, SYMMETRIC)
     symmetric = g.symmetric_exchange(4, [alpha.theta for alpha in functionals])
     paper = g.towers(4, False).on([g.on_tower(in_frame(alpha, PAPER)) for alpha in functionals])
-    assert len(symmetric.rivals) == len(paper.rivals) == (0 if g.closed_form else 5)
+    assert len(symmetric.rivals) == len(paper.rivals) == (0 if g.closed_form else 4)
     with ctx.workprec(400):
         for left, right in zip(
             (symmetric.values, *symmetric.rivals), (paper.values, *paper.rivals), strict=True
