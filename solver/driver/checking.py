@@ -1,5 +1,7 @@
 """One call of `check`: a program and a solution in, an exact verdict out."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass

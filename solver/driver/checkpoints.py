@@ -34,7 +34,7 @@ _PRIME, _POINT = 2**62 - 57, 2_718_281_828_459_045_235
 
 
 @dataclass(frozen=True)
-class Checkpoint:
+class SavedIterate:
     iterate: Iterate
     fingerprint: str = ""
     steps: int = 0  # in all the runs that led here
@@ -43,7 +43,7 @@ class Checkpoint:
 
 
 @dataclass(frozen=True)
-class Identity:
+class Signature:
     """What a checkpoint must match: a problem's fingerprint, and its shape in SDPB's layout."""
 
     fingerprint: str
@@ -59,7 +59,7 @@ class Checkpoints:
     """Finds the start of one run, and saves its progress. `directory` may be None."""
 
     def __init__(
-        self, directory: PathLike | None, problem: Identity, note: Callable[[str], None]
+        self, directory: PathLike | None, problem: Signature, note: Callable[[str], None]
     ) -> None:
         self._directory = Path(directory) if directory else None
         self._problem, self._note = problem, note
@@ -67,7 +67,7 @@ class Checkpoints:
         self._foreign: list[Path] = []
         self._prepared = False
 
-    def find(self, initial: PathLike | None, precision: int) -> Checkpoint | None:
+    def find(self, initial: PathLike | None, precision: int) -> SavedIterate | None:
         """This problem's own checkpoint, unless `initial` asks for a start that it did not have."""
         origin = os.path.realpath(initial) if initial else ""
         own = self._own()
@@ -88,7 +88,7 @@ class Checkpoints:
             self._note(_sdpb_binary(self._directory))
         return None
 
-    def save(self, checkpoint: Checkpoint) -> None:
+    def save(self, checkpoint: SavedIterate) -> None:
         if self._directory is None:
             return
         newest = self._directory / NEWEST
@@ -102,13 +102,13 @@ class Checkpoints:
             self._prepared = True
         self._write(checkpoint, newest, self._directory / PREVIOUS)
 
-    def _write(self, checkpoint: Checkpoint, newest: Path, previous: Path | None) -> None:
+    def _write(self, checkpoint: SavedIterate, newest: Path, previous: Path | None) -> None:
         header = {name: getattr(checkpoint, name) for name in _FACTS}
         header["layouts"] = [[own.points, own.degrees] for own in checkpoint.iterate.layouts]
         problem = {"fingerprint": self._problem.fingerprint}
         FORMAT.write(newest, problem, (header, [checkpoint.iterate.point]), previous)
 
-    def _own(self) -> tuple[Path, Checkpoint] | None:
+    def _own(self) -> tuple[Path, SavedIterate] | None:
         for name in (NEWEST, PREVIOUS, DISPLACED) if self._directory else ():
             path = Path(self._directory or "", name)
             if found := self._read(path):
@@ -118,14 +118,14 @@ class Checkpoints:
                     self._foreign.append(path)
         return None
 
-    def _asked_for(self, directory: Path, precision: int) -> Checkpoint:
+    def _asked_for(self, directory: Path, precision: int) -> SavedIterate:
         for path in (directory / NEWEST, directory / PREVIOUS):
             if found := self._read(path):
                 if not self._problem.fits(found.iterate):
                     raise InputError(f"{path} is from a problem of another shape; it is no start")
                 if found.fingerprint != self._problem.fingerprint:
                     self._note(f"starting from {path}, which is from another problem")
-                    return Checkpoint(found.iterate)
+                    return SavedIterate(found.iterate)
                 self._note(f"resuming from {path}, after {found.steps} steps")
                 return found
         if is_text_checkpoint(directory):
@@ -135,13 +135,13 @@ class Checkpoints:
         hint = "; a text checkpoint needs writeSolution=x,y,X,Y"
         raise InputError(f"{directory} holds no sound checkpoint{hint}")
 
-    def _text(self, directory: Path, precision: int) -> Checkpoint:
+    def _text(self, directory: Path, precision: int) -> SavedIterate:
         problem = self._problem
         iterate = read_text_checkpoint(directory, problem.layouts, problem.variables, precision)
         self._note(f"starting from the text checkpoint in {directory}")
-        return Checkpoint(iterate)
+        return SavedIterate(iterate)
 
-    def _read(self, path: Path) -> Checkpoint | None:
+    def _read(self, path: Path) -> SavedIterate | None:
         if path in self._damaged or not path.exists():
             return None
         try:
@@ -155,7 +155,7 @@ class Checkpoints:
 class CheckpointFile(Checkpoints):
     """One file in place of the directory. As in SDPB 1.0, the one before it ends in .bk."""
 
-    def find(self, initial: PathLike | None, precision: int) -> Checkpoint | None:
+    def find(self, initial: PathLike | None, precision: int) -> SavedIterate | None:
         if self._directory is None or not self._directory.exists():
             return None
         with suppress(InputError):
@@ -166,12 +166,12 @@ class CheckpointFile(Checkpoints):
         self._note(f"{self._directory} is from another problem or solver, and is not used")
         return None
 
-    def save(self, checkpoint: Checkpoint) -> None:
+    def save(self, checkpoint: SavedIterate) -> None:
         if self._directory is not None:
             self._write(checkpoint, self._directory, Path(f"{self._directory}.bk"))
 
 
-def read_checkpoint(path: PathLike) -> Checkpoint:
+def read_checkpoint(path: PathLike) -> SavedIterate:
     stored = FORMAT.read(path)
     with reading_header(path):
         header, (point,) = stored.header, stored.points
@@ -181,7 +181,7 @@ def read_checkpoint(path: PathLike) -> Checkpoint:
         if (point.x.shapes, point.X.shapes, point.Y.shapes) != (x, cones, cones):
             raise DamagedFile(f"{path} is damaged: its numbers do not fit its header")
         facts = (header[name] for name in _FACTS)
-        return Checkpoint(Iterate(point, layouts), header["problem"]["fingerprint"], *facts)
+        return SavedIterate(Iterate(point, layouts), header["problem"]["fingerprint"], *facts)
 
 
 def fingerprint(pmp: PMP) -> str:

@@ -1,5 +1,7 @@
 """`solve`: from a polynomial matrix program, or its files, to a solution."""
 
+from __future__ import annotations
+
 import signal
 import time
 from collections.abc import Callable, Iterable
@@ -22,13 +24,13 @@ from ..sdp.interior_point import Outcome, Reason
 from ..sdp.problem import Point, State
 from ..sdp.settings import PrimalFirst, Settings
 from . import results
-from .checkpoints import Checkpoint, CheckpointFile, Checkpoints, Identity
+from .checkpoints import CheckpointFile, Checkpoints, SavedIterate, Signature
 from .diagnosis import Diagnosis, Verdict, unbounded_along
 from .log import IterationLog
 from .preparation import Prepared
 from .results import Solution
 from .sources import Problem, Source, paths_of, source_of
-from .supervisor import Hooks, Run
+from .supervisor import Hooks, Supervisor
 
 
 def solve(
@@ -62,7 +64,9 @@ def solve(
     Bad input raises InputError; every other end of the run is a `Solution`. SIGTERM and Ctrl-C
     save first and then take their usual effect, unless `return_on_signal` is set.
     """
-    if unknown := settings.keys() - {setting.name for setting in fields(Settings)}:
+    if "prec" in settings and settings.get("precision") is None:
+        settings["precision"] = settings.pop("prec")
+    if unknown := settings.keys() - {"prec"} - {setting.name for setting in fields(Settings)}:
         raise InputError(f"there is no setting called {min(unknown)}")
     interval = rational(checkpoint_interval, "checkpointInterval")
     if interval < 0:
@@ -149,7 +153,7 @@ class _Job:
         _check_agreement(team, digest)
         self.program = Prepared(source, precision, trim, team, self.note)
         digest = digest if source.pmp else source.fingerprint()
-        identity = Identity(digest, source.layouts, self.program.share.sdp.variables)
+        identity = Signature(digest, source.layouts, self.program.share.sdp.variables)
         store = CheckpointFile if self.like_version_1 else Checkpoints
         self.checkpoints = store(self.checkpoint_dir, identity, self.note)
         if self.program.free_line:
@@ -178,7 +182,7 @@ class _Job:
             self._timed_checkpoint,
             interval if self.checkpoint_dir else None,
         )
-        run = Run(self.team, self.settings, hooks, self.began)
+        run = Supervisor(self.team, self.settings, hooks, self.began)
         diagnosis = Diagnosis(self.program, self.settings, self.began, run.interruption, self.note)
         with run.signals.held_back():
             if self.first:
@@ -210,7 +214,7 @@ class _Job:
     def _more_bits(self) -> int | None:
         return raised_precision(self.program.sdp.precision) if self.free_precision else None
 
-    def _needs_bits(self, outcome: Outcome, run: Run) -> bool:
+    def _needs_bits(self, outcome: Outcome, run: Supervisor) -> bool:
         own_limit = self.settings.max_complementarity is None
         outgrown = own_limit and outcome.reason is Reason.MAX_COMPLEMENTARITY
         return (outgrown or outcome.reason is Reason.PRECISION_LOST) and not run.interruption()
@@ -238,19 +242,19 @@ class _Job:
         start = interior(program.sdp, point)
         return start, doubtful or converted or start is not point
 
-    def _save(self, point: Point, run: Run) -> OSError | None:
+    def _save(self, point: Point, run: Supervisor) -> OSError | None:
         """A failure is returned, not raised: the run has results to save before it ends."""
         point = self.program.with_all_variables(point)
         iterate = collected(self.program.share, point) if self.checkpoint_dir else None
         steps = self.earlier_steps + run.steps
         try:
             if iterate and (steps or run.doubtful):  # The strategy's own start needs no saving.
-                self.checkpoints.save(Checkpoint(iterate, "", steps, self.origin, run.doubtful))
+                self.checkpoints.save(SavedIterate(iterate, "", steps, self.origin, run.doubtful))
         except OSError as error:
             return error
         return None
 
-    def _timed_checkpoint(self, point: Point, run: Run) -> None:
+    def _timed_checkpoint(self, point: Point, run: Supervisor) -> None:
         failure = self._save(point, run)
         try:
             self._write_slack(self.program.with_all_variables(point), run.steps)

@@ -27,11 +27,11 @@ _FAILURES = (Reason.STOPPED, Reason.UNCONFIRMED, Reason.PRECISION_LOST, Reason.M
 class Hooks:
     note: Callable[[str], None]
     record: Callable[[int, Iteration], None]
-    checkpoint: Callable[[Point, "Run"], None]
+    checkpoint: Callable[[Point, "Supervisor"], None]
     interval: fmpq | None  # seconds between checkpoints
 
 
-class Run:
+class Supervisor:
     """The clock for `settings.max_runtime` has run since `began`."""
 
     def __init__(self, team: Team, settings: Settings, hooks: Hooks, began: float) -> None:

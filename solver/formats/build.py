@@ -9,6 +9,7 @@ from flint import fmpq, fmpq_poly, fmpz_poly
 
 from ..errors import InputError
 from ..exact import digits_for, rational
+from ..exports import with_synonyms
 from ..pmp.program import MAX_DEGREE, MAX_SIZE, PMP, PolynomialBlock, Prefactor, check_normalization
 from ..pmp.sampling import check_precision, check_sampling
 from .expression import parse_polynomial
@@ -41,6 +42,7 @@ class Constraint:
     label: str = ""
 
 
+@with_synonyms
 def build_pmp(
     objective: Any,
     constraints: Iterable[Any],

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..errors import InputError
+from ..exports import with_synonyms
 from ..files import PathLike
 from ..pmp.program import PMP
 from .reading import check_not_an_input, read_pmp
@@ -14,6 +15,7 @@ from .sdp.writing import check_sdp_output, write_sdp
 from .writing import DEFAULT_PRECISION, check_output, write_pmp
 
 
+@with_synonyms
 def convert_pmp(
     inputs: PathLike | Sequence[PathLike],
     output: PathLike,
@@ -30,6 +32,7 @@ def convert_pmp(
     return pmp
 
 
+@with_synonyms
 def convert_to_sdp(
     inputs: PathLike | Sequence[PathLike],
     output: PathLike,

@@ -10,6 +10,7 @@ from flint import fmpq
 
 from ..errors import InputError
 from ..exact import decimal, digits_for
+from ..exports import with_synonyms
 from ..files import PathLike, atomic_open, check_writable
 from ..pmp.program import PMP, PolynomialBlock, Prefactor, without_normalization
 from ..pmp.sampling import (
@@ -26,6 +27,7 @@ from .sdpa import SUFFIX, sdpa_text
 DEFAULT_PRECISION = 1024
 
 
+@with_synonyms
 def write_pmp(pmp: PMP, path: PathLike, *, precision: int = DEFAULT_PRECISION) -> None:
     """Write `pmp` as .json or .xml, with numbers rounded to the decimals of `precision` bits.
 

@@ -1,7 +1,8 @@
 """The solver's settings. Each default, range and description stands here once."""
 
-# ruff: noqa: RUF009 (`_setting` makes a field, not a shared default)
+from __future__ import annotations
 
+# ruff: noqa: RUF009 (`_setting` makes a field, not a shared default)
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from typing import Any
@@ -10,6 +11,7 @@ from flint import fmpq
 
 from ..errors import InputError
 from ..exact import Real, rational
+from ..exports import with_synonyms
 from ..linalg.kernel import MAX_PRECISION, MAX_THREADS
 
 STRATEGIES = ("adaptive", "sdpb")
@@ -34,6 +36,7 @@ def _switch(description: str) -> Any:
     return _setting(False, bool, _ANY, description)
 
 
+@with_synonyms
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     """SDPB's solver parameters, in snake_case. Reals may be strings, and are kept exactly.

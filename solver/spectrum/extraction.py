@@ -1,5 +1,7 @@
 """The zeros of each block at a solution, and the OPE vectors that x gives them."""
 
+from __future__ import annotations
+
 import json
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -10,6 +12,7 @@ from flint import arb, fmpq
 
 from ..errors import ComputationError, InputError
 from ..exact import Real, decimal, digits_for, fraction, rational, working_precision
+from ..exports import with_synonyms
 from ..files import PathLike, write_text
 from ..formats.solution_files import read_x, read_y
 from ..pmp.program import PMP, PolynomialBlock, z_from_y
@@ -27,6 +30,7 @@ from .zeros import Search, near_misses
 _GUARD_BITS = 64
 
 
+@with_synonyms
 def extract_spectrum(
     pmp: PMP,
     x: Sequence[Sequence[Real]] | None,
@@ -97,7 +101,7 @@ def with_prefactors(
         yield replace(found, zeros=tuple(zeros))
 
 
-def doubts(spectrum: Iterable[BlockSpectrum], threshold: Real) -> Iterator[str]:
+def caveats(spectrum: Iterable[BlockSpectrum], threshold: Real) -> Iterator[str]:
     """What a user of these zeros should know, a line each."""
     for j, block in enumerate(spectrum):
         for position in block.near_misses:
@@ -132,6 +136,7 @@ def spectrum_records(spectrum: Iterable[BlockSpectrum], precision: int) -> list[
     ]
 
 
+@with_synonyms
 def write_spectrum(
     spectrum: Iterable[BlockSpectrum], path: PathLike, *, precision: int = 768
 ) -> None:

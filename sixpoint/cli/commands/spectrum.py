@@ -63,7 +63,7 @@ def command(
     from ...solver.formats.reading import check_not_an_input, read_pmp
     from ...solver.formats.sdp.store import is_converted
     from ...solver.spectrum.extraction import (
-        doubts,
+        caveats,
         extract_spectrum,
         read_solution,
         read_weights,
@@ -84,7 +84,7 @@ def command(
     spectrum = extract_spectrum(
         pmp, x, y, threshold=threshold, max_zero=max_zero, precision=precision
     )
-    for line in doubts(spectrum, threshold):
+    for line in caveats(spectrum, threshold):
         click.echo(line, err=True)
     if output is not None:
         write_spectrum(spectrum, output, precision=precision)

@@ -70,7 +70,7 @@ def spectrum(arguments: Sequence[str]) -> int:
         pmp, x, y, threshold=given["threshold"], max_zero=given["maxZero"], precision=precision
     )
     if not quiet:
-        sys.stderr.writelines(f"{line}\n" for line in extraction.doubts(found, given["threshold"]))
+        sys.stderr.writelines(f"{line}\n" for line in extraction.caveats(found, given["threshold"]))
     written = extraction.with_prefactors(found, pmp, precision) if is_old else found
     extraction.write_spectrum(written, output, precision=precision)
     return 0

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
+from ...exports import with_synonyms
 from ...files import PathLike, atomic_open
 from ...linalg.kernel import MAX_PRECISION
 from ...pmp.program import PMP, PolynomialBlock, without_normalization
@@ -28,6 +29,7 @@ _OWN_FILE = re.compile(
 Files = Iterator[tuple[str, bytes]]
 
 
+@with_synonyms
 def write_sdp(
     program: PMP | ConvertedSDP,
     path: PathLike,

@@ -52,13 +52,13 @@ def with_patch(patch):
 
 def at_step(number, rank, action):
     return with_patch(f"""
-from sixpoint.solver.driver.supervisor import Run
-usual = Run._at_step
+from sixpoint.solver.driver.supervisor import Supervisor
+usual = Supervisor._at_step
 def at_step(run, iteration):
     if (run.steps + 1, rank) == ({number}, {rank}):
         {action}
     usual(run, iteration)
-Run._at_step = at_step""")
+Supervisor._at_step = at_step""")
 
 
 def test_launchers(monkeypatch):
