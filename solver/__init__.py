@@ -36,6 +36,7 @@ if TYPE_CHECKING:
         read_solution,
         write_spectrum,
     )
+    from .spectrum.files import find_spectrum
 
 __all__ = [
     "PMP",
@@ -63,6 +64,7 @@ __all__ = [
     "convert_to_sdp",
     "current_team",
     "extract_spectrum",
+    "find_spectrum",
     "navigator",
     "read_pmp",
     "read_sdp",
@@ -99,6 +101,7 @@ _EXPORTS = {
     ),
     "driver.checking": ("Check", "check"),
     "driver.job": ("solve",),
+    "spectrum.files": ("find_spectrum",),
     "spectrum.extraction": (
         "BlockSpectrum",
         "Zero",

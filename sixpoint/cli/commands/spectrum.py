@@ -1,6 +1,7 @@
 """`sixpoint spectrum`."""
 
 import json
+from typing import Any
 
 import click
 
@@ -36,17 +37,7 @@ from ..options import json_option, option, print_json
 @option("--format", hidden=True, expose_value=False)
 @option("--verbosity", hidden=True, expose_value=False)
 @json_option
-def command(
-    files: tuple[str, ...],
-    solution: str,
-    output: str | None,
-    threshold: str,
-    max_zero: str,
-    with_x: bool,
-    precision: int,
-    max_num_poles: int | None,
-    as_json: bool,
-) -> None:
+def command(as_json: bool, **options: Any) -> None:
     """Find the zeros and OPE vectors of a solved program, in SDPB's format.
 
     FILE... are the files that were solved, by `sixpoint solve` or by SDPB, or an SDP directory
@@ -59,39 +50,16 @@ def command(
       sixpoint solve pmp.json -o out
       sixpoint spectrum pmp.json --solution out -o spectrum.json
     """
-    from ...solver.files import check_writable
-    from ...solver.formats.reading import check_not_an_input, read_pmp
-    from ...solver.formats.sdp.store import is_converted
-    from ...solver.spectrum.extraction import (
-        caveats,
-        extract_spectrum,
-        read_solution,
-        read_weights,
-        spectrum_records,
-        write_spectrum,
-    )
-    from ...solver.spectrum.from_samples import at_solution
+    from ...solver.spectrum.extraction import caveats, spectrum_records
+    from ...solver.spectrum.files import find_spectrum
 
-    if output is not None:
-        check_writable(output)
-        check_not_an_input(output, files)
-    if len(files) == 1 and is_converted(files[0]):
-        pmp, y = at_solution(files[0], f"{solution}/c_minus_By/c_minus_By.json", precision)
-        x = read_weights(pmp, solution) if with_x else None
-    else:
-        pmp = read_pmp(*files, max_num_poles=max_num_poles)
-        x, y = read_solution(pmp, solution, with_x=with_x)
-    spectrum = extract_spectrum(
-        pmp, x, y, threshold=threshold, max_zero=max_zero, precision=precision
-    )
-    for line in caveats(spectrum, threshold):
+    spectrum, output, precision = find_spectrum(**options), options["output"], options["precision"]
+    for line in caveats(spectrum, options["threshold"]):
         click.echo(line, err=True)
-    if output is not None:
-        write_spectrum(spectrum, output, precision=precision)
     if as_json:
-        inputs = {"files": files, "solution": solution, "threshold": threshold, "lambda": with_x}
-        limits = {"maxZero": max_zero, "maxNumPoles": max_num_poles, "precision": precision}
-        print_json(inputs | limits, {"spectrum": spectrum_records(spectrum, precision)})
+        flags = {"with_x": "lambda", "max_zero": "maxZero", "max_num_poles": "maxNumPoles"}
+        inputs = {flags.get(name, name): value for name, value in options.items()}
+        print_json(inputs, {"spectrum": spectrum_records(spectrum, precision)})
     elif output is None:
         click.echo(json.dumps(spectrum_records(spectrum, precision), indent=2))
     else:

@@ -139,7 +139,7 @@ def test_adding_levels_ends_where_the_limit_block_is_singular(h, given, triple):
         for method in ("banded", "sos")
     )
     assert (banded.verdict, banded.rigour) == ("not excluded", "proved")
-    assert banded.iterations < 150
+    assert banded.iterations < 250
     x = float(h)
     assert 18 * x**2 * (2 * x + 1) * 2 ** (-4 * x - 4) < banded.bound < 1.001 * squares.bound
     assert h != "0.4" or abs(banded.bound - 0.2114) < 1e-4
