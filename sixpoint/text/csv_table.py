@@ -5,6 +5,7 @@ import csv
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import product
 
 from ..solver.errors import InputError
 from ..solver.exact import rational
@@ -82,11 +83,10 @@ def read_sheet(
     if found := _find_header(lines, marks):
         start, delimiter = found
         (_, header), *records = _records(path, lines, start, delimiter)
-    elif header_optional and (found := _find_numbers(path, lines)):
-        start, delimiter = found
+    elif header_optional and (numbers := _find_numbers(path, lines)):
+        start, delimiter, margin = numbers
         lines = [line.expandtabs() for line in lines] if delimiter == " " else lines
         records = list(_records(path, lines, start, delimiter))
-        margin = next(i for i, cell in enumerate(records[0][1]) if cell)
         header = [*[""] * margin, *marks]
     else:
         raise InputError(f"{path} is not {kind}; a spreadsheet must save it as CSV")
@@ -101,9 +101,8 @@ def read_sheet(
         row = dict(zip(columns, [*cells, *[""] * len(columns)], strict=False))
         if line == len(lines) and columns[-1] == "seconds" and not row["seconds"]:
             continue  # the writer was killed in this row
-        is_number = _NUMBER.fullmatch(_with_plain_exponent("".join(cells)))
         is_comment = cells[0].startswith("#") and not _FORMULA_ERROR.fullmatch(cells[0])
-        if is_comment or (sum(map(bool, cells)) == 1 and not is_number):
+        if is_comment or (sum(map(bool, cells)) == 1 and not _is_number("".join(cells))):
             remarks = True
             continue
         if any(cells[len(columns) :]):
@@ -135,18 +134,33 @@ def _find_header(lines: list[str], marks: tuple[str, ...]) -> tuple[int, str] | 
     return None
 
 
-def _find_numbers(path: PathLike, lines: list[str]) -> tuple[int, str] | None:
-    """The first line that begins with a number and has another cell, and its delimiter."""
-    for number, line in enumerate(lines):
-        # A comma may be a decimal mark, so it is tried last. "1, 2" has no cell "1,".
-        for delimiter in ";", "|", " ", ",":
-            _, cells = next(_records(path, [line.expandtabs()], 0, delimiter))
-            first, *rest = [_with_plain_exponent(cell) for cell in cells if cell] or [""]
-            is_cut = delimiter == " " and re.search(r",\s|\s,", line)
-            is_title = delimiter == " " and not _NUMBER.match("".join(rest))  # such as "2 columns"
-            if rest and not (is_cut or is_title) and all(map(_NUMBER.fullmatch, first.split("/"))):
-                return number, delimiter
+def _find_numbers(path: PathLike, lines: list[str]) -> tuple[int, str, int] | None:
+    """Where a table of two columns begins: its line, its delimiter and its first column."""
+
+    def cells(number: int, delimiter: str) -> list[str]:
+        return next(_records(path, [lines[number].expandtabs()], 0, delimiter))[1]
+
+    # A comma may be a decimal mark, so it is tried last.
+    for number, delimiter in product(range(len(lines)), ";| ,"):
+        row = cells(number, delimiter)
+        filled = [column for column, cell in enumerate(row) if cell]
+        if len(filled) < 2 or not all(_is_number(row[column]) for column in filled[:2]):
+            continue
+        if delimiter == " " and re.search(r",\s|\s,", lines[number]):
+            continue
+        # A row with one damaged cell is no title, and must be reported.
+        above = slice(filled[0], filled[0] + 2)
+        while number and any(map(_is_number, (row := cells(number - 1, delimiter))[above])):
+            if delimiter == " " and sum(map(bool, row)) != 2:
+                break
+            number -= 1
+        return number, delimiter, filled[0]
     return None
+
+
+def _is_number(text: str) -> bool:
+    parts = _with_plain_exponent(text).split("/")
+    return len(parts) <= 2 and all(map(_NUMBER.fullmatch, parts))
 
 
 def _with_plain_exponent(text: str) -> str:

@@ -41,7 +41,7 @@ def singular_point(g: Formula, dimension: fmpq, d: int) -> fmpq | None:
 
     def is_removable(x: fmpq, radius: fmpq) -> bool:
         """Whether the series on either side agree, as they do where a formula is merely 0/0."""
-        sides = (taylor(x + s * radius, min(x, 1 - x), _ORDER, 8 * _BITS) for s in (-3, 3))
+        sides = (taylor(x + s * radius, min(x, 1 - x), _ORDER, 8 * _BITS) for s in (-4, 4))
         pairs = list(zip(*sides, strict=True))
         return all(abs(a - b) < (abs(a) + abs(pairs[0][0]) + 1) / 10**6 for a, b in pairs)
 

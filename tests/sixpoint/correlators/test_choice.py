@@ -4,12 +4,13 @@ import json
 from fractions import Fraction as F
 
 import mpmath
+import numpy
 import pytest
 import sympy
 from flint import arb, ctx, fmpq
 
-from sixpoint import InputError, four_point_max
-from sixpoint.correlators.choice import correlator_of
+from sixpoint import InputError, flow, four_point_max
+from sixpoint.correlators.choice import along_the_flow, correlator_of
 from sixpoint.correlators.free import free_tower
 from sixpoint.text.formula import parse
 from sixpoint.verification import enclosed_exchange
@@ -57,8 +58,21 @@ def test_a_name_a_formula_and_a_sympy_expression_agree():
 @pytest.mark.parametrize(
     ("given", "message"),
     [
-        ("1 + chi^(2h)", r"fails by 0\.13 at χ = 1/3"),
-        ("1 + (chi/(1-chi))^0.2001 + chi^0.2", r"fails by 0\.00013"),
+        ("1 + chi^(2h)", r"fails by 0\.13 at χ = 1/3; check the dimension of φ, and [^;]*$"),
+        ("1 + (chi/(1-chi))^0.2001 + chi^0.2", r"fails by 0\.00013 .* write it exactly"),
+        ("(1-chi)^(-2h)/(1-2chi)^2", "singular or not real at χ = 0.5$"),
+        ("(1-chi)^(-2h)/(1 - 4chi + 4chi^2)", "singular or not real at χ = 0.5$"),
+        (FREE.format(1) + " + 1e-60 chi^(2+2h)(1-chi)^2/(chi(1-chi) - 1e-7)", "singular or not"),
+        (FREE.format(1) + " + 1e-60 chi^(1+2h)(1-chi) abs(2chi - 1)^3", "real at χ = 0.5$"),
+        (FREE.format("tan(7 chi (1 - chi))"), "singular or not real at χ = 0.[36]"),
+        (FREE.format("gamma(1 - 5 chi (1 - chi))"), "singular or not real at χ = 0.[27]"),
+        ("hyp2f1(1, chi, 2, 1/2)", "only x may have a cross-ratio"),
+        ("hyp2f1(1, 2, chi)", r"expected ',', not '\)'"),
+        ([(0.2, 2), (2.2,), (4.2, 0.1)], r"correlator\[1\]: give a pair"),
+        ([(0.2, 2), (2.2, -1)], r"correlator\[1\], ope_squared: unitarity needs"),
+        ([(0.2, 2), ("x", 1)], r"correlator\[1\], dimension: 'x' is not a number"),
+        ([], "needs 3 operators"),
+        (((n, 1) for n in range(1, 10**12)), "at most 2000 rows"),
         ("2 + 2(chi/(1-chi))^(2h)", r"g\(0\) must be 1.* by 1$"),
         ("chi^(2h) / (chi (1-chi))", r"g\(0\) must be 1"),
         (FREE.format(-1.5), "coefficient is negative"),
@@ -74,6 +88,30 @@ def test_a_name_a_formula_and_a_sympy_expression_agree():
 def test_what_is_no_four_point_function_is_refused(given, message):
     with pytest.raises(InputError, match=message):
         correlator_of(given, H)
+
+
+def test_a_complex_pole_is_refused_by_the_terms_that_are_summed(run):
+    g = FREE.format(1) + " + 1e-80 chi^(1+2h)(1-chi)/((1-2chi)^2 + 0.01)"
+    for method in "banded", "sos":
+        done = run("triple-max", "--h=0.1", "--gap=0.3", "--method", method, "--correlator", g)
+        assert (done.status, done.out) == (2, "")
+        assert "exceeds the bound that holds for every sum of powers" in done.err
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        "1 + chi^(2h) (hyp2f1(2h, 3/7, 3/7, chi) + gamma(1 + h)/(h gamma(h)))",
+        "1 + abs(chi/(chi - 1))^(2h) + exp(2h (chi - 1) hyp2f1(1, 1, 2, 1 - chi))",
+        FREE.format("(1 - 25 chi^2)/((1 - 5chi)(1 + 5chi))*"),  # 0/0 at χ = 1/5
+        FREE.format("(1 - 2chi)^2/(1 - 4chi + 4chi^2)*"),
+    ],
+)
+def test_other_ways_to_write_the_boson(given):
+    found, boson = (
+        correlator_of(g, H).symmetric_exchange(3, [{(0, 1, 2): fmpq(1)}]) for g in (given, "boson")
+    )
+    assert abs(found.values[0] - boson.values[0]) <= found.radii[0] + boson.radii[0] < H**70
 
 
 @pytest.mark.parametrize("h", ["1/1000", "1/2", "5"])
@@ -101,6 +139,57 @@ def test_a_table_may_be_typed_in_other_ways(tmp_path):
     text = "\r\n".join(["Free boson", "ope_squared;dimension;note", *lines])
     (tmp_path / "g.csv").write_text(text, encoding="utf-16", newline="")
     assert correlator_of(str(tmp_path / "g.csv"), H) == clean
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["{},{}", "{}, {}", "  {}\t\t{} ", "{} {}", '"{}";"{}"', ",{},{}", "{}`20,{}"],
+)
+@pytest.mark.parametrize("exponent", ["e", "*^", "`20.*^", "*10^"])
+def test_a_table_may_lack_its_header_and_come_from_mathematica(tmp_path, line, exponent):
+    rows = boson_rows(8)
+    clean = correlator_of(table(tmp_path, rows), H)
+    assert "e-" in rows[-1][1]
+    lines = [line.format(a, c.replace("e", exponent)) for a, c in rows]
+    for title in (
+        [],
+        ["2 columns", "Delta,C2"],
+        ["The boson at h = 0.1"],
+        ["# dimension ope_squared"],
+    ):
+        (tmp_path / "g.csv").write_text("\n".join([*title, *lines]))
+        assert correlator_of(tmp_path / "g.csv", H) == clean
+
+
+@pytest.mark.parametrize(
+    ("first", "message"),
+    [
+        ("1,0.2,2.0", "line 1: there are more cells than columns"),
+        ("about 0.2,2.0", "line 1, column dimension: 'about 0.2' is not a number"),
+        (",2.0", "line 1, column dimension: there is no number"),
+        ("0.2,#DIV/0!", "line 1, column ope_squared: '#DIV/0!' is not a"),
+    ],
+)
+def test_a_damaged_first_row_is_not_taken_for_a_title(tmp_path, first, message):
+    with pytest.raises(InputError, match=message):
+        correlator_of(table(tmp_path, boson_rows(8)[1:], first), H)
+
+
+def test_a_list_of_pairs_is_a_table(tmp_path):
+    rows = boson_rows(6, 12)
+    clean, floats = correlator_of(table(tmp_path, rows), H), numpy.array(rows, dtype=float)
+    for given in rows, floats, dict(floats.tolist()), zip(*floats.T, strict=True):
+        found = correlator_of(given, H)
+        assert (found.rows, found.digits, found.identity) == (clean.rows, 12, clean.identity)
+    result = four_point_max("0.1", correlator=rows, triple="3h", method="sos", head=3, threads=1)
+    assert (result.rigour, "a list of 6 operators" in result.evidence) == ("conditional", True)
+
+
+def test_a_flow_is_a_correlator():
+    point = flow("0.1", "2h+0.4", operators=12)
+    assert correlator_of(point, H) == along_the_flow(H, fmpq(3, 5), 12)
+    with pytest.raises(InputError, match=r"it has h = 0\.1, not 0\.2"):
+        correlator_of(point, 2 * H)
 
 
 @pytest.mark.parametrize(

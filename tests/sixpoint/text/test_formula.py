@@ -1,6 +1,7 @@
 import contextlib
 import random
 
+import mpmath
 import pytest
 import sympy
 from flint import arb, arb_series, fmpq
@@ -47,6 +48,8 @@ def test_dimensions_in_h(text, expected):
         ("8/2/2", 2),
         ("χ^2 (1 − χ)", 28 / 729),
         ("Sqrt[4] ln(exp(h)) sin(π/2)", 6 / 7),
+        ("2.5*^-1 abs(chi - 1) Gamma[4]", 7 / 6),
+        ("Hypergeometric2F1[1, 1, 1, chi]", 9 / 7),
     ],
 )
 def test_precedence_and_spellings(text, expected):
@@ -98,6 +101,34 @@ def test_random_formulas_agree_with_sympy_and_survive_spelling():
             parse(str(expression), NAMES, "g"),
         ):
             assert abs(value(same) - expected) < 1e-12 * (1 + abs(expected))
+
+
+@pytest.mark.parametrize(
+    ("text", "function"),
+    [
+        ("hyp2f1(h, h, 2h, 1 - chi)", lambda h, x: mpmath.hyp2f1(h, h, 2 * h, 1 - x)),
+        ("hyp2f1(h, pi, 1, -9 chi^2)", lambda h, x: mpmath.hyp2f1(h, mpmath.pi, 1, -9 * x**2)),
+        ("hyp2f1(h, 2, 3, 9chi - 2)", lambda h, x: mpmath.hyp2f1(h, 2, 3, 9 * x - 2)),
+        ("gamma(h + chi) abs(chi - h)", lambda h, x: mpmath.gamma(h + x) * (h - x)),
+    ],
+)
+def test_special_functions_have_the_series_that_mpmath_finds(text, function):
+    """Also on a ball, which must hold the series at each of its points."""
+    with mpmath.workdps(50), series_precision(200, 6):
+        tree = parse(text, NAMES, "g")
+        series = evaluate(tree, H, arb_series([CHI, 1]))
+        wide = evaluate(tree, H, arb_series([arb(CHI + fmpq(1, 101), fmpq(1, 100)), 1]))
+        expected = mpmath.taylor(lambda x: function(mpmath.mpf(3) / 7, x), mpmath.mpf(2) / 9, 5)
+        for n, coefficient in enumerate(expected):
+            assert abs(series[n] / arb(str(coefficient)) - 1) < 1e-40
+            assert wide[n].is_finite() and wide[n].contains(series[n])
+
+
+def test_sympy_has_the_special_functions_too():
+    chi, h = sympy.symbols("chi h")
+    expression = sympy.hyper([h, h], [2 * h], chi) * sympy.gamma(h) * abs(chi - 1)
+    typed = parse("hyp2f1(h, h, 2h, chi) gamma(h) (1 - chi)", NAMES, "g")
+    assert abs(value(from_sympy(expression, "g")) - value(typed)) < 1e-50
 
 
 def test_random_text_is_read_or_refused():
