@@ -1,5 +1,7 @@
 """Conformal blocks of four scalars in any dimension d ≥ 2, as derivatives at z = z̄ = 1/2."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
@@ -9,8 +11,10 @@ from flint import fmpq, fmpq_poly
 from ..solver.display import brief
 from ..solver.errors import InputError
 from ..solver.exact import Real, decimal, fraction, rational, working_precision
+from ..solver.exports import with_synonyms
 from ..solver.pmp.sampling import rounded
-from .blocks.diagonal import Order, crossing_radius, poles
+from .blocks.diagonal import Order, crossing_radius
+from .blocks.poles import poles
 from .blocks.tables import polynomial_tables, powers, value_table
 from .crossing.groups import Representation
 from .crossing.statement import checked_d, checked_dimension, checked_spin
@@ -50,6 +54,7 @@ class BlockTable:
             return {key: fraction(rounded(scale * x, self.prec)) for key, x in values.items()}
 
 
+@with_synonyms
 def block_table(
     d: Real,
     spin: int,
@@ -64,6 +69,7 @@ def block_table(
 
     With z, z̄ = 1/2 + s ± √t, it has the terms s^m t^n with m + 2n ≤ Λ. For every spin, the block
     tends to z^Δ as z = z̄ → 0. `Delta12` and `Delta34` are differences of the external dimensions.
+    A scalar keeps its poles for eight more levels.
     """
     order, a, b = _arguments(d, spin, Truncation(Lambda, kappa, None, prec), Delta12, Delta34)
     in_Delta = Continuum(Channel(Representation(), 0), spin, 1, bool(a * b), fmpq(0))
@@ -78,6 +84,7 @@ def block_table(
     return BlockTable(fraction(order.d), spin, tuple(map(fraction, roots)), polynomials, order.bits)
 
 
+@with_synonyms
 def block_derivatives(
     d: Real,
     Delta: Real,

@@ -1,30 +1,38 @@
 """A verdict with its navigator, a bound on a gap, and a bound on an OPE coefficient."""
 
-import math
-from collections.abc import Callable
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 
 from flint import fmpq
 
+from ..solver.continuation.bracket import Bracket, grid_spacing
+from ..solver.continuation.context import Context, context_of
+from ..solver.continuation.family import Verdict
+from ..solver.continuation.runner import Found
+from ..solver.continuation.sign import probe
 from ..solver.display import brief
 from ..solver.errors import InputError
-from ..solver.exact import Real, decimal, fraction, log2, rational
-from ..solver.linalg.kernel import using_threads
+from ..solver.exact import Real, decimal, fraction, rational
 from ..solver.parallel.team import Team
 from ..solver.pmp.program import PMP
+from ..solver.rigour import Rigour
 from .blocks.diagonal import unitarity
-from .crossing.statement import Above, At, Statement, StressTensor
-from .program.assembly import Normalisation, Program, navigator_of, operator_of
-from .program.context import Context
+from .crossing.statement import Above, At, Statement, StressTensor, statement_of
+from .crossing.vectors import allows_free_fields
+from .program.assembly import Assembly, Normalisation, navigator_of, operator_of
 from .program.extremal import ACCURACY, ExtremalOperator, extremal_spectrum
-from .program.other_spins import SpinTest, spin_test
-from .program.solving import Solved, Solver, Verdict
-from .program.storage import Storage
-from .program.truncation import Truncation, spelt
+from .program.family import CrossingFamily, Reviewed
+from .program.files import check_outputs, export
+from .program.other_spins import SpinTest
+from .program.run import Optimum, Run
+from .program.truncation import Truncation, truncation_of
 
-_ACCURACY, _NEWTON_ACCURACY = fmpq(1, 10**11), fmpq(1, 30)
-_MAX_PROBES, _MAX_ROUNDS, _HIGHEST_GAP = 60, 5, 200
+_ACCURACY, _ZERO = fmpq(1, 10**11), fmpq(0)
+_HIGHEST_GAP = 200  # above that of generalised free fields
+_FIRST = ".first"  # the checkpoint's suffix while a lower bound asks if anything is allowed
 
 
 @brief("verdict", "bound", "navigator", "rigour")
@@ -34,6 +42,10 @@ class Result:
 
     `bound` is the lowest gap that was excluded, or the bound on λ². `navigator` is None if it is
     infinite. `spin_test` is there whenever a claim rests on a functional.
+
+    `pole_error` estimates, generously, how far the poles that the blocks leave out can have moved
+    the bound or the navigator. The verdict and the bound already allow for it. `note` tells if the
+    result differs from the one in an old checkpoint.
     """
 
     verdict: Verdict
@@ -42,12 +54,14 @@ class Result:
     bound: Fraction | None = None
     not_excluded: Fraction | None = None  # the highest gap that was found not to be
     central_charge: Fraction | None = None  # c_T over that of one free scalar, from the other side
+    pole_error: Fraction | None = None
     spin_test: SpinTest | None = None
     spectrum: tuple[ExtremalOperator, ...] | None = None
     functional: tuple[Fraction, ...] | None = None
     cause: str = ""  # of `undecided`
+    note: str = ""
     iterations: int = 0
-    rigour: str = "numerical"
+    rigour: Rigour = Rigour.NUMERICAL
 
 
 def decide(
@@ -60,21 +74,14 @@ def decide(
 ) -> Result:
     """Whether the statement is excluded, and its navigator, which is positive just if it is.
 
-    `spectrum` also finds the extremal spectrum. With `add_spins`, the spins at which the functional
-    fails are added, and the question is asked again, up to four times.
+    `spectrum` also finds the extremal spectrum. Spins at which the functional fails are added to
+    the default ones in any case, and with `add_spins` also to a list that was given.
     """
-
-    def ask(solver: Solver) -> _Found:
-        solved = solver.solve(statement, "navigator", fmpq(0), ACCURACY if spectrum else _ACCURACY)
-        known = solved.low is not None and solved.high is not None
-        navigator = fraction((solved.low + solved.high) / 2) if known else None  # type: ignore[operator]
-        found = Result(
-            verdict=solved.verdict, truncation=solver.program.truncation, navigator=navigator
-        )
-        return _Found(found, statement, solved, solved.verdict == "excluded")
-
-    question = _Question("navigator", statement, navigator_of(statement), ask)
-    return _answered(question, truncation, context, spectrum, add_spins)
+    normalisation = navigator_of(statement_of(statement))
+    with context_of(context).running() as own:
+        run = _opened("navigator", statement, normalisation, truncation, own, add_spins)
+        result, optimum = _optimum(run, _ZERO, ACCURACY if spectrum else _ACCURACY, 0, spectrum)
+    return replace(result, navigator=None if optimum is None else fraction(optimum))
 
 
 def ope_bound(
@@ -91,32 +98,32 @@ def ope_bound(
 
     With ratios for its `ope`, λ is their common factor. For the stress tensor, the result has c_T.
     """
+    statement = statement_of(statement)
     if not isinstance(operator, At | StressTensor):
-        raise InputError("operator: give an At, or the StressTensor")
-    (own,), sign = statement.operators(operator), -1 if lower else 1
-    start = statement.gaps.get((own.channel, own.spin), unitarity(rational(statement.d), own.spin))
-    if lower and own.Delta >= start:
+        raise InputError("operator: give a sixpoint.scalars.At, or the StressTensor")
+    (one,), sign = statement.operators(operator), -1 if lower else 1
+    start = statement.gaps.get((one.channel, one.spin), unitarity(rational(statement.d), one.spin))
+    if lower and one.Delta >= start:
         raise InputError("lower: a lower bound needs a gap above the operator's dimension")
-
-    def ask(solver: Solver) -> _Found:
-        if lower and (first := _exclusion(statement, operator, solver)):
-            return first
-        solved = solver.solve(
-            statement, "λ²", ACCURACY if spectrum else _ACCURACY, ACCURACY, either_sign=lower
-        )
-        result = Result(verdict=solved.verdict, truncation=solver.program.truncation)
-        if solved.verdict == "not excluded" and solved.low is None:
-            result = replace(result, verdict="undecided", cause="no bound at this order")
-        elif solved.verdict == "not excluded" and solved.low is not None:
-            bound = max(-sign * solved.low, fmpq(0))
-            charge = _central_charge(statement, own.Delta, own.spin, operator, bound)
-            result = replace(result, bound=fraction(bound), central_charge=charge)
-        return _Found(result, statement, solved, result.verdict != "undecided")
-
-    which = f"{statement.describe(own.channel, own.spin)}, {own.couplings}"
-    name = f"{'least' if lower else 'most'} λ² at {own.Delta}, {which}"
-    question = _Question(name, statement, operator_of(operator, sign), ask)
-    return _answered(question, truncation, context, spectrum, add_spins)
+    which = f"{statement.describe(one.channel, one.spin)}, {one.couplings}"
+    name = f"{'least' if lower else 'most'} λ² at {one.Delta}, {which}"
+    with context_of(context).running() as own:
+        run = _opened(name, statement, operator_of(operator, sign), truncation, own, add_spins)
+        if lower:  # The bound is infinite if the statement is excluded, so that is asked first.
+            whole, quiet = statement.with_assumption(operator), replace(own, export=None)
+            first = _opened(
+                "navigator", whole, navigator_of(whole), truncation, quiet, add_spins, _FIRST
+            )
+            result, _ = _optimum(first, fmpq(1, 2), _ZERO, 0, False)
+            own.iterations += result.iterations
+            if result.verdict != "not excluded":
+                return result
+        result, _ = _optimum(run, ACCURACY if spectrum else _ACCURACY, ACCURACY, sign, spectrum)
+    if result.verdict != "not excluded" or (review := _review(run.best)) is None:
+        return result
+    bound = max(sign * (review.pole_error - review.optimum), _ZERO)
+    charge = _central_charge(statement, one.Delta, one.spin, operator, bound)
+    return replace(result, bound=fraction(bound), central_charge=charge)
 
 
 def gap_bound(
@@ -130,128 +137,144 @@ def gap_bound(
     spectrum: bool = False,
     add_spins: bool = False,
 ) -> Result:
-    """The lowest gap in this representation and spin that is excluded, to within `tol`."""
-    tolerance, key = rational(tol, "tol"), (statement.channel(representation, spin), spin)
+    """The lowest gap in this representation and spin that is excluded.
+
+    `tol` is absolute: a gap that is lower by at most that much is not excluded.
+    """
+    tolerance, channel = rational(tol, "tol"), statement_of(statement).channel(representation, spin)
     if not fmpq(1, 10**15) <= tolerance <= fmpq(1, 10):
         raise InputError(f"tol must be between 1e-15 and 0.1, not {decimal(tolerance)}")
+    key, spacing = (channel, spin), grid_spacing(tolerance)
     if key in statement.gaps:
         raise InputError(
             f"spectrum: leave out the gap for {statement.describe(*key)}, which is sought"
         )
 
-    def family(gap: fmpq) -> Statement:
-        return replace(statement, spectrum=(*statement.spectrum, Above(gap, representation, spin)))
+    def statements(gap: fmpq) -> Statement:
+        return statement.with_assumption(Above(gap, representation, spin))
 
-    d, pairs = rational(statement.d), statement.system.pairs[key[0]]
-    free = spin + min(statement.dimensions[i] + statement.dimensions[j] for i, j in pairs)
-    floor = unitarity(d, spin) if statement.gaps else free
-    spacing = fmpq(10) ** math.floor(log2(tolerance) * math.log10(2) + 1e-9)
-    like = family(((free + fmpq(1, 2)) / spacing).ceil() * spacing)
-
-    def ask(solver: Solver) -> _Found:
-        return _edge(solver, family, floor, like.gaps[key], spacing, spectrum)
-
-    question = _Question(
-        f"gap for {statement.describe(*key)}", like, navigator_of(like), ask, False
-    )
-    return _answered(question, truncation, context, spectrum, add_spins)
+    pairs, dimensions = statement.system.pairs[channel], statement.dimensions
+    free = spin + min(dimensions[i] + dimensions[j] for i, j in pairs)
+    floor = free if allows_free_fields(statement) else unitarity(rational(statement.d), spin)
+    first = ((free + fmpq(1, 2)) / spacing).ceil() * spacing
+    with context_of(context).running() as own:
+        asked = truncation_of(truncation, add_spins)
+        check_outputs(own, asked.prec)
+        # M grows with the gap, which keeps the navigator finite.
+        family = CrossingFamily(
+            statements(first), asked, lambda e: navigator_of(e.statement)(e), own.ranks
+        )
+        run = Run(family, statements, own, f"gap for {statement.describe(*key)}", "gap")
+        hint = run.earlier and run.earlier[1]
+        bracket = Bracket(floor, first, spacing, free + _HIGHEST_GAP, hint=hint, probes=run.probes)
+        cause, best = bracket.run(partial(probe, run)), run.best
+        result = _result(run, "undecided" if cause else "excluded", cause or "", best)
+        if best and result.pole_error is not None and (review := _review(best)):
+            # Near the edge the navigator is linear in the gap.
+            distance = next(p.distance for p in run.probes[::-1] if p.value == best.value)
+            error = review.pole_error * (distance or spacing) / review.optimum
+            result = replace(result, bound=fraction(best.value), pole_error=fraction(error))
+            if before := run.family.before_spins:
+                result = _with_move(result, best.value - before[0].gaps[key])
+            if spectrum:
+                run.settle(partial(Optimum, run, best.value, _ZERO, ACCURACY))
+                result = replace(result, spectrum=_spectrum(run), iterations=own.iterations)
+        export(own, run.family, statements(best.value if best else first), asked.prec)
+    allowed = [fraction(p.value) for p in run.probes if p.verdict == "not excluded"]
+    note = _change(run, best.value if best else None, spacing, "the bound")
+    return replace(result, not_excluded=max(allowed, default=None), note=note)
 
 
 def program_of(statement: Statement, truncation: Truncation | None = None) -> PMP:
     """The navigator's program, unsolved, for `sixpoint.solver` or for SDPB."""
-    return Program(statement, truncation or Truncation(), navigator_of(statement), Team()).pmp(
-        statement
+    normalisation = navigator_of(statement_of(statement))
+    return Assembly(statement, truncation_of(truncation), normalisation, Team()).pmp(statement)
+
+
+def _opened(
+    question: str,
+    statement: Statement,
+    normalisation: Normalisation,
+    truncation: Truncation | None,
+    context: Context,
+    add_spins: bool,
+    stage: str = "",
+) -> Run:
+    asked = truncation_of(truncation, add_spins)
+    check_outputs(context, asked.prec)
+    family = CrossingFamily(statement, asked, normalisation, context.ranks)
+    label = "navigator" if question == "navigator" else "λ²"
+    return Run(family, lambda _: statement, context, question, label, stage)
+
+
+def _optimum(
+    run: Run, relative: fmpq, absolute: fmpq, bound: int, spectrum: bool
+) -> tuple[Result, fmpq | None]:
+    """The program is exported first, for those who only want the file, and again if it grew."""
+    statement, exported = run.family.like, run.family.truncation
+    attempts: list[Optimum] = []
+
+    def begin() -> Optimum:
+        attempts[:] = [Optimum(run, _ZERO, relative, absolute, bound)]
+        return attempts[0]
+
+    export(run.context, run.family, statement, run.asked.prec)
+    outcome = run.settle(begin)
+    if run.family.truncation != exported:
+        export(run.context, run.family, statement, run.asked.prec)
+    assert outcome.verdict != "unconfirmed"
+    result = _result(run, outcome.verdict, outcome.cause, run.best)
+    optimum = None if outcome.verdict == "undecided" else attempts[0].optimum
+    if optimum is not None and (before := run.family.before_spins):
+        result = _with_move(result, optimum - before[1])
+    if optimum is not None and spectrum:
+        result = replace(result, spectrum=_spectrum(run))
+    slack = max(absolute, relative * abs(optimum or _ZERO))
+    return replace(result, note=_change(run, optimum, slack, "the optimum")), optimum
+
+
+def _result(run: Run, verdict: Verdict, cause: str, found: Found | None) -> Result:
+    review = _review(found)
+    test = review.spin_test if review else None
+    return Result(
+        verdict=verdict,
+        truncation=run.family.truncation,
+        pole_error=fraction(review.pole_error) if review else None,
+        spin_test=test,
+        functional=tuple(map(fraction, review.coefficients)) if review and test else None,
+        cause=cause,
+        iterations=run.context.iterations,
     )
 
 
-@dataclass(frozen=True)
-class _Found:
-    result: Result
-    statement: Statement
-    solved: Solved
-    has_functional: bool
-    program: Program | None = None  # if it is not the solver's
+def _review(found: Found | None) -> Reviewed | None:
+    return found.checked if found and isinstance(found.checked, Reviewed) else None
 
 
-@dataclass(frozen=True)
-class _Question:
-    name: str
-    like: Statement
-    normalisation: Normalisation
-    ask: Callable[[Solver], _Found]
-    exports_first: bool = True
+def _with_move(result: Result, move: fmpq) -> Result:
+    test = result.spin_test
+    return replace(result, spin_test=test and replace(test, moved=fraction(abs(move))))
 
 
-def _answered(
-    question: _Question,
-    truncation: Truncation | None,
-    context: Context | None,
-    spectrum: bool,
-    add_spins: bool,
-) -> Result:
-    truncation, context, steps = truncation or Truncation(), context or Context(), 0
-    team, threads = context.ranks, context.threads or context.ranks.threads
-    context.check_outputs(truncation.prec)
-    with team.together(), using_threads(threads):
-        for round_number in range(_MAX_ROUNDS):
-            path = (
-                context.checkpoint
-                and f"{context.checkpoint}{f'.{round_number}' * bool(round_number)}"
-            )
-            storage = Storage(path, question.name, question.like, truncation, team)
-            program = Program(question.like, truncation, question.normalisation, team, threads)
-            if question.exports_first:
-                context.write_program(program, question.like)
-            solver = Solver(program, storage, context.report)
-            found = question.ask(solver)
-            if found.program is None:
-                solver.save(found.solved.share)
-            program, steps = found.program or solver.program, steps + solver.steps
-            result = _completed(found, program, context, spectrum)
-            failing = result.spin_test.failing_spins if result.spin_test else ()
-            if not (add_spins and failing):
-                break
-            context.report(f"adding the spins {spelt(failing)}")
-            truncation = program.truncation.with_spins(failing)
-        if not question.exports_first:
-            context.write_program(program, found.statement)
-    return replace(result, iterations=steps)
-
-
-def _completed(found: _Found, program: Program, context: Context, spectrum: bool) -> Result:
-    result, solved = found.result, found.solved
-    if result.verdict == "undecided" and not result.cause:
-        result = replace(result, cause=_why_undecided(solved))
-    if found.has_functional:
-        context.report("testing the functional on other spins")
-        alpha = program.functional(found.statement, solved.point.y.entries()[0])
-        test = spin_test(program, found.statement, alpha)
-        result = replace(result, spin_test=test, functional=tuple(map(fraction, alpha)))
-    if spectrum and solved.low is not None:
-        context.report("looking for the functional's zeros")
-        result = replace(result, spectrum=extremal_spectrum(program, found.statement, solved))
-    return result
-
-
-def _why_undecided(solved: Solved) -> str:
-    if solved.cause:
-        return solved.cause
-    if solved.low is not None and abs(solved.low) < ACCURACY:
-        return "the optimum is too near 0"
-    return "no strictly feasible point was found; try a higher order"
-
-
-def _exclusion(statement: Statement, operator: At | StressTensor, solver: Solver) -> _Found | None:
-    """A lower bound is infinite if the statement is excluded, so that is asked first."""
-    whole, own = replace(statement, spectrum=(*statement.spectrum, operator)), solver.program
-    program = Program(whole, own.truncation, navigator_of(whole), own.team, own.threads)
-    first = Solver(program, Storage(None, "", whole, own.truncation, own.team), solver.report)
-    solved = first.solve(whole, "navigator", fmpq(1, 2), fmpq(0))
-    solver.steps += first.steps
-    if solved.verdict == "not excluded":
+def _spectrum(run: Run) -> tuple[ExtremalOperator, ...] | None:
+    """At the optimum that has just been found."""
+    if not run.best or run.best.point.x.shapes != run.family.sdp(run.family.like).c.shapes:
         return None
-    result = Result(verdict=solved.verdict, truncation=own.truncation)
-    return _Found(result, whole, solved, solved.verdict == "excluded", first.program)
+    run.context.report("looking for the functional's zeros")
+    return extremal_spectrum(run.family, run.parameters(run.best.value), run.best.point)
+
+
+def _change(run: Run, answer: fmpq | None, slack: fmpq, what: str) -> str:
+    """Words about the answer in a checkpoint of release 0.3.0."""
+    if not run.earlier:
+        return ""
+    low, high = run.earlier
+    is_same = answer is not None and low - slack < answer < high + slack
+    if answer is None and min(abs(low), abs(high)) > 1 / ACCURACY:  # Both are infinite.
+        is_same = run.best is not None or high < 0
+    found = "this stands" if is_same else "this has changed, and the result above replaces it"
+    interval = f"between {decimal(low, 10, 'down')} and {decimal(high, 10, 'up')}"
+    return f"release 0.3.0 had {what} {interval}; checked again, {found}"
 
 
 def _central_charge(
@@ -272,69 +295,3 @@ def _central_charge(
     ):
         return fraction(statement.dimensions[0] ** 2 / bound)
     return None
-
-
-def _edge(
-    solver: Solver,
-    family: Callable[[fmpq], Statement],
-    floor: fmpq,
-    first: fmpq,
-    spacing: fmpq,
-    accurately: bool,
-) -> _Found:
-    """Newton's method on the navigator, inside a bracket, on a grid. It ends on an excluded gap."""
-    facts, cause = solver.facts, f"no bracket after {_MAX_PROBES} solves"
-    low, gap = rational(facts.get("low", floor)), rational(facts.get("next", first))
-    high = rational(facts["high"]) if "high" in facts else None
-    best: tuple[Program, Solved] | None = None
-    for _ in range(_MAX_PROBES):
-        if high is not None and high - low <= spacing:
-            cause = ""
-            break
-        if gap > floor + _HIGHEST_GAP:
-            cause = f"no bound at this order: {decimal(low)} is not excluded"
-            break
-        solved = solver.solve(family(gap), f"gap {decimal(gap)}", _NEWTON_ACCURACY, fmpq(0))
-        if solved.verdict == "undecided":
-            cause = f"{decimal(gap)} is undecided: {_why_undecided(solved)}"
-            break
-        if solved.verdict == "excluded":
-            high, best, facts["high"] = gap, (solver.program, solved), str(gap)
-        else:
-            low, facts["low"] = gap, str(gap)
-        ceiling = 4 * gap - 3 * floor + 1 if high is None else high
-        guess = _newton(solver.program, family, gap, solved)
-        guess = guess if guess is not None and low < guess < ceiling else (low + ceiling) / 2
-        gap = min((guess / spacing).ceil() * spacing, ceiling - spacing)
-        facts["next"] = str(gap)
-        solver.save(solved.share)
-    last = family(gap if high is None else high)
-    if best is None or accurately or best[0] is not solver.program:
-        # A functional is not taken on trust from a checkpoint.
-        solved = solver.solve(
-            last, "the edge", fmpq(0) if accurately else _NEWTON_ACCURACY, ACCURACY
-        )
-    else:
-        solved = best[1]
-    confirmed = high is not None and solved.verdict == "excluded"
-    result = Result(
-        verdict="excluded" if confirmed and not cause else "undecided",
-        truncation=solver.program.truncation,
-        bound=fraction(high) if confirmed and high else None,
-        not_excluded=fraction(low) if "low" in facts else None,
-        cause=cause,
-    )
-    return _Found(result, last, solved, confirmed)
-
-
-def _newton(
-    program: Program, family: Callable[[fmpq], Statement], gap: fmpq, solved: Solved
-) -> fmpq | None:
-    """At an optimum, the navigator changes with the gap as the Lagrangian does."""
-    if solved.low is None or solved.high is None:
-        return None
-    step, sdp = fmpq(1, 10**20), solved.share.sdp
-    change = program.share(family(gap + step)).sdp.lagrangian(solved.point) - sdp.lagrangian(
-        solved.point
-    )
-    return gap - (solved.low + solved.high) / 2 * step / change if change > 0 else None

@@ -8,7 +8,7 @@ FLOW_OPERATORS = 6  # columns for the lowest operators; hardly more converge
 TEXT_COLUMNS = frozenset(
     ("kind", "exact", "method", "search", "extra_eval", "status", "verdict", "note", "sixpoint")
 ) | {"x_matrices", "correlator", "isolated", "lower", "rigour"}
-TEXT_COLUMNS |= {"group", "spins", "ope", "failing_spins"}
+TEXT_COLUMNS |= {"group", "spins", "ope", "rep", "failing_spins"}
 SLOPES = ("phi6_slope", "phi6_f_slope", "phi4_slope", "phi4_f_slope")
 
 Setting = str | int | None
@@ -58,7 +58,7 @@ _INPUT: dict[str, Setting] = {"operators": 25, "correlator": None}
 _LATER = dict.fromkeys(("x_matrices", "isolated", "rigour"), "")
 _SEARCH: dict[str, Setting] = {"tol": "1e-5", "search": "newton"}
 _SCALARS: dict[str, Setting] = {"group": "none", "kappa": None, "spins": None, "prec": None}
-_OF_SCALARS = "failing_spins", "rigour"
+_OF_SCALARS = "pole_error", "failing_spins", "rigour"
 _SPECTRUM = tuple(
     f"{quantity}_{i + 1}"
     for quantity in ("dimension", "dimension_error", "ope_squared", "ope_squared_error")
@@ -105,15 +105,19 @@ KINDS = {
         Kind(
             "scalars-gap",
             ("d", "Lambda", "dimension"),
-            {**_SCALARS, "tol": "1e-7"},
+            {**_SCALARS, "rep": None, "spin": 0, "tol": "1e-7"},
             ("bound", "not_excluded", *_OF_SCALARS),
+            version=2,
+            later_cells={"pole_error": "", "rep": "", "spin": "0"},
             defaults={"Lambda": 11},
         ),
         Kind(
             "scalars-ope",
             ("d", "Lambda", "dimension", "gap", "operator"),
-            {**_SCALARS, "spin": None},
+            {**_SCALARS, "rep": None, "spin": None},
             ("verdict", "bound", "central_charge", *_OF_SCALARS),
+            version=2,
+            later_cells={"pole_error": "", "rep": ""},
             optional=("gap",),
             defaults={"Lambda": 11},
         ),
@@ -122,6 +126,8 @@ KINDS = {
             ("d", "Lambda", "sigma", "epsilon"),
             {**_SCALARS, "group": "Z2", "ope": "symmetric"},
             ("verdict", "navigator", *_OF_SCALARS),
+            version=2,
+            later_cells={"pole_error": ""},
             defaults={"Lambda": 11, "d": 3},
         ),
     )

@@ -13,14 +13,14 @@ from typing import Any
 from ..methods.banded.levels import level_list
 from ..problems.options import Dimensions, listed
 from ..scalars.crossing.groups import Group
-from ..scalars.program.truncation import Truncation, spelt
+from ..scalars.program.truncation import Truncation
 from ..solver.errors import ComputationError, InputError
 from ..solver.exact import Real
 from ..solver.exports import with_synonyms
 from ..solver.files import PathLike
 from ..solver.linalg.kernel import using_threads
 from ..solver.machine import available_cores, available_memory, check_memory
-from . import points
+from . import points, scalar_points
 from .grid import GridPoint, Values, grid
 from .kinds import KINDS, Kind
 from .table import Cells, Scan, Table, locked
@@ -59,6 +59,7 @@ def scan(
     sigma: Values | None = None,
     epsilon: Values | None = None,
     group: str | None = None,
+    rep: str | None = None,
     spin: int | None = None,
     ope: Real | None = None,
     kappa: int | None = None,
@@ -75,7 +76,8 @@ def scan(
 
     An axis is a number, a list, or a range "start:end:count". D1, triple and gap may be written as
     in "2h+1" and "3D1-3h". The other options go to every point; None is the command's default.
-    `retry` repeats the points that failed or were undecided.
+    `retry` repeats the points that failed or were undecided. Results of scalars from release 0.3.0
+    are always computed again, and `changed` lists those that differ.
 
     `workers` processes share `threads` cores; both default to all cores. With an `executor`, the
     points go to it instead, and each uses `threads`, by default 1. `progress` is called with a
@@ -91,7 +93,7 @@ def scan(
         KINDS[kind], method=method, level=level, tol=tol, search=search, n_trunc=n_trunc,
         extra_eval=extra_eval, head=head, prec=prec, operators=operators, x_matrices=x_matrices,
         correlator=correlator, isolated=listed(isolated) or None, lower=lower or None,
-        group=group, spin=spin, ope=ope, kappa=kappa, spins=spins,
+        group=group, rep=rep, spin=spin, ope=ope, kappa=kappa, spins=spins,
     )  # fmt: skip
     _check_workers(workers, threads, executor)
     refused = _refusals(kind, wanted, settings)
@@ -100,7 +102,8 @@ def scan(
     with locked(output), ExitStack() as stack:
         table = Table(output, KINDS[kind], settings)
         kept = ("done",) if retry else ("done", "undecided", "failed")
-        missing = [p for p in wanted if table.rows.get(p, {}).get("status") not in kept]
+        old = {p: row for p, row in table.rows.items() if scalar_points.is_unchecked(row)}
+        missing = [p for p in wanted if p in old or table.rows.get(p, {}).get("status") not in kept]
         done = len(wanted) - len(missing)
         report(f"{len(missing)} to compute", done, len(wanted))
         if not missing:
@@ -119,12 +122,16 @@ def scan(
         outcomes = _outcomes(executor, kind, valid, settings, threads or 1)
         stack.callback(outcomes.close)
         failures = [(p, points.failure(refused[p])) for p in missing if p in refused]
+        changed = []
         for point, cells in chain(failures, outcomes):
+            if point in old and (change := scalar_points.change(old[point], cells)):
+                changed.append(f"{point}: {change}")
+                cells["note"] += f"; {change}"
             table.add(point, cells)
             done += 1
             report(f"{point}: {_summary(cells)}", done, len(wanted))
         table.rewrite()
-    return table.result(wanted, len(missing))
+    return table.result(wanted, len(missing), sorted(changed))
 
 
 def _points(kind: Kind, **axes: Values | None) -> list[GridPoint]:
@@ -151,7 +158,7 @@ def _settings(kind: Kind, **options: Any) -> dict[str, Any]:
     if "extra_eval" in given:
         given["extra_eval"] = list(level_list(given["extra_eval"]))
     if "spins" in given:
-        given["spins"] = spelt(Truncation(spins=given["spins"]).spins)
+        given["spins"] = Truncation(spins=given["spins"]).spin_list
     if "group" in given:
         given["group"] = Group.named(given["group"]).name
     return {**kind.settings, **given}

@@ -4,11 +4,14 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
+from flint import fmpq
+
 from .. import scalars
 from ..scalars.program.truncation import spelt
-from ..solver.exact import Rounding, decimal
+from ..solver.exact import Rounding, decimal, rational
 
 Options = Mapping[str, Any]
+_SAME = fmpq(1, 10**6)  # relative
 
 
 def prepared(kind: str, options: Options) -> Callable[[scalars.Context], scalars.Result]:
@@ -24,8 +27,10 @@ def prepared(kind: str, options: Options) -> Callable[[scalars.Context], scalars
         return partial(scalars.decide, statement, truncation)
     statement = scalars.one_scalar(d, options["dimension"], group, options.get("gap"))
     if kind == "scalars-gap":
-        return partial(scalars.gap_bound, statement, truncation, tol=options["tol"])
-    operator = scalars.At(options["operator"], spin=options["spin"])
+        statement.channel(options["rep"], options["spin"])
+        which = {"representation": options["rep"], "spin": options["spin"]}
+        return partial(scalars.gap_bound, statement, truncation, tol=options["tol"], **which)
+    operator = scalars.At(options["operator"], options["rep"], options["spin"])
     statement.operators(operator)
     return partial(scalars.ope_bound, statement, operator, truncation)
 
@@ -43,8 +48,26 @@ def cells(kind: str, options: Options, threads: int) -> dict[str, str]:
         "not_excluded": text(result.not_excluded, "down"),
         "navigator": text(result.navigator, "nearest"),
         "central_charge": text(result.central_charge, "down"),
+        "pole_error": decimal(result.pole_error or 0, 1, "up"),
         "failing_spins": f"[{spelt(test.failing_spins).replace(',', ' ')}]" if test else "",
         "rigour": result.rigour,
         "note": "; ".join(filter(None, (result.cause, str(result.truncation)))),
         "iterations": str(result.iterations),
     }
+
+
+def is_unchecked(row: Mapping[str, Any]) -> bool:
+    """Whether the row is from release 0.3.0, which did not test its blocks' truncation."""
+    return row.get("pole_error", "0") in ("", None) and row["status"] != "failed"
+
+
+def change(old: Mapping[str, str], new: Mapping[str, str]) -> str:
+    """Words for what differs from the unchecked row; none if it stands."""
+    for name in (name for name in ("verdict", "bound", "navigator") if name in old):
+        before, now = old[name], new.get(name, "")
+        if name != "verdict" and before and now:
+            if abs(rational(before) - rational(now)) > _SAME * abs(rational(now)):
+                return f"the {name} is {now}, where release 0.3.0 had {before}"
+        elif before != now:
+            return f"the {name} is {now or 'missing'}, where release 0.3.0 had {before or 'none'}"
+    return ""

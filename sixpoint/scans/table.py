@@ -49,6 +49,7 @@ class Scan:
     kind: str
     rows: tuple[Mapping[str, Any], ...]
     computed: int = 0  # how many of them this call did not find in the file
+    changed: tuple[str, ...] = ()  # the results of release 0.3.0 that it has corrected
 
 
 def read_scan(path: PathLike) -> Scan:
@@ -103,10 +104,12 @@ class Table:
         rows = (self.rows[point] for point in sorted(self.rows, key=lambda point: point.order))
         write_text(self.path, self._text([header, *rows]))
 
-    def result(self, points: Iterable[GridPoint], computed: int) -> Scan:
+    def result(
+        self, points: Iterable[GridPoint], computed: int, changed: Iterable[str] = ()
+    ) -> Scan:
         names = self.kind.columns
         rows = tuple(_typed(p, {n: self.rows[p].get(n, "") for n in names}) for p in points)
-        return Scan(self.kind.name, rows, computed)
+        return Scan(self.kind.name, rows, computed, tuple(changed))
 
     def _text(self, rows: Iterable[Cells]) -> str:
         text = io.StringIO()
@@ -212,7 +215,7 @@ def _has_result(cells: Cells, kind: Kind) -> bool:
 
 
 def _checked_cell(kind: Kind, name: str, text: str, place: str) -> str:
-    if name in TEXT_COLUMNS and name not in ("note", "exact", "group"):
+    if name in TEXT_COLUMNS and name not in ("note", "exact", "group", "rep"):
         text = " ".join(text.lower().split())
     words = (kind.name,) if name == "kind" else _WORDS.get(name)
     if words and text not in words:

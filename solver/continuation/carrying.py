@@ -23,8 +23,8 @@ def feasible_point(sdp: SDP, point: Point, threads: int | None, count: Callable[
     return _held(sdp, point, Settings(threads=threads, max_iterations=_MAX_STEPS_OF_ALL), count)
 
 
-def joining_point(new: SDP, old: SDP, state: State, threads: int | None) -> Point:
-    """A central point of the `new` blocks, at the y and μ of `state`.
+def joining_point(new: SDP, point: Point, threads: int | None) -> Point:
+    """A central point of the `new` blocks, at the y and μ of a `point` of the others.
 
     It takes many steps from a cold start, but they are cheap, since y is fixed and nothing couples
     the blocks. If y violates one, the point keeps a residual of about that size.
@@ -32,14 +32,15 @@ def joining_point(new: SDP, old: SDP, state: State, threads: int | None) -> Poin
     none: list[list[int]] = [[]] * len(new.B)
     alone = replace(
         new,
-        c=new.c - new.B_times(state.point.y),
+        c=new.c - new.B_times(point.y.with_precision(new.precision)),
         B=new.B.take(cols=none),
         columns=none,
         b=Matrices.zeros([(0, 1)], new.precision),
     )
-    size = old.max_abs(state.point.Y)
+    rows = sum(new.team.gather(sum(count for count, _ in point.X.shapes)))
+    mu, size = new.dot(point.X, point.Y) / rows, new.max_abs(point.Y)
     settings = Settings(threads=threads, max_iterations=_MAX_STEPS_OF_NEW)
-    return _held(alone, alone.start(state.mu / size, size), settings, lambda: None)
+    return _held(alone, alone.start(mu / size, size), settings, lambda: None)
 
 
 def _held(sdp: SDP, start: Point, settings: Settings, count: Callable[[], None]) -> Point:

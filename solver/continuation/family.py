@@ -32,11 +32,13 @@ class Violations:
     """A point fails its check.
 
     `left_out` says, in the family's own terms, which constraints fail that the SDP leaves out,
-    and `description` says so in words. Without any, the point's residuals are too large.
+    and `description` says so in words. Without any, the point's residuals are too large. `cause`
+    may say more, for the case that the family cannot be refined.
     """
 
     left_out: Any = None
     description: str = "some levels"
+    cause: str = ""
 
 
 class Family(Protocol[Parameters_contra]):

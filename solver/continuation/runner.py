@@ -185,7 +185,8 @@ class Runner(Generic[F]):
         self._restarts_left -= 1
         if violations:
             context.report(f"{attempt.name}: {fails}; imposing more")
-            return None if self._refine(attempt, violations, outcome.state) else fails
+            is_refined = self._refine(attempt, violations, outcome.state)
+            return None if is_refined else violations.cause or fails
         if attempt.has_stalled:
             self.starts = self.starts[: max(attempt.starts_before - _BACK_AFTER_STALL, 0)]
             return None
@@ -209,7 +210,7 @@ class Runner(Generic[F]):
             point = feasible_point(
                 attempt.sdp, roomy[-1].point, threads, lambda: self.count(message)
             )
-            added = joining_point(blocks, attempt.sdp, State.of(attempt.sdp, point), threads)
+            added = joining_point(blocks, point, threads)
             sdp = new.sdp(parameters)
             starts = [WarmStart.of(sdp, State.of(sdp, new.carried_over(old, point, added)))]
         self.family, self.starts = new, starts
@@ -299,8 +300,11 @@ class Attempt(Generic[R]):
         self.steps.append(float(min(step.primal, step.dual)))
         if len(self.steps) > 2:  # The first iterates still have the residuals of their start.
             runner.starts = extended(runner.starts, self.sdp, state)
-        bounds = ", ".join(decimal(t, 3) for t in (state.dual_objective, state.primal_objective))
-        runner.count(f"{self.name}, step {len(self.steps)}: {self.quantity} in [{bounds}]")
+        low, high = (decimal(t, 3) for t in (state.dual_objective, state.primal_objective))
+        # Until both sides are feasible, the objectives may lie in either order.
+        is_ordered = state.dual_objective <= state.primal_objective
+        place = f"in [{low}, {high}]" if is_ordered else "is not yet enclosed"
+        runner.count(f"{self.name}, step {len(self.steps)}: {self.quantity} {place}")
 
 
 def _short(value: fmpq | None) -> str | None:

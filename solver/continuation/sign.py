@@ -22,6 +22,7 @@ from .runner import Attempt, Found, Probe, Runner
 _HOLDING_GAP, _MAX_HOLDING, _LEAST_HELD_STEP = fmpq(10), 12, 0.4
 _PATIENCE = 2  # steps spent on the size of a negative t, which gives a tangent from below
 _ZERO = fmpq(1, 10**30)  # α is normalised, so an optimum below this is t = 0
+INFINITE = 10**25  # and one above this is t = ∞
 _T_ACCURACY = fmpq(1, 5)  # for Newton's step
 
 
@@ -66,7 +67,7 @@ class _Sign(Attempt[Runner[Any]]):
             return True
         t = state.dual_objective
         check_decides = self._strict and not self._for_newton
-        if t <= 0 or not (check_decides or self._knows_t(state, self._accuracy, t)):
+        if t <= 0 or not (check_decides or t > INFINITE or self._knows_t(state, self._accuracy, t)):
             return False
         if not self._strict:
             self.found = Violations()

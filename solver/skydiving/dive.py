@@ -92,6 +92,7 @@ class Landing:
     path: tuple[Waypoint, ...]
     factorisations: int
     gradient: Vector | None = None
+    held: tuple[int, ...] = ()  # the parameters that the box holds back
 
 
 @dataclass
@@ -261,7 +262,7 @@ class Dive:
             ending = DiveStatus.NO_ZERO, f"the local minimum is {decimal(height, 6)}"
         elif held:
             ending = DiveStatus.ON_BOX, f"the box holds back {_named(held)}"
-        return self._landing(position, *ending, section)
+        return replace(self._landing(position, *ending, section), held=tuple(held))
 
     def _interruption(self, position: Position, section: Section) -> tuple[DiveStatus, str] | None:
         options, limit = self.options, self.settings.max_runtime

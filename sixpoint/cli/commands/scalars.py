@@ -1,6 +1,5 @@
 """`sixpoint scalars`."""
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -15,8 +14,17 @@ if TYPE_CHECKING:
 _POINTS = 16
 _shared = together(
     option("--Lambda", "Lambda", type=int, default=11, help="Derivative order Λ, which is odd."),
-    option("--kappa", type=int, help="Keep the blocks' poles up to this level.  [default: by Λ]"),
-    option("--spins", metavar="LIST", help="The spins, as in 0:26,49,50.  [default: by Λ]"),
+    option(
+        "--kappa",
+        type=int,
+        help="Keep the blocks' poles up to this level.  [default: by Λ, raised if need be]",
+    ),
+    option(
+        "--spins",
+        metavar="LIST",
+        help="The spins, as in 0:26,49,50,inf, where inf is the limit of large spin.  "
+        "[default: by Λ, and those at which the functional fails]",
+    ),
     option("--prec", type=int, help="Bits to begin with.  [default: by Λ]"),
     option("--export", metavar="FILE", help="Write the program: .json, .xml, .zip or a directory."),
     option("--checkpoint", metavar="FILE", help="Save progress here, and resume from it."),
@@ -26,13 +34,18 @@ _shared = together(
 _of_a_functional = together(
     option("--spectrum", is_flag=True, help="Also give the extremal spectrum."),
     option(
-        "--add-spins", is_flag=True, help="Add the spins where the functional fails, and repeat."
+        "--add-spins",
+        is_flag=True,
+        help="Add the spins where the functional fails, also to --spins.",
     ),
 )
 _one_scalar = together(
     option("--d", "d", required=True, metavar="D", help="The dimension of space, from 2 on."),
     option("--dimension", required=True, metavar="X", help="The dimension of the field."),
     option("--group", default="none", help="none, or O(N) as in O3; then the field is a vector."),
+)
+_representation = option(
+    "--rep", metavar="R", help="The operator's representation under O(N): S, T or A.  [default: S]"
 )
 _two_scalars = together(
     option("--d", "d", default="3", metavar="D", help="The dimension of space."),
@@ -44,8 +57,9 @@ _two_scalars = together(
 def command() -> None:
     """Bootstrap four-point functions of scalars, in any dimension.
 
-    Results are numerical. Each names its order Λ, its level κ of poles and its spins, and a
-    functional that excludes is also tested on spins that were left out.
+    Results are numerical. Each names its order Λ, its level κ of poles and its spins. Before a
+    result is given, its functional is tested on the poles and the spins that were left out, and
+    more are taken in if they matter.
 
     \b
     Example:
@@ -55,27 +69,28 @@ def command() -> None:
 
 @command.command("gap")
 @_one_scalar
-@option("--tol", default="1e-7", metavar="T", help="The accuracy of the bound.")
+@_representation
+@option("--spin", type=int, default=0, help="The spin of the operator.")
+@option("--tol", default="1e-7", metavar="T", help="The absolute accuracy of the bound.")
 @_of_a_functional
 @_shared
 @shared_among_ranks
 def gap(as_json: bool, **inputs: Any) -> int:
-    """Bound the dimension of the lightest singlet scalar.
+    """Bound the dimension of the lightest singlet scalar, or of another operator.
 
     \b
-    Example:
+    Examples:
       sixpoint scalars gap --d 2 --dimension 1/8 --Lambda 7
+      sixpoint scalars gap --d 3 --dimension 0.519 --group O2 --rep T --Lambda 7
     """
-    from ...scalars import gap_bound, one_scalar
-
-    statement = one_scalar(inputs["d"], inputs["dimension"], inputs["group"])
-    return _report(inputs, as_json, "Δ <", _asked(inputs, gap_bound, statement, tol=inputs["tol"]))
+    return _report(inputs, as_json, "gap", _asked("gap", inputs))
 
 
 @command.command("ope")
 @_one_scalar
 @option("--gap", metavar="G", help="Singlet scalars start here.  [default: at unitarity]")
-@option("--operator", required=True, metavar="DELTA", help="The dimension of a singlet operator.")
+@option("--operator", required=True, metavar="DELTA", help="The dimension of the operator.")
+@_representation
 @option("--spin", type=int, required=True, help="Its spin.")
 @_of_a_functional
 @_shared
@@ -89,11 +104,7 @@ def ope(as_json: bool, **inputs: Any) -> int:
     Example:
       sixpoint scalars ope --d 3 --dimension 0.5181489 --gap 1.412625 --operator 3 --spin 2
     """
-    from ...scalars import At, one_scalar, ope_bound
-
-    statement = one_scalar(inputs["d"], inputs["dimension"], inputs["group"], inputs["gap"])
-    operator = At(inputs["operator"], spin=inputs["spin"])
-    return _report(inputs, as_json, "λ² ≤", _asked(inputs, ope_bound, statement, operator))
+    return _report(inputs, as_json, "ope", _asked("ope", inputs))
 
 
 @command.command("ising")
@@ -119,11 +130,7 @@ def ising(as_json: bool, **inputs: Any) -> int:
     Example:
       sixpoint scalars ising --sigma 0.5181489 --epsilon 1.412625
     """
-    from ... import scalars
-
-    given = (inputs[name] for name in ("sigma", "epsilon", "ope"))
-    statement = scalars.ising(*given, group=inputs["group"], d=inputs["d"])
-    return _report(inputs, as_json, "", _asked(inputs, scalars.decide, statement))
+    return _report(inputs, as_json, "ising", _asked("ising_point", inputs))
 
 
 @command.command("island")
@@ -154,35 +161,26 @@ def island(as_json: bool, **inputs: Any) -> int:
       sixpoint scalars island --checkpoint island.ck -o island.csv
       sixpoint scalars island --Lambda 19 --start 0.515,1.4,0.5 --direction 1,0,0
     """
-    from ...scalars import ising_island
-
     vectors = {name: inputs[name] and inputs[name].split(",") for name in ("start", "direction")}
     has_three = any(len(vector or ()) == 3 for vector in vectors.values())
     inputs["ope"] = inputs["ope"] or ("angle" if has_three else "symmetric")
     if inputs["points"] is None:
         inputs["points"] = 0 if inputs["direction"] else _POINTS
-    options = {name: inputs[name] for name in ("ope", "group", "d", "points", "tol", "output")}
-    return _report_island(inputs, as_json, _asked(inputs, ising_island, **options | vectors))
+    return _report_island(inputs, as_json, _asked("ising_island", inputs | vectors))
 
 
-def _asked(
-    inputs: dict[str, Any], question: Callable[..., Any], *first: Any, **options: Any
-) -> Any:
-    from ...scalars import Context, Truncation
+def _asked(function: str, inputs: dict[str, Any]) -> Any:
+    from ... import scalars
     from ...solver.parallel.mpi import current_team
 
-    truncation = Truncation(*(inputs[name] for name in ("Lambda", "kappa", "spins", "prec")))
-    options |= {name: inputs[name] for name in ("spectrum", "add_spins") if name in inputs}
-    files = {name: inputs[name] for name in ("threads", "checkpoint", "export")}
     with progress() as report:
-        context = Context(**files, team=current_team(), progress=report)
-        return question(*first, truncation, context, **options)
+        return getattr(scalars, function)(**inputs, team=current_team(), progress=report)
 
 
-def _report(inputs: dict[str, Any], as_json: bool, claim: str, result: "Result") -> int:
+def _report(inputs: dict[str, Any], as_json: bool, command: str, result: "Result") -> int:
     record = {
         "verdict": result.verdict,
-        "bound": _text(result.bound, 17 if claim == "Δ <" else 10, "up"),
+        "bound": _text(result.bound, 17 if command == "gap" else 10, "up"),
         "not_excluded": _text(result.not_excluded, 17, "down"),
         "navigator": _text(result.navigator, 9),
         "central_charge": _text(result.central_charge, 10, "down"),
@@ -196,10 +194,10 @@ def _report(inputs: dict[str, Any], as_json: bool, claim: str, result: "Result")
         ],
     }
     lines = [result.verdict + f": {result.cause}" * bool(result.cause)] * (
-        claim != "Δ <" or bool(result.cause)
+        command != "gap" or bool(result.cause)
     )
     labels = {
-        "bound": f"Bound: {claim}",
+        "bound": "Bound: Δ <" if command == "gap" else "Bound: λ² ≤",
         "central_charge": "c_T/c_free ≥",
         "navigator": "Navigator:",
     }
@@ -210,7 +208,8 @@ def _report(inputs: dict[str, Any], as_json: bool, claim: str, result: "Result")
         f"λ = {', '.join(x['ope'])}"
         for x in operators
     ]
-    _print(inputs, as_json, result, record, lines)
+    what = "the navigator" if command == "ising" else "the bound"
+    _print(inputs, as_json, result, record, lines, what)
     return FAILED if result.verdict == "undecided" else 0
 
 
@@ -222,6 +221,7 @@ def _report_island(inputs: dict[str, Any], as_json: bool, result: "Island") -> i
         "navigator": _text(result.navigator, 3),
         "boundary": [[_text(x, 12) for x in tip] for tip in result.boundary],
         "factorisations": result.factorisations,
+        "on_box": result.on_box,
     }
     lines = [] if result.status == "found" else [f"undecided: {result.status}"]
     if inputs["points"] and result.boundary:
@@ -234,7 +234,8 @@ def _report_island(inputs: dict[str, Any], as_json: bool, result: "Island") -> i
         kind = "Last point" if lines else "Tip" if inputs["direction"] else "Not excluded"
         pairs = zip(result.names, result.parameters, strict=True)
         lines.append(f"{kind}: {', '.join(f'{name} = {_text(x, 9)}' for name, x in pairs)}")
-    _print(inputs, as_json, result, record, [*lines, f"{result.factorisations} factorisations."])
+    lines.append(f"{result.factorisations} factorisations.")
+    _print(inputs, as_json, result, record, lines, "the navigator")
     return 0 if result.status == "found" else FAILED
 
 
@@ -244,26 +245,33 @@ def _print(
     result: "Result | Island",
     record: dict[str, Any],
     lines: list[str],
+    answer: str,
 ) -> None:
-    from ...scalars.program.truncation import spelt
-
-    own, test = result.truncation, result.spin_test
+    own, test, error = result.truncation, result.spin_test, _text(result.pole_error, 1, "up")
     if as_json:
         shared = {
             "rigour": result.rigour,
             "Lambda": own.Lambda,
             "kappa": own.kappa,
             "spins": own.spins,
+            "large_spin_limit": own.large_spin_limit,
+            "pole_error": error,
+            "note": result.note,
         }
         spins = test and {"tested": test.tested, "failing": test.failing_spins, "report": str(test)}
         print_json(inputs, record | shared | {"precision": own.prec, "spin_test": spins})
         return
     lines.append(f"Rigour: {result.rigour}, at {own}.")
+    if result.pole_error:
+        lines.append(f"Poles: those that were left out move {answer} by less than about {error}.")
     if test:
         lines.append(f"Spins: {test}.")
-    if test and test.failures:
-        flag = ", or --add-spins" * ("add_spins" in inputs and not inputs["add_spins"])
-        lines.append(f"To add them, give --spins {spelt((*own.spins, *test.failing_spins))}{flag}.")
+    if test and test.failures and not own.may_add_spins:
+        more = own.with_spins(test.failing_spins).spin_list
+        flag = ", or --add-spins" * ("add_spins" in inputs)
+        lines.append(f"To add them, give --spins {more}{flag}, or leave out --spins.")
+    if result.note:
+        lines.append(f"Checkpoint: {result.note}.")
     click.echo("\n".join(lines))
 
 

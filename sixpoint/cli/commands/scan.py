@@ -106,12 +106,13 @@ def _run(kind: str, inputs: dict[str, Any], as_json: bool) -> int:
     counts = {status: statuses[status] for status in ("done", "undecided", "failed")}
     total = len(result.rows)
     if as_json:
-        print_json(
-            {"kind": kind, **inputs}, {"points": total, "computed": result.computed, **counts}
-        )
+        found = {"points": total, "computed": result.computed, "changed": result.changed}
+        print_json({"kind": kind, **inputs}, found | counts)
     else:
         tally = ", ".join(f"{count} {status}" for status, count in counts.items() if count)
         click.echo(f"{inputs['output']}: {tally}; {result.computed} of {total} computed now.")
+        for change in result.changed:
+            click.echo(f"Changed at {change}.")
         if counts["done"] < total:
             click.echo("The column note says why; --retry repeats those points.")
     return FAILED if counts["done"] < total else 0

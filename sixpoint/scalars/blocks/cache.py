@@ -10,7 +10,7 @@ from ...solver.linalg.kernel import Matrices
 from ...solver.machine import cache_directory
 from .diagonal import Order
 
-FORMAT, VERSION = "sixpoint scalar block", 1
+FORMAT, VERSION = "sixpoint scalar block", 2
 
 
 def load(order: Order, spin: int, kind: str) -> Matrices | None:

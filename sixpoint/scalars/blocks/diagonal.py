@@ -4,18 +4,21 @@ The Casimir equations give a recursion for b_n (Hogervorst, Osborn and Rychkov, 
 Here a = −Δ₁₂/2 and b = Δ₃₄/2, and the dimension is measured as w = Δ − (ℓ + d − 1).
 """
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from math import prod
-from typing import Any
+from operator import mul
 
-from flint import arb, arb_mat, arb_poly, arb_series, fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
+from flint import arb, arb_mat, arb_series, fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
 from ...solver.exact import dyadic, rational, working_precision
 from ...solver.linalg.kernel import Matrices
 
 _RING = fmpq_mpoly_ctx.get(("n", "w", "spin"), "lex")
+# A scalar has two series of poles and not three. At one level it would have 10⁵ to 10⁹ times the
+# error of spin 2.
+_DEEPER_FOR_SCALARS = 8
+GUARD_BITS = 128  # for dimensions very near a pole, or near each other
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,10 @@ class Order:
         """Of the sum over n, which gains 2.5 bits with each."""
         return max(60, 2 * self.Lambda + 22)
 
+    def level(self, spin: int) -> int:
+        """The deepest level whose poles are kept."""
+        return self.kappa + _DEEPER_FOR_SCALARS * (spin == 0)
+
     def origin(self, spin: int) -> fmpq:
         return spin + self.d - 1
 
@@ -49,45 +56,28 @@ def crossing_radius() -> arb:
     return 3 - arb(8).sqrt()
 
 
-def poles(order: Order, spin: int, mixed: bool) -> list[fmpq]:
-    """In Δ. Unless both a and b are non-zero, those at odd levels have no residue."""
-    levels = range(1, order.kappa + 1) if mixed else range(2, order.kappa + 1, 2)
-    return [
-        *(fmpq(1 - spin - k) for k in levels),
-        *(order.d / 2 - k for k in range(1, order.kappa // 2 + 1)),
-        *(order.origin(spin) - k for k in levels if k <= spin),
-    ]
-
-
-def numerators(order: Order, a: fmpq, b: fmpq, spin: int) -> Matrices:
-    """N_m(w), a column for each power s^m of z − 1/2, with Σ b_n r^n ≈ Σ N_m s^m / Π(Δ − pole).
-
-    The lower half of each N_m matches the true function about w = 0, and the upper about w = ∞.
-    """
-    roots = [pole - order.origin(spin) for pole in poles(order, spin, bool(a * b))]
-    denominator = prod((fmpq_poly([-root, 1]) for root in roots), start=fmpq_poly([1])).coeffs()
-    low = len(roots) // 2 + 1
-    rows: list[list[arb]] = []
-    for length, way in (low, 1), (len(denominator) - low, -1):
-        with working_precision(order.bits, max(length, 1)):
-            cubics = _cubics(order, a, b, spin)
-            factors = ([arb_series(cubic[::way]) for cubic in row] for row in cubics)
-            series = _recursion(arb_series(denominator[::way]), factors)
-            table = arb_mat([[term[j] for term in series] for j in range(length)])
-            rows += (table * _radial_powers(order)).tolist()[::way] if length else []
-    return Matrices.from_rows([[list(map(rational, row)) for row in rows]], order.bits)
+def radial_sums(
+    order: Order, a: fmpq, b: fmpq, spin: int, dimensions: Sequence[fmpq | None]
+) -> arb_mat:
+    """The powers of s in Σ b_n r^n with all its poles, in a row for each Δ. None is Δ = ∞."""
+    with working_precision(order.bits + GUARD_BITS):
+        own = [K.subs({"spin": spin}) for K in _factors(order.d, a + b, a * b)]
+        cubics = arb_mat([[K[n, j, 0] for n in range(5) for K in own] for j in range(4)])
+        at_each = arb_mat([_powers_of_w(order, spin, Delta) for Delta in dimensions]) * cubics
+        levels = _level_powers(order.terms)
+        terms = [_recursion((levels * arb_mat(5, 8, row)).tolist()) for row in at_each.tolist()]
+        return arb_mat(terms) * _radial_powers(order)
 
 
 def values(order: Order, a: fmpq, b: fmpq, spin: int, Delta: fmpq) -> Matrices:
-    """The powers of s in (4r*)^Δ Σ b_n r^n at one dimension, with all its poles, as one row."""
-    if any(x > 0 and x.q == 1 for x in (order.d - 2 * Delta, order.origin(spin) - Delta)):
-        Delta += dyadic(1, -order.bits // 3)  # The recursion would divide 0 by 0.
+    """The powers of s in (4r*)^Δ Σ b_n r^n at one dimension, as one row."""
     with working_precision(order.bits):
-        w = arb(Delta - order.origin(spin))
-        factors = ([arb_poly(cubic)(w) for cubic in row] for row in _cubics(order, a, b, spin))
-        terms = _recursion((4 * crossing_radius()) ** arb(Delta), factors)
-        row = (arb_mat([terms]) * _radial_powers(order)).entries()
-    return Matrices.from_rows([[list(map(rational, row))]], order.bits)
+        row = radial_sums(order, a, b, spin, [Delta]) * (4 * crossing_radius()) ** arb(Delta)
+    return midpoints(row, order.bits)
+
+
+def midpoints(balls: arb_mat, bits: int) -> Matrices:
+    return Matrices.of([(balls.nrows(), balls.ncols())], map(rational, balls.entries()), bits)
 
 
 def log_radius(order: Order) -> arb_series:
@@ -96,23 +86,21 @@ def log_radius(order: Order) -> arb_series:
     return ((1 - root) / (1 + root) / crossing_radius()).log()
 
 
-def _recursion(first: Any, factors: Iterator[list[Any]]) -> list[Any]:
-    """b_n from Σ_i K_i b_{n−i} = 0."""
-    terms = [first]
+def _powers_of_w(order: Order, spin: int, Delta: fmpq | None) -> list[fmpq]:
+    """Each K_i(Δ + n − i) is a cubic in w, and only their ratios matter."""
+    if Delta is None:
+        return [fmpq(int(power == 3)) for power in range(4)]
+    if any(x > 0 and x.q == 1 for x in (order.d - 2 * Delta, order.origin(spin) - Delta)):
+        Delta += dyadic(1, -order.bits // 3)  # The recursion would divide 0 by 0.
+    return [(Delta - order.origin(spin)) ** power for power in range(4)]
+
+
+def _recursion(factors: list[list[arb]]) -> list[arb]:
+    """b_n from Σ_i K_i b_{n−i} = 0 and b₀ = 1, given the eight K_i for n = 1, 2, …"""
+    terms = [*[arb(0)] * 6, arb(1)]
     for leading, *others in factors:
-        total = others[0] * terms[-1]
-        for factor, term in zip(others[1:], terms[-2::-1], strict=False):
-            total += factor * term
-        terms.append(-total / leading)
-    return terms
-
-
-def _cubics(order: Order, a: fmpq, b: fmpq, spin: int) -> Iterator[list[list[arb]]]:
-    """For n = 1, 2, …, the four coefficients in w of each K_i(Δ + n − i)."""
-    own = [K.subs({"spin": spin}) for K in _factors(order.d, a + b, a * b)]
-    table = arb_mat([[K[n, j, 0] for K in own for j in range(4)] for n in range(5)])
-    for row in (_level_powers(order.terms) * table).tolist():
-        yield [row[4 * i : 4 * i + 4] for i in range(8)]
+        terms.append(-sum(map(mul, others, reversed(terms))) / leading)
+    return terms[6:]
 
 
 @lru_cache(maxsize=64)
@@ -156,7 +144,7 @@ def _level_powers(terms: int) -> arb_mat:
 @lru_cache(maxsize=8)
 def _radial_powers(order: Order) -> arb_mat:
     """Row n holds r^n as a series in s."""
-    with working_precision(order.bits + 64, order.Lambda + 1):
+    with working_precision(order.bits + GUARD_BITS, order.Lambda + 1):
         r, rows = log_radius(order).exp() * crossing_radius(), []
         power = r * 0 + 1
         for _ in range(order.terms + 1):

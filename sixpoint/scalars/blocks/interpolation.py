@@ -12,7 +12,8 @@ from flint import fmpq
 from ...solver.exact import rational
 from ...solver.linalg.kernel import Matrices
 from . import cache
-from .diagonal import Order, numerators
+from .diagonal import Order
+from .poles import numerators
 from .radius import numerators_with_radius
 
 _WIDTH, _NODES = fmpq(1, 16), 12

@@ -6,15 +6,16 @@ With z, z̄ = 1/2 + s ± √t, a table has a column for each s^m t^n with m + 2n
 
 from collections.abc import Sequence
 from functools import lru_cache
-from math import prod
+from math import factorial, prod
 
 from flint import arb, fmpq, fmpq_poly
 
 from ...solver.exact import rational, working_precision
 from ...solver.linalg.kernel import Matrices
 from . import cache
-from .diagonal import Order, numerators, values
+from .diagonal import Order, values
 from .interpolation import interpolated
+from .poles import numerators
 from .radius import numerators_with_radius, times_dimension, with_radius
 
 
@@ -44,6 +45,23 @@ def value_table(order: Order, a: fmpq, b: fmpq, spin: int, Delta: fmpq) -> Matri
     return off_diagonal(order, a, b, [spin], diagonal, number)
 
 
+def large_spin_table(order: Order, a: fmpq, b: fmpq) -> Matrices:
+    """The limit ℓ → ∞ at fixed x = (Δ/ℓ)² − 1, up to a positive factor. Row j holds x^j.
+
+    There g ∝ 2^(a+b) exp(kΔs) ₀F₁(; (d − 1)/2; k²ℓ²t/4) with k = √8, so only the terms of the
+    highest order remain. Λ is odd, and therefore m is.
+    """
+    with working_precision(order.bits + 64):
+        scale = rational(arb(2) ** arb(a + b))
+
+    def term(m: int, n: int) -> fmpq_poly:
+        below = factorial(m) * prod(4 * (i + 1) * ((order.d - 1) / 2 + i) for i in range(n))
+        return fmpq_poly([1, 1]) ** (m // 2) * (scale / below) * int(m + 2 * n == order.Lambda)
+
+    terms = [term(m, n) for m, n in powers(order.Lambda)]
+    return Matrices.coefficients([terms], order.Lambda // 2 + 1, order.bits)
+
+
 def identity_table(order: Order) -> Matrices:
     return Matrices.sparse([(1, len(powers(order.Lambda)))], [0], [1], order.bits)
 
@@ -58,11 +76,8 @@ def crossing_matrix(order: Order, q: fmpq, plus: bool) -> Matrices:
             for m, n in powers(order.Lambda)
         )
         prefactor = Matrices.vectors([[*map(rational, terms), 0]], order.bits)
-    data, places = prefactor.to_bytes(), _shifted_places(order.Lambda, plus)
-    width = order.bits // 8 + 16
-    numbers = [data[start : start + width] for start in range(0, len(data), width)]
-    shape = len(numbers) - 1, len(places) // (len(numbers) - 1)
-    return Matrices.from_bytes([shape], b"".join([numbers[i] for i in places]), order.bits)
+    places, rows = _shifted_places(order.Lambda, plus), len(powers(order.Lambda))
+    return prefactor.take([places]).reshaped([(rows, len(places) // rows)])
 
 
 @lru_cache(maxsize=32)
@@ -152,10 +167,13 @@ def _operator(rows: int, width: int, factors: Sequence[fmpq_poly], bits: int) ->
 
 @lru_cache(maxsize=8)
 def _shifted_places(Lambda: int, plus: bool) -> list[int]:
-    """For each entry of a crossing matrix, the power of the prefactor that it holds; −1 is 0."""
+    """For each entry of a crossing matrix, the power of the prefactor that it holds.
+
+    One beyond the last stands for 0.
+    """
     place = {power: index for index, power in enumerate(powers(Lambda))}
     kept = [(m, n) for m, n in place if m % 2 != plus]
-    return [place.get((m - j, n - k), -1) for j, k in place for m, n in kept]
+    return [place.get((m - j, n - k), len(place)) for j, k in place for m, n in kept]
 
 
 def _binomial(x: arb, count: int) -> arb:

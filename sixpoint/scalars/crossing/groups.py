@@ -66,9 +66,9 @@ class Group:
         known = {self.label(choice): choice for choice in among}
         typed = self.label(Representation()) if label is None else "".join(str(label).split())
         if typed not in known:
-            raise InputError(
-                f"under {self.name}, {what} is in one of {', '.join(known)}; not {label!r}"
-            )
+            group = "without a symmetry group" if self.name == "none" else f"under {self.name}"
+            choice = f"one of {', '.join(known)}" if known.keys() - {"S"} else "the singlet S"
+            raise InputError(f"representation: {group}, {what} is in {choice}; not {label!r}")
         return known[typed]
 
 

@@ -1,5 +1,7 @@
 """What is assumed about the four-point functions of some scalars."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import combinations_with_replacement
@@ -133,6 +135,9 @@ class Statement:
         """The operators of each assumption other than a gap, which share their unknowns."""
         return [self.operators(part) for part in self.spectrum if not isinstance(part, Above)]
 
+    def with_assumption(self, assumption: Assumption) -> Statement:
+        return replace(self, spectrum=(*self.spectrum, assumption))
+
     def channel(self, representation: str | None, spin: Any) -> Channel:
         checked_spin(spin)
         present = [channel.representation for channel in self.system.pairs]
@@ -216,6 +221,14 @@ class Statement:
         return rows
 
 
+def statement_of(given: object, name: str = "statement") -> Statement:
+    if not isinstance(given, Statement):
+        kind = type(given).__name__
+        other = "the six-point sixpoint.Statement" if kind == "Statement" else kind
+        raise InputError(f"{name}: give a sixpoint.scalars.Statement, not {other}")
+    return given
+
+
 def _listed(items: Any, kind: Any, name: str, least: int, most: int) -> tuple[Any, ...]:
     listed = tuple(items) if isinstance(items, Iterable) else (items,)
     if not least <= len(listed) <= most or not all(isinstance(item, kind) for item in listed):
@@ -238,7 +251,13 @@ def checked_spin(spin: object) -> None:
 def checked_dimension(value: Real, name: str, d: fmpq, spin: int, is_single: bool) -> fmpq:
     """A single scalar cannot sit on the bound, where its block has a pole."""
     exact, bound = rational(value, name), unitarity(d, spin)
-    if exact < bound or (exact == bound and is_single and not spin):
+    if exact == bound and is_single and not spin:
+        what = "the identity" if d == 2 else "a free field"
+        raise InputError(
+            f"{name}: a scalar of dimension {decimal(exact)} in d = {decimal(d)} is {what}, whose "
+            f"block is singular; it must be above {decimal(bound)}, if only by 1e-6"
+        )
+    if exact < bound:
         how = "above" if is_single and not spin else "at least"
         raise InputError(
             f"{name}: the dimension {decimal(exact)} violates unitarity; for spin {spin} in "

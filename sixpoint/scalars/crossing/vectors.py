@@ -108,6 +108,26 @@ def forbidden_free_operators(statement: Statement) -> list[tuple[Channel, Pair, 
     return labels
 
 
+def allows_free_fields(statement: Statement) -> bool:
+    """Whether generalised free fields of its dimensions obey the statement."""
+    isolated = {
+        (own.channel, own.spin, own.Delta, pair)
+        for own, *others in statement.isolated
+        for pair, row in zip(statement.system.pairs[own.channel], own.couplings, strict=True)
+        # The operator can couple to this pair alone.
+        if not others and any(x and _column_count(own, u) == 1 for u, x in enumerate(row))
+    }
+    for channel, pair, spin, n in forbidden_free_operators(statement):
+        Delta = sum(statement.dimensions[i] for i in pair) + 2 * n + spin
+        if Delta < statement.gaps[channel, spin] and (channel, spin, Delta, pair) not in isolated:
+            return False
+    return True
+
+
+def _column_count(operator: Operator, unknown: int) -> int:
+    return sum(bool(row[unknown]) for row in operator.couplings)
+
+
 def free_coefficient(d: fmpq, first: fmpq, second: fmpq, spin: int, n: int) -> fmpq:
     """λ² of [φ₁φ₂]_{n,ℓ} for distinct generalised free fields (arXiv:1112.4845)."""
     nu, total = d / 2 - 1, first + second

@@ -11,31 +11,41 @@ from ...solver.exact import decimal, rational
 from ...solver.files import PathLike, atomic_open
 from ...solver.skydiving.model import Vector
 from ...solver.skydiving.path import PARAMETER_PREFIX
-from ..program.truncation import Truncation, spelt
+from ..program.truncation import Truncation
 
-VERSION = 2
+VERSION = 3
 COLUMNS = "island_version", "Lambda", "kappa", "spins", "navigator", "factorisations"
+ON_BOX, POLE_ERROR = "on_box", "pole_error"  # the last columns, from version 3 on
 DIRECTION_PREFIX = "direction_"
 _DIGITS = 12
 
 
 @dataclass(frozen=True)
 class Tip:
-    """The allowed point that lies farthest along `direction`, in the island or in a slice."""
+    """The allowed point that lies farthest along `direction`, in the island or in a slice.
+
+    `held` are the parameters that lie on the box. `pole_error` is that of the navigator.
+    """
 
     direction: Vector
     parameters: Vector
     navigator: fmpq
     factorisations: int
+    held: tuple[int, ...] = ()
+    pole_error: fmpq = fmpq(0)  # noqa: RUF009
 
     def record(self) -> list[Any]:
         vectors = ([str(x) for x in own] for own in (self.direction, self.parameters))
-        return [*vectors, str(self.navigator), self.factorisations]
+        error = decimal(self.pole_error, 2, "up")
+        return [*vectors, str(self.navigator), self.factorisations, self.held, error]
 
     @staticmethod
     def of_record(record: list[Any]) -> "Tip":
         direction, parameters = (tuple(map(rational, own)) for own in record[:2])
-        return Tip(direction, parameters, rational(record[2]), record[3])
+        held, error = record[4:] or ((), 0)
+        return Tip(
+            direction, parameters, rational(record[2]), record[3], tuple(held), rational(error)
+        )
 
 
 def place_on_edge(direction: Sequence[Any], first: Any) -> tuple[int, Any]:
@@ -58,12 +68,15 @@ def write_outline(
         VERSION,
         truncation.Lambda,
         truncation.kappa,
-        f"[{spelt(truncation.spins).replace(',', ' ')}]",
+        f"[{truncation.spin_list.replace(',', ' ')}]",
     )
     with atomic_open(path) as stream:
         writer = csv.writer(stream, lineterminator="\n")
         prefixes = PARAMETER_PREFIX, DIRECTION_PREFIX
-        writer.writerow([*COLUMNS, *(prefix + name for prefix in prefixes for name in names)])
+        named = (prefix + name for prefix in prefixes for name in names)
+        writer.writerow([*COLUMNS, *named, ON_BOX, POLE_ERROR])
         for tip in in_order(tips):
             numbers = (decimal(x, _DIGITS) for x in (*tip.parameters, *tip.direction))
-            writer.writerow([*shared, decimal(tip.navigator, 2), tip.factorisations, *numbers])
+            held = " ".join(PARAMETER_PREFIX + names[i] for i in tip.held)
+            found = decimal(tip.navigator, 2), tip.factorisations, *numbers
+            writer.writerow([*shared, *found, held, decimal(tip.pole_error, 2, "up")])

@@ -1,23 +1,26 @@
 """Islands by skydiving: an allowed point, the tip in a direction, or the whole boundary."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
 from flint import fmpq
 
+from ...solver.continuation.context import Context, context_of
 from ...solver.display import brief
 from ...solver.errors import InputError
 from ...solver.exact import Real, decimal, fraction, rational
-from ...solver.files import PathLike, check_writable
-from ...solver.linalg.kernel import using_threads
+from ...solver.files import PathLike
+from ...solver.rigour import Rigour
 from ...solver.skydiving.space import Space, listed
 from ..crossing.statement import Statement
-from ..program.context import Context
+from ..program.files import check_outputs
 from ..program.other_spins import SpinTest
-from ..program.truncation import Truncation
+from ..program.truncation import Truncation, truncation_of
 from .outline import in_order
-from .tracing import Approach, Survey
+from .tracing import Approach, Tracer
 
 MAX_POINTS = 1000
 
@@ -28,7 +31,12 @@ class Island:
     """`status` is "found", or else says why not. `parameters` is the point or the last tip.
 
     `boundary` has the points of the edge, in order round the island. Each is a local extreme, of
-    the island or of a slice, up to the tolerance. `spin_test` is of the functional at the last.
+    the island or of a slice, up to the tolerance. `spin_test` is of the functional at the last,
+    or at the last that failed it. `pole_error` is the most by which the poles that the blocks leave
+    out can have moved the navigator at any of them.
+
+    `on_box` names the parameters in which the island reaches its box. The status then says so, and
+    the boundary includes the points on the box. `note` tells what changed in an old checkpoint.
     """
 
     status: str
@@ -39,7 +47,10 @@ class Island:
     factorisations: int
     truncation: Truncation
     spin_test: SpinTest | None
-    rigour: str = "numerical"
+    pole_error: Fraction | None = None
+    on_box: tuple[str, ...] = ()
+    note: str = ""
+    rigour: Rigour = Rigour.NUMERICAL
 
 
 def island(
@@ -62,13 +73,14 @@ def island(
     find that many round the island, as seen in the plane of the first two parameters: the four
     extents, and then both ends of slices at which the first parameter is fixed. `box` has a pair
     (low, high) for each parameter, and also sets their scales. `tol` is the accuracy of one tip,
-    in those scales. `output` gets the points as CSV.
+    relative to those scales. `output` gets the points as CSV. The context's budget of steps is for
+    each point.
 
     `approach()` gives a better start, and the factorisations that it took. A run that resumes does
     not call it.
     """
-    space, context = Space.of(start, direction, box), context or Context()
-    truncation, count = truncation or Truncation(), len(space.start)
+    space, context = Space.of(start, direction, box), context_of(context)
+    truncation, count = truncation_of(truncation), len(space.start)
     labels = tuple(map(str, listed(names, "names", count) if names else range(count)))
     tolerance = rational(tol, "tol")
     if points and (direction is not None or count < 2 or not 3 <= points <= MAX_POINTS):
@@ -77,25 +89,25 @@ def island(
         )
     if not fmpq(1, 10**15) <= tolerance <= fmpq(1, 100):
         raise InputError(f"tol must be between 1e-15 and 0.01, not {decimal(tolerance)}")
-    context.check_outputs(truncation.prec, output)
-    if output is not None:
-        check_writable(output)
-    with context.ranks.together(), using_threads(context.threads or context.ranks.threads):
-        survey = Survey(family, space, truncation, context, labels, output)
-        if approach:
-            survey.come_nearer(approach)
-        if points:
-            survey.outline(points, tolerance)
-        else:
-            survey.single(tolerance)
-        landing, tips = survey.landing, survey.tips
-        return Island(
-            status=survey.status,
-            names=labels,
-            parameters=tuple(map(fraction, (landing or tips[-1]).parameters)),
-            navigator=landing.path[-1].navigator if landing and landing.path else None,
-            boundary=tuple(tuple(map(fraction, tip.parameters)) for tip in in_order(tips)),
-            factorisations=survey.tally.count,
-            truncation=survey.program.truncation,
-            spin_test=survey.test_spins(),
-        )
+    with context.running() as own:
+        check_outputs(own, truncation.prec, output)
+        tracer = Tracer(family, space, truncation, own, labels, output)
+        tracer.run(points, tolerance, approach)
+    dives, tips = tracer.dives, tracer.tips
+    landing, held = dives.landing, sorted({i for tip in tips for i in tip.held})
+    last = landing or (tips[-1] if tips else dives.latest)
+    on_box = tuple(labels[i] for i in held)
+    status = f"the allowed region reaches its box in {' and '.join(on_box)}" if held else "found"
+    return Island(
+        status=tracer.failure or status,
+        names=labels,
+        parameters=tuple(map(fraction, last.parameters if last else space.start)),
+        navigator=landing.path[-1].navigator if landing and landing.path else None,
+        boundary=tuple(tuple(map(fraction, tip.parameters)) for tip in in_order(tips)),
+        factorisations=dives.tally.count,
+        truncation=dives.family.truncation,
+        spin_test=tracer.spin_test,
+        pole_error=fraction(max(tip.pole_error for tip in tips)) if tips else None,
+        on_box=on_box,
+        note=tracer.note,
+    )

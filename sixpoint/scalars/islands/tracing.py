@@ -1,4 +1,4 @@
-"""The dives that find an island, with their checkpoint."""
+"""Tracing an island's boundary: which dives are made, and where each starts."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -8,34 +8,30 @@ from typing import Any
 
 from flint import fmpq
 
-from ...solver.errors import InputError
-from ...solver.exact import Real, decimal, dyadic, fraction, rational
+from ...solver.continuation.checkpoint import reading_header
+from ...solver.continuation.context import Context
+from ...solver.exact import Real, decimal, fraction, rational
 from ...solver.files import PathLike
-from ...solver.sdp.problem import SDP, State
-from ...solver.sdp.settings import Settings
-from ...solver.skydiving.centring import Tally
-from ...solver.skydiving.checkpoint import position_of, position_record
-from ...solver.skydiving.dive import Dive, DiveStatus, Landing, Position
-from ...solver.skydiving.model import Vector, dot, short
-from ...solver.skydiving.options import DiveOptions
-from ...solver.skydiving.path import Waypoint
+from ...solver.skydiving.dive import DiveStatus, Landing, Position
+from ...solver.skydiving.model import Vector, dot, plus, short
 from ...solver.skydiving.space import Space, described, numbers
 from ..crossing.statement import Statement
-from ..program.assembly import Program, navigator_of
-from ..program.context import Context
-from ..program.other_spins import SpinTest, spin_test
-from ..program.storage import Storage
+from ..program.family import Reviewed
+from ..program.files import is_outdated
+from ..program.other_spins import SpinTest
+from ..program.run import Optimum, Run
 from ..program.truncation import Truncation
+from .dives import Dives, Stopped
 from .outline import Tip, write_outline
 from .slices import planned_levels, start_in_slice
 
-_FIRST_GAP = "0.6"  # The navigator is at most 1, so it says nothing at a much larger gap.
-_CENTRED = "0.4"
 _EXTENTS = (1, 0), (-1, 0), (0, 1), (0, -1)
 # Shares of the duality gap at the first allowed point, which is about the navigator's depth:
 _ACCURACY_SHARE = fmpq(1, 3000)
-_CAMP_SHARE = fmpq(1, 4)  # the least gap from which a dive can still move far
 _SLICE_SHARE = fmpq(1, 30)  # A neck is shallower, so there the gap of the passing dive counts.
+# In units of a tip's accuracy:
+_RESTART_GAP = 750  # the least duality gap from which a dive can still move far
+_SAME_EDGE = 10  # the navigator at an old tip that still counts as 0
 
 Approach = Callable[[], tuple[Sequence[Real], int]]
 
@@ -44,117 +40,156 @@ class _Passed(Exception):
     """A sweep has reached its level."""
 
 
-class Survey:
-    """The dives of one call.
+class Tracer:
+    """Finds the `tips` of one call, or else the `failure` says why not all.
 
-    It keeps these positions: "last", of the dive in hand, or "slice" if that is in a slice;
-    "inside", the first allowed one; a "camp" on the way to each extent, from which the next may
-    start; and "behind" and "ahead", the last move of the sweep from slice to slice.
+    Its dives keep these positions: "last", of the dive in hand, or "slice" if that is in a slice;
+    "inside", the first allowed one; a "restart" point on the way to each extent, from which later
+    dives may start; and "behind" and "ahead", the last move of the sweep from slice to slice.
     """
 
     def __init__(
         self,
-        family: Callable[..., Statement],
+        statements: Callable[..., Statement],
         space: Space,
         truncation: Truncation,
         context: Context,
         names: tuple[str, ...],
         output: PathLike | None,
     ) -> None:
-        self._family, self._space, self._context = family, space, context
-        self._names, self._output, team = names, output, context.ranks
-        like = self._statement(space.start)
-        goal = f"the tip along {described(space.direction)}" if space.direction else "an island"
-        self._storage = Storage(
-            context.checkpoint, f"{goal} from {described(space.start)}", like, truncation, team
-        )
-        self.program = Program(like, truncation, navigator_of(like), team, context.threads, True)
-        context.write_program(self.program, like)
-        self._share, facts = self.program.share(like), self._storage.facts
-        self.tips = [Tip.of_record(record) for record in facts.get("tips", [])]
-        self.tally, self.status, self._label = Tally(self._count), "found", ""
-        self.tally.count = facts.get("factorisations", 0)
-        stored = zip(
-            facts.get("positions", {}).items(), self._storage.points(self._share), strict=True
-        )
-        self._positions = {key: position_of(record, point) for (key, record), point in stored}
-        self.landing: Landing | None = None
-        if facts:
-            context.report(f"resuming from the checkpoint, after {self.tally.count} factorisations")
+        self._space, self._names, self._output = space, names, output
+        self.dives = dives = Dives(statements, space, truncation, context, self._facts)
+        self._positions, self.failure, self.note = dives.positions, "", ""
+        self.spin_test: SpinTest | None = None
+        with reading_header(dives.checkpoint.path):
+            self.tips = [Tip.of_record(record) for record in dives.stored.get("tips", [])]
+        self._unchecked = is_outdated(dives.checkpoint)
 
-    def come_nearer(self, approach: Approach) -> None:
-        if not self._positions:
+    def run(self, points: int, tolerance: fmpq, approach: Approach | None) -> None:
+        dives = self.dives
+        if approach and not self._positions:
             start, factorisations = approach()
             self._space = replace(self._space, start=numbers(start, "approach", len(self._names)))
-            self.tally.count += factorisations
-
-    def single(self, tolerance: fmpq) -> None:
-        direction = self._space.direction
-        self._label = "to the tip" if direction else "to an allowed point"
-        landing = self._to_tip(direction, tolerance, None)
-        if direction and self.status == "found":
-            self.tips = [self._tip(landing, direction)]
-            self._write()
-
-    def outline(self, points: int, tolerance: fmpq) -> None:
-        if "inside" not in self._positions:
-            self._label = "to an allowed point"
-            self._to_tip(None, tolerance, None)
-            if self.status != "found":
-                return
-            self._positions["inside"] = self._positions.pop("last")
-            self._save()
-        accuracy = max(_accuracy(_ACCURACY_SHARE, self._positions["inside"]), tolerance)
-        while len(self.tips) < points and self.status == "found":
-            self._label = f"to point {len(self.tips) + 1} of {points}"
-            if len(self.tips) < len(_EXTENTS):
-                self._add_extent(accuracy)
-            else:
-                self._add_end_of_slice(points, accuracy, tolerance)
-            self._write()
+            dives.tally.count += factorisations
+        if self._unchecked and self.tips:
+            self._check_old_tips(tolerance)
+        with dives.checkpoint.saving_on_signals():
+            try:
+                if points:
+                    self._outline(points, tolerance)
+                else:
+                    self._single(tolerance)
+            except Stopped as stop:
+                self.failure = str(stop)
+            dives.checkpoint.save()
         self._write()
 
-    def test_spins(self) -> SpinTest | None:
-        """Of the functional at the last tip, if this run found one."""
-        if not (self.landing and self.tips and self.status == "found"):
-            return None
-        self._context.report("testing the functional on other spins")
-        statement = self._statement(self.landing.parameters)
-        alpha = self.program.functional(statement, self.landing.point.y.entries()[0])
-        return spin_test(self.program, statement, alpha)
+    def _single(self, tolerance: fmpq) -> None:
+        direction, old = self._space.direction, self._positions.get("last")
+        self.dives.begin("to the tip" if direction else "to an allowed point")
+        tip = self._reach(partial(self._dive_on, direction, tolerance), direction, tolerance)
+        self.tips = [tip] if direction else []
+        if old and self._unchecked:
+            move = max(map(abs, plus(tip.parameters, old.parameters, -1)))
+            self.note = (
+                f"release 0.3.0 had stopped at {described(old.parameters)}; checked again, the "
+                f"point has moved by {decimal(move, 2)}"
+            )
 
-    def _add_extent(self, accuracy: fmpq) -> None:
-        direction = self._along(*_EXTENTS[len(self.tips)])
-        camps = [own for key, own in self._positions.items() if key != "last"]
-        camp = max(camps, key=lambda own: dot(direction, own.parameters))
-        self._add(self._to_tip(direction, accuracy, replace(camp, path=())), direction)
+    def _outline(self, points: int, tolerance: fmpq) -> None:
+        dives, positions = self.dives, self._positions
+        if "inside" not in positions:
+            dives.begin("to an allowed point")
+            self._reach(partial(self._dive_on, None, tolerance), None, tolerance)
+            positions["inside"] = positions.pop("last")
+            positions.pop("restart", None)
+        accuracy = self._accuracy(tolerance)
+        while len(self.tips) < points:
+            dives.checkpoint.save()
+            dives.begin(f"to point {len(self.tips) + 1} of {points}")
+            if len(self.tips) < len(_EXTENTS):
+                direction = self._along(*_EXTENTS[len(self.tips)])
+                dive = partial(self._dive_on, direction, accuracy)
+            else:
+                level, direction = self._next_slice(points)
+                dive = partial(self._dive_in_slice, level, direction, accuracy, tolerance)
+            self.tips.append(self._reach(dive, direction, accuracy))
+            for key in ("last", "slice"):
+                positions.pop(key, None)
+            self._write()
 
-    def _add_end_of_slice(self, points: int, accuracy: fmpq, tolerance: fmpq) -> None:
+    def _reach(self, dive: Callable[[], Landing], direction: Vector | None, accuracy: fmpq) -> Tip:
+        """Dive, and dive again whenever the review of the landing enlarges the truncation."""
+        before, goals = None, (DiveStatus.CONVERGED, DiveStatus.ON_BOX)
+        while True:
+            landing = dive()
+            if landing.status not in (goals if direction else [DiveStatus.BELOW_THRESHOLD]):
+                raise Stopped(_why_not(landing))
+            # On the box the navigator may be negative, and then no functional marks an edge.
+            is_inside = rational(landing.path[-1].navigator) < -_SAME_EDGE * accuracy
+            is_edge = bool(direction) and not (landing.held and is_inside)
+            if review := self.dives.review(landing, accuracy, is_edge):
+                break
+            before = landing
+            # These are too near the cone's boundary to take in new constraints.
+            self._positions.pop("slice", None)
+            if {*self._positions} - {"last"}:
+                self._positions.pop("last", None)
+        if (test := review.spin_test) and before and direction:
+            move = dot(direction, plus(landing.parameters, before.parameters, -1))
+            test = replace(test, moved=fraction(abs(move)))
+        if test and (test.failures or not (self.spin_test and self.spin_test.failures)):
+            self.spin_test = test
+        found = landing.parameters, rational(landing.path[-1].navigator), self.dives.tally.count
+        return Tip(direction or (), *found, landing.held, review.pole_error)
+
+    def _dive_on(self, direction: Vector | None, accuracy: fmpq) -> Landing:
+        """From the last position, or else from the restart point that is farthest ahead."""
+        positions = self._positions
+        name = f"restart {len(self.tips)}" if "inside" in positions else "restart"
+
+        def on_position(position: Position) -> None:
+            positions["last"] = position
+            if rational(position.path[-1].duality_gap) >= _RESTART_GAP * accuracy:
+                positions[name] = position
+
+        def progress(position: Position) -> fmpq:
+            return dot(direction, position.parameters) if direction else fmpq(0)
+
+        centred = [own for own in positions.values() if own.path]
+        start = positions.get("last") or max(centred, key=progress, default=None)
+        space = replace(self._space, direction=direction)
+        return self.dives.dive(space, accuracy, start, on_position)
+
+    def _next_slice(self, points: int) -> tuple[fmpq, Vector]:
+        """The level of the first parameter, and which end of the slice there is sought."""
         for key in set(self._positions) - {"inside", "behind", "ahead", "slice"}:
             del self._positions[key]
         others, up = self.tips[len(_EXTENTS) :], self._along(0, 1)
         if others and others[-1].direction == up:
-            level, direction = others[-1].parameters[0], self._along(0, -1)
-        else:
-            high, low = (tip.parameters[0] for tip in self.tips[:2])
-            count, home = (points - len(self.tips) + 1) // 2, self._positions["inside"]
-            levels = planned_levels(low, high, [tip.parameters[0] for tip in others], count)
-            offsets = {x: x - home.parameters[0] for x in levels}
-            level, direction = min(levels, key=lambda x: (offsets[x] < 0, abs(offsets[x]))), up
+            return others[-1].parameters[0], self._along(0, -1)
+        high, low = (tip.parameters[0] for tip in self.tips[:2])
+        count, home = (points - len(self.tips) + 1) // 2, self._positions["inside"]
+        levels = planned_levels(low, high, [tip.parameters[0] for tip in others], count)
+        offsets = {x: x - home.parameters[0] for x in levels}
+        return min(levels, key=lambda x: (offsets[x] < 0, abs(offsets[x]))), up
+
+    def _dive_in_slice(
+        self, level: fmpq, direction: Vector, accuracy: fmpq, tolerance: fmpq
+    ) -> Landing:
         self._sweep_to(level, accuracy)
-        if self.status != "found":
-            return
         behind, ahead = self._positions["behind"], self._positions["ahead"]
         start = start_in_slice(behind, ahead, level)
         if (kept := self._positions.get("slice")) and kept.parameters[0] == level:
             start = replace(kept, parameters=kept.parameters[1:])
         space = Space(self._space.start[1:], direction[1:], self._space.box[1:])
-        accuracy = max(min(accuracy, _accuracy(_SLICE_SHARE, ahead)), tolerance)
-        landing = self._dive(space, accuracy, start, partial(self._keep, "slice"), (level,))
+        accuracy = max(min(accuracy, _share(_SLICE_SHARE, ahead)), tolerance)
+        keep = partial(self._positions.__setitem__, "slice")
+        landing = self.dives.dive(space, accuracy, start, keep, (level,))
         if landing.status is DiveStatus.NO_ZERO:
             place = f"{self._names[0]} = {decimal(level, 10)}"
-            self.status = f"no allowed point was found at {place}, so the island may be in pieces"
-        self._add(landing, direction)
+            raise Stopped(f"no allowed point was found at {place}, so the island may be in pieces")
+        return replace(landing, held=tuple(i + 1 for i in landing.held))
 
     def _sweep_to(self, level: fmpq, accuracy: fmpq) -> None:
         """Dive from the inside towards an extent, until the last move crosses the level."""
@@ -165,9 +200,8 @@ class Survey:
         def beyond(position: Position) -> fmpq:
             return side * (position.parameters[0] - level)
 
-        def keep(position: Position, waypoint: Waypoint) -> None:
-            positions["behind"] = positions["ahead"]
-            self._keep("ahead", position, waypoint)
+        def on_position(position: Position) -> None:
+            positions["behind"], positions["ahead"] = positions["ahead"], position
             if beyond(position) >= 0:
                 raise _Passed
 
@@ -177,119 +211,63 @@ class Survey:
         if beyond(positions["ahead"]) < 0:
             space = replace(self._space, direction=self._along(side, 0))
             with suppress(_Passed):
-                self._dive(space, accuracy, replace(positions["ahead"], path=()), keep)
+                landing = self.dives.dive(space, accuracy, positions["ahead"], on_position)
+                if landing.status not in (DiveStatus.CONVERGED, DiveStatus.ON_BOX):
+                    raise Stopped(_why_not(landing))
 
-    def _to_tip(self, direction: Vector | None, tolerance: fmpq, camp: Position | None) -> Landing:
-        def keep(position: Position, waypoint: Waypoint) -> None:
-            if inside := self._positions.get("inside"):
-                least = _CAMP_SHARE * rational(inside.path[-1].duality_gap)
-                if rational(waypoint.duality_gap) >= least:
-                    self._positions[f"camp {len(self.tips)}"] = replace(position, path=(waypoint,))
-            self._keep("last", position, waypoint)
+    def _check_old_tips(self, tolerance: fmpq) -> None:
+        """Keep those of release 0.3.0 up to the first at which the navigator is no longer 0."""
+        dives, accuracy, old = self.dives, self._accuracy(tolerance), self.tips
 
-        space = replace(self._space, direction=direction)
-        return self._dive(space, tolerance, self._positions.get("last", camp), keep)
+        def statement(number: fmpq) -> Statement:
+            return dives.statement(old[int(number) - 1].parameters)
 
-    def _dive(
-        self,
-        space: Space,
-        tolerance: fmpq,
-        start: Position | None,
-        keep: Callable[[Position, Waypoint], None],
-        fixed: Vector = (),
-    ) -> Landing:
-        """`space` and `start` lack the first parameters, which are `fixed`."""
-        options = DiveOptions(
-            external_param_infinitesimal=dyadic(1, -self.program.truncation.prec // 3),
-            duality_gap_upper_limit=_FIRST_GAP,
-            centering_r_threshold=_CENTRED,
-            find_boundary_obj_threshold=None if space.direction else 0,
-            # The barrier carries a dive through an island's necks. But it falls without bound where
-            # the program loses its interior, which would lure a search for the lowest point.
-            gradient_with_log_det_x=space.direction is not None,
-            keep_gap_limit=True,
-            # Above a camp's μ, the island may vanish.
-            max_climbing_steps=0 if "inside" in self._positions else 1,
-            tolerance=tolerance,
-            max_steps=2000,
+        context = replace(
+            dives.context, checkpoint=None, max_steps=len(old) * dives.context.max_steps
         )
-
-        def on_step(position: Position, waypoint: Waypoint, sdp: SDP) -> None:
-            keep(replace(position, parameters=(*fixed, *position.parameters)), waypoint)
-
-        settings = Settings(threads=self._context.threads or self._context.ranks.threads)
-        resume = start and replace(start, factorisations=self.tally.count + 1)
-        dive = Dive(
-            self.program,
-            lambda p: self._statement((*fixed, *p)),
-            space,
-            options,
-            settings,
-            on_step,
-            self.tally,
-        )
-        landing = dive.run(resume)
-        wanted = DiveStatus.CONVERGED if space.direction else DiveStatus.BELOW_THRESHOLD
-        if landing.status is not wanted:
-            no_island = landing.status in (DiveStatus.NO_ZERO, DiveStatus.CONVERGED)
-            self.status = (
-                "no allowed point was found near the start"
-                if no_island
-                else f"the dive ended: {landing.status}"
-            )
-            self.status += f"; {landing.detail}" * bool(landing.detail)
-        self.landing = replace(landing, parameters=(*fixed, *landing.parameters))
-        return self.landing
-
-    def _keep(self, key: str, position: Position, waypoint: Waypoint) -> None:
-        # The path would make each save longer than the last. One row tells the duality gap.
-        self._positions[key] = replace(position, path=(waypoint,))
-        self._save()
-        self._context.report(
-            f"{self._label}: at {described(position.parameters)}, navigator "
-            f"{decimal(waypoint.navigator, 3)}, duality gap {decimal(waypoint.duality_gap, 2)}, "
-            f"{self.tally.count} factorisations"
-        )
-
-    def _add(self, landing: Landing, direction: Vector) -> None:
-        if self.status == "found":
-            self.tips.append(self._tip(landing, direction))
+        run, changed = Run(dives.family, statement, context, "", "old point"), []
+        for number, tip in enumerate(old, 1):
+            run.best = None
+            run.settle(partial(Optimum, run, fmpq(number), fmpq(0), accuracy, tests_spins=True))
+            review = run.best and run.best.checked
+            if isinstance(review, Reviewed) and abs(review.optimum) < _SAME_EDGE * accuracy:
+                old[number - 1] = replace(tip, pole_error=review.pole_error)
+            else:
+                changed.append(number)
+        dives.tally.count += context.iterations
+        self.note = f"the {len(old)} points from release 0.3.0 were checked again, and "
+        if changed:
+            self.tips = old[: changed[0] - 1]
             for key in ("last", "slice"):
                 self._positions.pop(key, None)
-            self._save()
+            places = ", ".join(described(old[number - 1].parameters[:2]) for number in changed)
+            self.note += f"these are not on the edge, and have been replaced: {places}"
+        else:
+            self.note += "all stand"
+
+    def _accuracy(self, tolerance: fmpq) -> fmpq:
+        return max(_share(_ACCURACY_SHARE, self._positions["inside"]), tolerance)
 
     def _along(self, first: int, second: int) -> Vector:
         return (fmpq(first), fmpq(second), *[fmpq(0)] * (len(self._names) - 2))
 
-    def _count(self, state: State) -> None:
-        if not self._positions:
-            self._context.report(
-                f"solving at the start: duality gap {decimal(state.duality_gap, 2)}"
-            )
-
-    def _save(self) -> None:
-        facts: dict[str, Any] = {
-            "tips": [tip.record() for tip in self.tips if not self._space.direction],
-            "factorisations": self.tally.count,
-            "positions": {key: position_record(own) for key, own in self._positions.items()},
-        }
-        self._storage.save(facts, self._share, [own.point for own in self._positions.values()])
+    def _facts(self) -> dict[str, Any]:
+        return {"tips": [tip.record() for tip in self.tips if not self._space.direction]}
 
     def _write(self) -> None:
-        if self._output is not None and self.tips and self._context.ranks.rank == 0:
-            write_outline(self._output, self._names, self.tips, self.program.truncation)
-
-    def _tip(self, landing: Landing, direction: Vector) -> Tip:
-        return Tip(
-            direction, landing.parameters, rational(landing.path[-1].navigator), self.tally.count
-        )
-
-    def _statement(self, parameters: Vector) -> Statement:
-        statement = self._family(*map(fraction, parameters))
-        if not isinstance(statement, Statement):
-            raise InputError(f"the family must return a Statement, not {type(statement).__name__}")
-        return statement
+        if self._output is not None and self.tips and self.dives.context.ranks.rank == 0:
+            write_outline(self._output, self._names, self.tips, self.dives.family.truncation)
 
 
-def _accuracy(share: fmpq, position: Position) -> fmpq:
+def _why_not(landing: Landing) -> str:
+    no_island = landing.status in (DiveStatus.NO_ZERO, DiveStatus.CONVERGED, DiveStatus.ON_BOX)
+    why = (
+        "no allowed point was found near the start"
+        if no_island
+        else f"the dive ended: {landing.status}"
+    )
+    return why + f"; {landing.detail}" * bool(landing.detail)
+
+
+def _share(share: fmpq, position: Position) -> fmpq:
     return short(share * rational(position.path[-1].duality_gap), 16)

@@ -11,7 +11,6 @@ from itertools import accumulate
 
 from flint import fmpq, fmpq_poly
 
-from ...solver.continuation.family import Family
 from ...solver.errors import InputError
 from ...solver.exact import dyadic, rational
 from ...solver.linalg.kernel import MAX_PRECISION, Matrices
@@ -20,12 +19,20 @@ from ...solver.parallel.team import Team
 from ...solver.pmp.distribution import Share, assign_blocks, layout_cost, share_of, solver_memory
 from ...solver.pmp.program import PMP, PolynomialBlock, without_normalization, z_from_y
 from ...solver.pmp.sampled import Layout, SampledBlock, sample_block
-from ...solver.sdp.problem import SDP
-from ..blocks.diagonal import Order, poles
+from ..blocks.diagonal import Order
+from ..blocks.poles import poles
 from ..crossing.statement import At, Operator, Statement, StressTensor
 from ..crossing.system import Channel
 from ..crossing.vectors import Equations, Vector, forbidden_free_operators
-from .continua import Continuum, Piece, pieces, polynomial_reader, sample_reader
+from .continua import (
+    Continuum,
+    Piece,
+    add_polynomials,
+    large_spin_block,
+    pieces,
+    polynomial_reader,
+    sample_reader,
+)
 from .truncation import Truncation
 
 _GUARD_BITS = 64
@@ -50,8 +57,12 @@ def operator_of(operator: At | StressTensor, sign: int) -> Normalisation:
     return vector
 
 
-class Program(Family[Statement]):
-    """SDPs for statements that differ from `like` only in their numbers. They share their A_p."""
+class Assembly:
+    """SDPs for statements that differ from `like` only in their numbers. They share their A_p.
+
+    The blocks are the continua, the isolated operators, and the limits of large spin. `keys` names
+    them, and this rank has those at the places `indices`.
+    """
 
     def __init__(
         self,
@@ -59,15 +70,14 @@ class Program(Family[Statement]):
         truncation: Truncation,
         normalisation: Normalisation,
         team: Team,
-        threads: int | None = None,
         for_many_points: bool = False,
     ) -> None:
-        self.like, self.truncation, self.team, self.threads = like, truncation, team, threads
-        self.normalisation, bits = normalisation, min(truncation.prec + _GUARD_BITS, MAX_PRECISION)
+        self.like, self.truncation, self.team = like, truncation, team
+        self.normalisation, self.precision = normalisation, truncation.prec
+        bits = min(truncation.prec + _GUARD_BITS, MAX_PRECISION)
         self.order = Order(
             rational(like.d), truncation.Lambda, truncation.kappa, bits, for_many_points
         )
-        self.precision = truncation.prec
         for channel, spin in like.gaps:
             if spin not in truncation.spins:
                 raise InputError(
@@ -78,17 +88,20 @@ class Program(Family[Statement]):
         if not self._continua:
             raise InputError("spins: the fields' products have none of these; add even spins")
         sizes = [self._size(equations, continuum) for continuum in self._continua]
-        sizes += [
-            (Layout(1, (0,) * len(own[0].couplings[0])), equations.size) for own in like.isolated
-        ]
+        shapes = [(0, len(own[0].couplings[0])) for own in like.isolated]
+        shapes += [(truncation.Lambda // 2, len(like.system.pairs[c])) for c in self._limits]
+        sizes += [(Layout(degree + 1, (degree,) * n), equations.size) for degree, n in shapes]
         needed = solver_memory(sizes, equations.size, truncation.prec, team.size)
         check_memory(needed, f"Lambda = {truncation.Lambda}", "use a lower order or more ranks")
-        self._own = assign_blocks([layout_cost(*size) for size in sizes], team.size)[team.rank]
-        self._frames = {
-            j: self._continua[j].frame(self.order) for j in self._own if j < len(self._continua)
+        self.keys, self.layouts = block_keys(like, truncation), [layout for layout, _ in sizes]
+        self.indices = assign_blocks([layout_cost(*size) for size in sizes], team.size)[team.rank]
+        self.samplings = {
+            j: self._continua[j].sampling(self.order)
+            for j in self.indices
+            if j < len(self._continua)
         }
         self._empty = {
-            j: sample_block(frame, truncation.prec, trim=False) for j, frame in self._frames.items()
+            j: sample_block(own, truncation.prec, trim=False) for j, own in self.samplings.items()
         }
         self._recent: dict[object, list[SampledBlock]] = {}
         # A component of the first equation that n has, since few blocks enter that equation.
@@ -96,12 +109,9 @@ class Program(Family[Statement]):
         least = max(map(abs, n.values())) * dyadic(1, -8 * truncation.Lambda)
         self._eliminated = min(i for i, x in n.items() if abs(x) > least)
 
-    def with_precision(self, bits: int) -> "Program":
-        own = self.truncation
-        truncation = Truncation(own.Lambda, own.kappa, own.spins, min(bits, MAX_PRECISION))
-        if truncation == own:
-            return self
-        return Program(self.like, truncation, self.normalisation, self.team, self.threads)
+    @property
+    def _limits(self) -> list[Channel]:
+        return list(self.like.system.pairs) if self.truncation.large_spin_limit else []
 
     def continua(self, equations: Equations, spins: Sequence[int]) -> list[Continuum]:
         channels: list[Channel] = list(equations.system.pairs)
@@ -112,45 +122,50 @@ class Program(Family[Statement]):
             if spin % 2 == c.parity
         ]
 
-    def sdp(self, statement: Statement) -> SDP:
-        return self.share(statement).sdp
-
-    def share(self, statement: Statement) -> Share:
-        """This rank's blocks: the continua, and then the isolated operators."""
-        equations, precision = Equations(statement, self.order), self.truncation.prec
+    def share(self, statement: Statement, indices: Sequence[int] | None = None) -> Share:
+        """This rank's blocks, or some of them."""
+        equations, precision = Equations(statement, self.order), self.precision
         header, continua = self._header(equations), self._matching(equations)
-        own = [continua[j] for j in self._frames]
+        own = [continua[j] for j in self.samplings]
         # A ratio of OPE coefficients changes none of these.
         key = (tuple(statement.dimensions), tuple(own), header.normalization)
         if key not in self._recent:
             self._recent[key] = self._continuous_blocks(equations, own, header)
-        blocks = list(self._recent[key])
-        kept = len(statement.dimensions) + 1 if self.order.for_many_points else 0
+        blocks = dict(zip(self.samplings, self._recent[key], strict=True))
+        kept = len(statement.dimensions) + 1 if self.order.for_many_points else 1
         for old in list(self._recent)[::-1][kept:]:
             del self._recent[old]
-        names = [statement.describe(c.channel, c.spin) for c in own]
-        for j in self._own[len(own) :]:
-            block = _isolated_block(equations, statement.isolated[j - len(continua)])
-            (reduced,) = without_normalization(
-                replace(header, blocks=(block,)), self._eliminated
-            ).blocks
-            blocks.append(sample_block(reduced, precision, trim=False))
-            names.append(block.source)
+        names = {j: statement.describe(continua[j].channel, continua[j].spin) for j in blocks}
+        for j in self.indices[len(own) :]:
+            block = self._other_block(equations, j)
+            reduced = without_normalization(replace(header, blocks=(block,)), self._eliminated)
+            blocks[j], names[j] = (
+                sample_block(reduced.blocks[0], precision, trim=False),
+                block.source,
+            )
         objective = without_normalization(header, self._eliminated).objective
-        return share_of(self._own, blocks, names, objective, precision, self.team)
+        places = list(self.indices if indices is None else indices)
+        chosen, labels = [blocks[j] for j in places], [names[j] for j in places]
+        return share_of(places, chosen, labels, objective, precision, self.team)
+
+    def _other_block(self, equations: Equations, index: int) -> PolynomialBlock:
+        place, isolated = index - len(self._continua), equations.statement.isolated
+        if place < len(isolated):
+            return _isolated_block(equations, isolated[place])
+        return large_spin_block(equations, self._limits[place - len(isolated)])
 
     def _continuous_blocks(
         self, equations: Equations, own: Sequence[Continuum], header: PMP
     ) -> list[SampledBlock]:
         readers = [
-            sample_reader(self.order, c.spin, c.start, frame.sample_points, frame.sample_scalings)
-            for c, frame in zip(own, self._frames.values(), strict=True)
+            sample_reader(self.order, c.spin, c.start, at.sample_points, at.sample_scalings)
+            for c, at in zip(own, self.samplings.values(), strict=True)
         ]
         found = pieces(equations, own, readers)
         n = Matrices.from_rows([[header.normalization or ()]], self.truncation.prec)
         return [
             self._sampled(self._empty[j], parts, n, header)
-            for j, parts in zip(self._frames, found, strict=True)
+            for j, parts in zip(self.samplings, found, strict=True)
         ]
 
     def functional(self, statement: Statement, y: Sequence[fmpq]) -> tuple[fmpq, ...]:
@@ -166,12 +181,10 @@ class Program(Family[Statement]):
         ):
             entries: dict[tuple[int, int], dict[int, fmpq_poly]] = {}
             for entry, columns, values in parts:
-                (numbers,), terms = values.entries(), entries.setdefault(entry, {})
-                for place, i in enumerate(columns):
-                    terms[i] = terms.get(i, 0) + fmpq_poly(numbers[place :: len(columns)])
+                add_polynomials(entries.setdefault(entry, {}), columns, values)
             source = statement.describe(own.channel, own.spin)
-            blocks.append(replace(like.frame(self.order), entries=entries, source=source))
-        blocks += [_isolated_block(equations, operators) for operators in statement.isolated]
+            blocks.append(replace(like.sampling(self.order), entries=entries, source=source))
+        blocks += [self._other_block(equations, j) for j in range(len(continua), len(self.keys))]
         return replace(self._header(equations), blocks=tuple(blocks))
 
     def _matching(self, equations: Equations) -> list[Continuum]:
@@ -226,6 +239,15 @@ class Program(Family[Statement]):
         c = W.take(cols=[[place[k]]]) * (1 / weights[k])
         B = (c @ n.take(cols=[variables]) - W).take(cols=[[place[i] for i in variables if i != k]])
         return replace(empty, c=c, B=B, columns=columns)
+
+
+def block_keys(statement: Statement, truncation: Truncation) -> list[object]:
+    channels = statement.system.pairs
+    return [
+        *((c, spin) for c in channels for spin in truncation.spins if spin % 2 == c.parity),
+        *range(len(statement.isolated)),
+        *(channels if truncation.large_spin_limit else ()),
+    ]
 
 
 def _isolated_block(equations: Equations, operators: Sequence[Operator]) -> PolynomialBlock:

@@ -12,15 +12,17 @@ from ...solver.exact import rational, working_precision
 from ...solver.linalg.kernel import Matrices
 from ...solver.pmp.program import PolynomialBlock, Prefactor
 from ...solver.pmp.sampling import sampling
-from ..blocks.diagonal import Order, crossing_radius, poles, unitarity
-from ..blocks.radius import multiplier
-from ..blocks.tables import off_diagonal, polynomial_diagonals
+from ..blocks.diagonal import Order, crossing_radius, unitarity
+from ..blocks.poles import poles, true_numerators, with_roots
+from ..blocks.radius import multiplier, with_radius
+from ..blocks.tables import large_spin_table, off_diagonal, polynomial_diagonals
 from ..crossing.system import Channel, Pair
 from ..crossing.vectors import Equations
 
 _ROOM = fmpq(1, 10**7)  # above a bound on which part of a block would vanish
 _NEAREST_POLE = fmpq(-1, 2)  # for the sampling, which a pole at x = 0 would spoil
 _POINT_BITS = 48
+_LARGE_SPIN, _SPIN_SCALE = 50, 25
 
 Piece = tuple[Pair, range, Matrices]  # an entry of a block, some columns, and their values
 
@@ -53,19 +55,28 @@ class Continuum:
         roots = tuple(pole - self.start for pole in poles(order, self.spin, self.mixed))
         return Prefactor(constant, exact_base, roots)
 
-    def frame(self, order: Order) -> PolynomialBlock:
+    def sampling(self, order: Order) -> PolynomialBlock:
         """A block without entries, with the sampling for this continuum."""
         true = self.prefactor(order)
         roots = tuple(sorted(min(pole, _NEAREST_POLE) for pole in true.poles))
-        return _frame(self.size, len(roots) + order.Lambda, replace(true, poles=roots))
+        guide = replace(true, poles=roots)
+        if self.spin > _LARGE_SPIN:
+            # The functional's zeros lie at x of order ℓ, and the tables grow as ℓ^Λ.
+            base = rational(f"{float(true.base) ** (_SPIN_SCALE / self.spin):.4f}")
+            guide = Prefactor(fmpq(_SPIN_SCALE, 10 * self.spin) ** order.Lambda, base, roots)
+        return _sampling(self.size, len(roots) + order.Lambda, guide)
 
 
 @dataclass(frozen=True, eq=False)
 class Reader:
-    """`rows` takes a polynomial in w to the rows wanted, and `Delta` multiplies those by Δ."""
+    """`rows` takes a polynomial in w to the rows wanted, and `Delta` multiplies those by Δ.
+
+    With `untruncated`, the Δ of each row, it reads the blocks with all their poles.
+    """
 
     rows: Matrices
     Delta: Matrices
+    untruncated: tuple[fmpq, ...] = ()
 
 
 def pieces(
@@ -92,6 +103,22 @@ def pieces(
     return (found[index] for index in range(len(continua)))
 
 
+def applied(
+    functional: Sequence[fmpq],
+    equations: Equations,
+    continua: Sequence[Continuum],
+    readers: Sequence[Reader],
+) -> Iterator[dict[Pair, Matrices]]:
+    """The functional on each continuum: for each entry, a column in the rows of its reader."""
+    alpha = Matrices.vectors([functional], equations.order.bits)
+    for parts in pieces(equations, continua, readers):
+        entries: dict[Pair, Matrices] = {}
+        for entry, columns, values in parts:
+            term = values @ alpha.take([columns])
+            entries[entry] = entries[entry] + term if entry in entries else term
+        yield entries
+
+
 @lru_cache(maxsize=1024)
 def sample_reader(
     order: Order, spin: int, start: fmpq, points: tuple[fmpq, ...], scalings: tuple[fmpq, ...]
@@ -106,6 +133,28 @@ def sample_reader(
     )
 
 
+def large_spin_block(equations: Equations, channel: Channel) -> PolynomialBlock:
+    """The limit of the channel's continua as ℓ → ∞."""
+    order, entries = equations.order, defaultdict[Pair, dict[int, fmpq_poly]](dict)
+    for entry, functions in equations.system.matrices[channel].items():
+        for function, coefficients in functions.items():
+            table = large_spin_table(order, *equations.differences(function.fields))
+            for equation, coefficient in coefficients.items():
+                values = table @ equations.crossing(function) * coefficient
+                add_polynomials(entries[entry], equations.columns[equation], values)
+    source = equations.statement.describe(channel, 0).replace("spin 0", "large spin")
+    size = len(equations.system.pairs[channel])
+    return PolynomialBlock(size, order.Lambda // 2, dict(entries), source=source)
+
+
+def add_polynomials(terms: dict[int, fmpq_poly], columns: range, coefficients: Matrices) -> None:
+    (numbers,) = coefficients.entries()
+    for place, i in enumerate(columns):
+        if polynomial := fmpq_poly(numbers[place :: len(columns)]):
+            terms[i] = terms.get(i, 0) + polynomial
+
+
+@lru_cache(maxsize=1024)
 def polynomial_reader(order: Order, continuum: Continuum) -> Reader:
     """The coefficients in x."""
     count = len(poles(order, continuum.spin, continuum.mixed)) + order.Lambda + 1
@@ -118,7 +167,7 @@ def polynomial_reader(order: Order, continuum: Continuum) -> Reader:
 
 
 @lru_cache(maxsize=1024)
-def _frame(size: int, degree: int, prefactor: Prefactor) -> PolynomialBlock:
+def _sampling(size: int, degree: int, prefactor: Prefactor) -> PolynomialBlock:
     """Any points and scalings would do, so short ones are taken. They are quick to compute with."""
     block = PolynomialBlock(size, degree, {}, prefactor)
     rough = sampling(block, _POINT_BITS, with_bases=False)
@@ -132,17 +181,21 @@ def _tables(
     order: Order, a: fmpq, b: fmpq, spins: tuple[int, ...], mixed: bool, readers: tuple[Reader, ...]
 ) -> Matrices:
     """Reading is the costly step, so it is done on the diagonal, which has few columns."""
+    Delta = Matrices.join([reader.Delta for reader in readers])
+    if readers[0].untruncated:
+        places = zip(spins, (reader.untruncated for reader in readers), strict=True)
+        N = Matrices.join([true_numerators(order, a, b, spin, mixed, at) for spin, at in places])
+        return off_diagonal(order, a, b, spins, with_radius(order, N, Delta), Delta)
     diagonals = polynomial_diagonals(order, a, b, spins)
     if mixed and not a * b:
         diagonals = Matrices.join([_missing_poles(order, spin) for spin in spins]) @ diagonals
     rows = Matrices.join([reader.rows for reader in readers])
-    Delta = Matrices.join([reader.Delta for reader in readers])
     return off_diagonal(order, a, b, spins, rows @ diagonals, Delta)
 
 
 @lru_cache(maxsize=1024)
 def _missing_poles(order: Order, spin: int) -> Matrices:
     fewer, every = (Counter(poles(order, spin, mixed)) for mixed in (False, True))
-    factors = (fmpq_poly([order.origin(spin) - pole, 1]) for pole in (every - fewer).elements())
+    factor = with_roots([pole - order.origin(spin) for pole in (every - fewer).elements()])
     length, rows = (roots.total() + order.Lambda + 1 for roots in (fewer, every))
-    return multiplier(prod(factors, start=fmpq_poly([1])), length, rows, order.bits)
+    return multiplier(factor, length, rows, order.bits)

@@ -10,11 +10,11 @@ from ...solver.exact import fraction, rational, working_precision
 from ...solver.formats.solution_files import without_eliminated
 from ...solver.pmp.iterates import collected
 from ...solver.pmp.sampling import prefactor_value, prefactors
+from ...solver.sdp.problem import Point
 from ...solver.spectrum.extraction import extract_spectrum
 from ..crossing.statement import Statement
 from ..crossing.vectors import Equations
-from .assembly import Program
-from .solving import Solved
+from .assembly import Assembly
 
 ACCURACY = fmpq(1, 10**22)  # of the optimum, for zeros of the depth 1e-10
 
@@ -32,13 +32,13 @@ class ExtremalOperator:
 
 
 def extremal_spectrum(
-    program: Program, statement: Statement, solved: Solved
+    program: Assembly, statement: Statement, point: Point
 ) -> tuple[ExtremalOperator, ...]:
     """The operators in the continua. Only at the edge do they solve crossing by themselves."""
-    whole, operators = collected(solved.share, solved.point), []
+    whole, operators = collected(program.share(statement), point), []
     if whole is not None:
         pmp, bits = program.pmp(statement), program.truncation.prec
-        alpha = list(program.functional(statement, solved.point.y.entries()[0]))
+        alpha = list(program.functional(statement, point.y.entries()[0]))
         zeros = extract_spectrum(
             pmp, whole.point.x.entries(), without_eliminated(pmp, alpha), precision=bits
         )

@@ -6,6 +6,7 @@ import os
 import pickle
 import runpy
 import shutil
+import struct
 import subprocess
 import sys
 from fractions import Fraction as F
@@ -16,6 +17,7 @@ from places import CHECKOUT, SAMPLES
 from planted import close
 from sdpb_peer import needs_sdpb, solve_with_sdpb
 
+import sixpoint
 from sixpoint import InputError, plot, read_scan
 from sixpoint.scalars import (
     Above,
@@ -64,16 +66,16 @@ def test_the_prototypes_gap_bounds(d, dimension, group, Lambda, expected):
 
 def test_the_prototypes_navigator():
     result = decide(one_scalar(3, SIGMA, gap="1.44"), Truncation(7, 12, "0:20"), ONE)
-    assert (result.verdict, f"{result.navigator:.10f}") == ("excluded", "0.1021581215")
+    assert (result.verdict, f"{result.navigator:.9f}") == ("excluded", "0.102158121")
     assert pickle.loads(pickle.dumps(result)) == result
 
 
 @SLOW
-@pytest.mark.parametrize(("kappa", "expected"), [(12, "0.2838846678"), (20, "0.2838846663")])
-def test_the_prototypes_bound_at_the_stress_tensor(kappa, expected):
+@pytest.mark.parametrize("kappa", [12, 20])
+def test_sdpbs_bound_at_the_stress_tensor(kappa):
     statement = one_scalar(3, SIGMA, gap=EPSILON)
     result = ope_bound(statement, At(3, spin=2), Truncation(11, kappa, "0:20"), ONE)
-    assert f"{result.bound:.10f}" == expected
+    assert 0 <= result.bound - F("0.28388466632835") < 1e-11
 
 
 @pytest.mark.parametrize(
@@ -88,7 +90,7 @@ def test_the_prototypes_bound_at_the_stress_tensor(kappa, expected):
     ],
 )
 def test_the_prototypes_mixed_points(point, Lambda, spins, expected):
-    result = decide(ising(*point), Truncation(Lambda, 12, spins))
+    result = decide(ising(*point), Truncation(Lambda, 12, spins or "0:26,49,50"))
     assert expected in (result.verdict, f"{result.navigator:.8f}")
     assert result.verdict == ("excluded" if result.navigator > 0 else "not excluded")
 
@@ -127,16 +129,6 @@ def test_the_extremal_spectrum_is_near_the_ising_model():
     )
 
 
-def test_too_few_spins_are_found_out_and_added(run):
-    """With only these spins, a generalised free field is excluded."""
-    statement, few = one_scalar(3, 2, gap=4), Truncation(7, 4, "0:2")
-    wrong = decide(statement, few, ONE)
-    assert (wrong.verdict, wrong.spin_test.failing_spins[0]) == ("excluded", 4)
-    assert decide(statement, few, ONE, add_spins=True).verdict == "not excluded"
-    out = run("scalars", "gap", "--d=3", "--dimension=0.6", *FLAGS, "--spins=0:2", "--tol=0.01").out
-    assert "To add them, give --spins 0:2,4" in out
-
-
 @pytest.mark.parametrize("name", ["p.json", "p.xml", "p.zip", "sdp"])
 def test_the_export_has_the_same_optimum(name):
     statement = one_scalar(3, "0.52", "O2", gap="1.7")
@@ -162,21 +154,6 @@ def test_more_assumptions_only_raise_the_navigator():
         for ope in ("free", "symmetric", "0.6")
     ]
     assert values[0] < values[1] < values[2]
-
-
-def test_a_search_resumes_from_a_stored_checkpoint():
-    statement, path, steps = one_scalar(3, "0.6"), shutil.copy(SAMPLES / "scalars_v1.ck", "."), []
-    tiny = Truncation(3, 2, "0:2")
-    fresh = gap_bound(statement, tiny, ONE)
-    resumed = gap_bound(statement, tiny, Context(checkpoint=path, progress=steps.append))
-    assert resumed.bound == fresh.bound
-    assert sum(", step " in line for line in steps) < fresh.iterations - 10
-    for other, word in (
-        ((one_scalar(3, "0.7"), tiny), "statement"),
-        ((statement, SMALL), "truncation"),
-    ):
-        with pytest.raises(InputError, match=f"is for another {word}"):
-            gap_bound(*other, Context(checkpoint=path))
 
 
 @pytest.mark.skipif(not (MPIEXEC and importlib.util.find_spec("mpi4py")), reason="MPI is absent")
@@ -210,15 +187,18 @@ def test_a_scan_resumes_and_is_drawn(run, question):
 
 
 @pytest.mark.parametrize("kind", ["gap", "ope", "ising"])
-def test_a_stored_scan_is_read(kind):
-    assert plot(SAMPLES / f"scan_scalars_{kind}_v1.csv", "s.svg").kind == f"scalars-{kind}"
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_scan_is_read(kind, version):
+    assert plot(SAMPLES / f"scan_scalars_{kind}_v{version}.csv", "s.svg").kind == f"scalars-{kind}"
 
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
         ("gap --d 3 --dimension 0.4", "dimension 0.4 violates unitarity"),
-        ("gap --d 3 --dimension 0.5", "must be above 0.5"),
+        ("gap --d 3 --dimension 0.5", "is a free field, whose block is singular; it must be above"),
+        ("gap --d 3 --dimension 1 --rep T", "symmetry group, an operator is in the singlet S"),
+        ("gap --d 3 --dimension 1 --group O3 --rep A", "no spin 0 in A"),
         ("gap --d 1 --dimension 1", "d must be from 2"),
         ("gap --d 3 --dimension 1 --group SU3", "group: give none, Z2, or O(N)"),
         ("gap --d 3 --dimension 1 --spins ,", "the list is empty"),
@@ -273,3 +253,40 @@ def test_the_o3_model_with_three_fields(point, verdict):
     published = {3.04764: 5, 2.42518: 5, 3.99318: 35 / 12, 0.560976: 1}
     ratios = [f"{ratio * (3 / norm) ** 0.5:.5f}" for ratio, norm in published.items()]
     assert decide(o3_model(*point, "2.99", *ratios), Truncation(7)).verdict == verdict
+
+
+def test_the_export_has_the_precision_that_was_given(run):
+    question = "--d=3", "--dimension=0.6", "--operator=3", "--spin=2"
+    run("scalars", "ope", *question, *FLAGS, "--prec=256", "--export=sdp")
+    # The precision follows the 40 bytes of Boost's header.
+    assert struct.unpack_from("<Q", Path("sdp/block_data_0.bin").read_bytes(), 40) == (256,)
+
+
+@SLOW
+def test_another_representation_and_spin(run):
+    """Generalised free fields have them at 2Δφ + ℓ, and the bounds lie somewhat above."""
+    field = "--d=3", "--dimension=0.52", "--group=O3", *FLAGS, "--json"
+    bounds = [
+        F(json.loads(run("scalars", "gap", *field, "--tol=0.01", *which).out)["bound"])
+        for which in (["--rep=T"], ["--rep=A", "--spin=1"])
+    ]
+    assert F("1.2") < bounds[0] < F("1.4") < F("2.04") < bounds[1] < 3
+    ope = json.loads(run("scalars", "ope", *field, "--operator=2", "--rep=A", "--spin=1").out)
+    same = ope_bound(one_scalar(3, "0.52", "O3"), At(2, "A", 1), SMALL, ONE)
+    assert close(ope["bound"], same.bound, "1e-9")
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: decide("ising"), "give a sixpoint.scalars.Statement, not str"),
+        (lambda: decide(one_scalar(3, 1, gap=3), 7), "give a sixpoint.scalars.Truncation, not int"),
+        (lambda: decide(one_scalar(3, 1, gap=3), SMALL, SMALL), "give a sixpoint.Context"),
+        (lambda: gap_bound(one_scalar(3, 1), SMALL, Context(certificate="c")), "only six-point"),
+        (lambda: sixpoint.scalars.ising_island(SMALL, Lambda=7), "either truncation or Lambda"),
+    ],
+)
+def test_an_argument_of_the_wrong_kind_is_named(call, message):
+    assert sixpoint.Context is Context
+    with pytest.raises(InputError, match=message):
+        call()

@@ -12,10 +12,13 @@ from places import SAMPLES
 from sixpoint import InputError
 from sixpoint.scalars import block_derivatives, block_table
 from sixpoint.scalars.blocks import cache
-from sixpoint.scalars.blocks.diagonal import Order, numerators
+from sixpoint.scalars.blocks.diagonal import Order
 from sixpoint.scalars.blocks.interpolation import interpolated
+from sixpoint.scalars.blocks.poles import numerators
 from sixpoint.scalars.blocks.radius import numerators_with_radius
-from sixpoint.scalars.blocks.tables import polynomial_tables
+from sixpoint.scalars.blocks.tables import large_spin_table, polynomial_tables, powers, value_table
+from sixpoint.solver.exact import rational
+from sixpoint.solver.linalg.kernel import Matrices
 
 S, ROOT_T = F(1, 400), F(1, 300)
 
@@ -108,6 +111,37 @@ def test_more_poles_bring_the_table_nearer(spin):
         assert max(abs(terms[key] / x - 1) for key, x in exact.items()) < most
 
 
+@pytest.mark.parametrize("d", ["2", "2.1", "3", "6"])
+@pytest.mark.parametrize(("first", "second"), [("0", "0"), ("0.9", "-0.4")])
+@pytest.mark.parametrize("spin", [0, 1])
+def test_the_default_table_is_good_from_just_above_unitarity(d, first, second, spin):
+    """Release 0.3.0 had entries that were wrong by a factor of 10⁵ at d = 2, Δ = 10⁻⁶."""
+    options = {"Lambda": 7, "Delta12": first, "Delta34": second}
+    table, bound = block_table(d, spin, **options), F(d) + spin - 2 if spin else F(d) / 2 - 1
+    for above in ("1e-6", "0.002", "0.3", "7", "500"):
+        exact, terms = (
+            block_derivatives(d, bound + F(above), spin, **options),
+            table(bound + F(above)),
+        )
+        assert max(abs(terms[key] / x - 1) for key, x in exact.items()) < (1e-10 if spin else 1e-14)
+
+
+@pytest.mark.parametrize(("d", "a", "b"), [(2, "0", "0"), (3, "0.3", "0.2"), (4, "0.3", "-0.7")])
+def test_the_limit_of_large_spin(d, a, b):
+    """At Δ = 3ℓ/2, the terms of the highest order are as the limit's at x = 5/4."""
+    order, spin, a, b = Order(fmpq(d), 7, 2, 320), 10**7, rational(a), rational(b)
+
+    def highest(a, b):
+        at_x = Matrices.from_rows([[[fmpq(5, 4) ** j for j in range(4)]]], order.bits)
+        (limit,) = (at_x @ large_spin_table(order, a, b)).entries()
+        (block,) = value_table(order, a, b, spin, fmpq(3 * spin, 2) + fmpq(1, 7)).entries()
+        assert [bool(x) for x in limit] == [m + 2 * n == 7 for m, n in powers(7)]
+        return [x / y for x, y in zip(block, limit, strict=True) if y]
+
+    unit, *ratios = highest(fmpq(0), fmpq(0)) + highest(a, b)
+    assert [float(x / unit) for x in ratios] == pytest.approx([1] * 7, rel=1e-4)
+
+
 @pytest.mark.parametrize("sign", [1, -1])
 def test_the_interpolated_diagonal(sign):
     order, a = Order(fmpq(3), 7, 8, 256), fmpq(-4472, 10**4)
@@ -122,11 +156,14 @@ def test_a_stored_table_is_used_unless_it_is_damaged(tmp_path, monkeypatch):
     monkeypatch.setenv("SIXPOINT_CACHE", str(tmp_path))
     order, zero = Order(fmpq(3), 3, 2, 128), fmpq(0)
     fresh, path = polynomial_tables(order, zero, zero, [2]), cache.path_of(order, 2, "table")
-    shutil.copy(SAMPLES / "scalar_block_v1", path)
+    shutil.copy(SAMPLES / "scalar_block_v2", path)
     assert (cache.load(order, 2, "table") - fresh).max_abs() < fmpq(1, 10**30)
-    path.write_bytes(path.read_bytes()[:-40] + bytes(40))
-    assert cache.load(order, 2, "table") is None
-    assert polynomial_tables(order, zero, zero, [2]).to_bytes() == fresh.to_bytes()
+    damaged = path.read_bytes()[:-40] + bytes(40)
+    # The tables of version 1 were poor near unitarity, so they are made again.
+    for content in damaged, (SAMPLES / "scalar_block_v1").read_bytes():
+        path.write_bytes(content)
+        assert cache.load(order, 2, "table") is None
+        assert polynomial_tables(order, zero, zero, [2]).to_bytes() == fresh.to_bytes()
 
 
 @pytest.mark.parametrize(

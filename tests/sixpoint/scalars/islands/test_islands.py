@@ -2,14 +2,18 @@
 
 import math
 import shutil
+from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
 import pytest
 from flint import fmpq
-from places import SAMPLES
+from matplotlib.figure import Figure
+from matplotlib.path import Path
+from places import CHECKOUT, SAMPLES
 
 from sixpoint import plot
-from sixpoint.plots.scalars import tips_in
+from sixpoint.plots.scalars import draw_islands, tips_in
 from sixpoint.scalars import (
     Context,
     Truncation,
@@ -18,7 +22,7 @@ from sixpoint.scalars import (
     island,
     one_scalar,
 )
-from sixpoint.scalars.islands.presolve import scouted
+from sixpoint.scalars.islands.presolve import presolved
 from sixpoint.scalars.islands.slices import planned_levels
 from sixpoint.solver.exact import rational
 from sixpoint.text.csv_table import read_sheet
@@ -99,14 +103,18 @@ def test_slices_leave_a_third_parameter_free():
     assert gaps_at(shadows, circle) == pytest.approx([edge] * 6, rel=2e-3)
 
 
-@pytest.mark.parametrize("version", [1, 2])
-def test_a_stored_survey_goes_on(version):
-    path, lines = shutil.copy(SAMPLES / f"island_v{version}.ck", "."), []
+@pytest.mark.parametrize("version", [pytest.param(1, marks=pytest.mark.slow), 2, 3])
+def test_a_stored_outline_goes_on(version, tmp_path):
+    """At κ = 2, the tables of release 0.3.0 had put the edge elsewhere."""
+    path, lines = shutil.copy(SAMPLES / f"island_v{version}.ck", tmp_path), []
     context = Context(threads=1, checkpoint=path, progress=lines.append)
     found = island(circle, ["1.7", "2.05"], TINY, context, points=7)
-    assert lines[1].startswith("to point 6")
+    if version < 3:
+        assert "not on the edge, and have been replaced: (1.813263887, 1.999994784)" in found.note
+    else:
+        assert (lines[1].startswith("to point 6"), found.note) == (True, "")
     edge = gap_bound(one_scalar(3, "0.6"), TINY, ONE).bound
-    assert gaps_at(found.boundary, circle) == pytest.approx([edge] * 7, rel=5e-3)
+    assert gaps_at(found.boundary, circle) == pytest.approx([edge] * 7, rel=1e-3)
     assert area(found.boundary) > 2 * (edge - 1.4) / 10  # the rhombus of the extents
 
 
@@ -121,18 +129,59 @@ def test_an_approach_moves_the_start_unless_the_run_resumes(tmp_path):
     found = dive(lambda: (["-1.9"], 1000))
     assert found.parameters[0] < 0
     assert 1000 < found.factorisations < 1200
-    assert dive(lambda: pytest.fail("it scouts again")).parameters[0] < 0
+    assert dive(lambda: pytest.fail("it is called again")).parameters[0] < 0
 
 
-def test_scouting_finds_an_allowed_point_and_keeps_one_that_is_given():
+def test_a_presolve_finds_an_allowed_point_and_keeps_one_that_is_given(tmp_path):
     def family(x, y, ratio=3):
         distance = (rational(x) - 1) ** 2 + (rational(y) - 2) ** 2 + (rational(ratio) - 3) ** 2
         return one_scalar(3, "0.6", gap=rational("1.4") + distance)
 
     assert decide(family("1.7", "2.5", "3.9"), SMALL, ONE).verdict == "excluded"
-    point, _ = scouted(family, ["1.7", "2.5", "3.9"], None, SMALL, ONE)
+    lines, saved = [], Context(threads=1, checkpoint=tmp_path / "c")
+    point, _ = presolved(family, ["1.7", "2.5", "3.9"], None, SMALL, saved)
+    presolved(family, ["1.7", "2.5", "3.9"], None, SMALL, replace(saved, progress=lines.append))
+    assert sum("resuming" in line for line in lines) == 3
     assert decide(family(*point), SMALL, ONE).verdict == "not excluded"
-    assert scouted(family, ["1.1", 2, 3], None, SMALL, ONE)[0] == ["1.1", 2, 3]
+    assert presolved(family, ["1.1", 2, 3], None, SMALL, ONE)[0] == ["1.1", 2, 3]
+
+
+def test_an_island_that_reaches_its_box_is_traced_and_names_the_parameter(tmp_path):
+    box, output = [(0, "1.5"), (1, 3)], tmp_path / "i.csv"
+    found = island(circle, [1, 2], TINY, ONE, points=6, box=box, names=["x", "y"], output=output)
+    assert (found.status, found.on_box) == ("the allowed region reaches its box in x", ("x",))
+    assert [tip["on_box"] for tip in tips_in(read_sheet(output))] == [1, 0, 0, 0, 0, 0]
+    assert float(found.boundary[0][0]) == pytest.approx(1.5, abs=1e-3)
+    edge = gap_bound(one_scalar(3, "0.6"), TINY, ONE).bound
+    assert gaps_at(found.boundary[1:], circle) == pytest.approx([edge] * 5, rel=1e-3)
+
+
+@pytest.mark.slow
+def test_a_tip_takes_in_the_spins_at_which_its_functional_fails():
+    few = Truncation(7, 6, "0:6")
+    statements, options = partial(one_scalar, 3, "0.505", "none"), {"direction": [1], "tol": "1e-6"}
+    tip = island(statements, ["1.3"], few.but(may_add_spins=True), ONE, box=[("1.1", 2)], **options)
+    assert (tip.status, tip.spin_test.failures, 8 in tip.truncation.spins) == ("found", (), True)
+    edge = gap_bound(one_scalar(3, "0.505"), tip.truncation, ONE, tol="1e-5").bound
+    assert abs(tip.parameters[0] - edge) < 2e-5
+
+
+@pytest.mark.parametrize(("file", "shaded"), [("Lambda19", 0), ("Lambda11", 1)])
+def test_extents_are_a_box_and_only_an_outline_is_shaded(file, shaded):
+    figure = Figure()
+    draw_islands(figure, {"i": tips_in(read_sheet(CHECKOUT / "data" / f"ising_island_{file}.csv"))})
+    (axes,) = figure.axes
+    lines = {line.get_label(): line.get_xydata() for line in axes.lines}
+    boxes = [xy for label, xy in lines.items() if label.endswith("extents")]
+    assert (len(axes.patches), len(boxes)) == (shaded, 1 - shaded)
+    (outline,) = boxes or [patch.get_xy() for patch in axes.patches]
+    assert Path(outline).contains_point(lines["3d Ising"][0])
+
+
+def test_a_kink_has_its_known_theories(tmp_path):
+    plot(CHECKOUT / "data" / "scalars_gap_2d.csv", tmp_path / "k.svg")
+    picture = (tmp_path / "k.svg").read_text()
+    assert ("2d Ising" in picture, "3d Ising" in picture) == (True, False)
 
 
 def test_where_nothing_is_allowed_the_status_says_so():
@@ -150,12 +199,12 @@ def test_levels_make_a_regular_polygon_and_fill_the_widest_gaps():
     assert angles(rest) == pytest.approx([0.2, 0.4, 0.8], abs=1e-5)
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_stored_island_is_drawn_in_order_even_if_its_rows_were_sorted(version, tmp_path):
     stored = SAMPLES / f"island_v{version}.csv"
     assert plot(stored, tmp_path / "i.svg").kind == "island"
     header, *rows = stored.read_text().splitlines()
     (tmp_path / "s.csv").write_text("\n".join([header, *sorted(rows)]))
     written = [[float(x) for x in row.split(",")[6:8]] for row in rows]
-    drawn = [list(row.values())[1:] for row in tips_in(read_sheet(tmp_path / "s.csv"))]
+    drawn = [list(row.values())[1:3] for row in tips_in(read_sheet(tmp_path / "s.csv"))]
     assert area(drawn) == pytest.approx(area(written))
