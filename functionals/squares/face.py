@@ -1,42 +1,26 @@
 """The face of the cone of squares to which crossing confines every solution when 3 divides Λ.
 
 At large Δ and n, put F_{n+1} = z F_n. A form then becomes its part of top degree, a polynomial in
-(z, Δ, n). The conic
+(z, Δ, n). The alternating mode of the cyclic shift is absent on a conic, and one point of that is
+an eigenvector of the shift, of order 3:
 
-    z² − 3(Δ + n) z + 3n(n + 2Δ) = 0
+    the paper's frame      z² − 3(Δ + n) z + 3n(n + 2Δ) = 0,        9Δ² = 2(Δ + n)²,
+    the symmetric frame    z² + 3n(n + 2Δ) = 0,                     9Δ² = 8(Δ + n)².
 
-holds the points with Re z = 3(Δ + n)/2, where the alternating mode of the cyclic shift is absent.
-Its point with 9Δ² = 2(Δ + n)² is an eigenvector of the shift, of order 3, so every functional
-vanishes there if 3 divides Λ. At Λ = 3 the positive ones vanish on the whole conic. A sum of
-squares vanishes only where each square does, so Y = U Z Uᵀ, where the columns of U span the
+So every functional vanishes at that point if 3 divides Λ. With two copies, it vanishes wherever
+both lie on that one ray. At Λ = 3 the positive ones vanish on the whole conic, in each copy. A sum
+of squares vanishes only where each square does, so Y = U Z Uᵀ, where the columns of U span the
 operators whose top degree vanishes there too.
 """
 
 from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_mpoly_ctx, fmpz
 
 from ..derivatives import pivot_columns
+from ..frames import Frame
 from .forms import Square
 
-_SYMBOLS = fmpq_mpoly_ctx.get(("z", "Delta", "n"), "lex")
-
-
-def face(square: Square, Lambda: int, bits: int | None = None) -> fmpq_mat:
-    """U: one row for each monomial, one column for each operator that is left (maybe none).
-
-    For Λ > 3 the zero lies at Δ/n = (2 + 3√2)/7, which `bits` rounds. Without `bits`, the
-    operators vanish at its conjugate as well: a smaller face, and a rational one.
-    """
-    size = len(square.monomials)
-    conditions = _conditions(square, _zeros(Lambda, square.fixed_dimension, bits))
-    pivots = pivot_columns(conditions)
-    echelon, _ = conditions.rref()
-    kept = [row for row in range(size) if row not in pivots]
-    frame = fmpq_mat(size, len(kept))
-    for column, row in enumerate(kept):
-        frame[row, column] = 1
-        for condition, pivot in enumerate(pivots):
-            frame[pivot, column] = -echelon[condition, row]
-    return frame
+_SYMBOLS = fmpq_mpoly_ctx.get(("z", "zbar", "H", "K", "n", "nbar"), "lex")
+_Point = tuple[fmpq_mpoly, fmpq_mpoly, fmpq_mpoly]  # (z, Δ, n)
 
 
 def has_face(Lambda: int) -> bool:
@@ -44,32 +28,63 @@ def has_face(Lambda: int) -> bool:
     return Lambda % 3 == 0
 
 
-def _zeros(Lambda: int, fixed_dimension: bool, bits: int | None) -> list[fmpq_mpoly]:
-    """A Gröbner basis of the polynomials that vanish on the forced zeros."""
-    z, delta, n = _SYMBOLS.gens()
-    conic = z**2 - 3 * (delta + n) * z + 3 * n * (n + 2 * delta)
+def face(square: Square, frame: Frame, Lambda: int, bits: int | None = None) -> fmpq_mat | None:
+    """U, with a column for each operator that is left (maybe none); None if all are.
+
+    For Λ > 3 the zero has √2 in it, which `bits` rounds. Without `bits`, the operators vanish at
+    its conjugate as well: a smaller face, and a rational one.
+    """
+    if not has_face(Lambda) or (Lambda > 3 and not square.free):
+        return None
+    conditions = _conditions(square, *_zeros(frame, square.free, Lambda, bits))
+    if not (pivots := pivot_columns(conditions)):
+        return None
+    size, (echelon, _) = len(square.rows), conditions.rref()
+    kept = [row for row in range(size) if row not in pivots]
+    basis = fmpq_mat(size, len(kept))
+    for column, row in enumerate(kept):
+        basis[row, column] = 1
+        for condition, pivot in enumerate(pivots):
+            basis[pivot, column] = -echelon[condition, row]
+    return basis
+
+
+def _zeros(
+    frame: Frame, free: int, Lambda: int, bits: int | None
+) -> tuple[list[_Point], list[fmpq_mpoly]]:
+    """The forced zeros in each copy, and a Gröbner basis of the relations among their symbols.
+
+    To this order, the weights of a line are equal, and those of an isolated operator are 0.
+    """
+
+    def conic(z: fmpq_mpoly, delta: fmpq_mpoly, n: fmpq_mpoly | int) -> fmpq_mpoly:
+        return z**2 + 3 * n * (n + 2 * delta) - (0 if frame.symmetric else 3 * (delta + n) * z)
+
+    z, zbar, H, K, n, nbar = _SYMBOLS.gens()
     if Lambda == 3:
-        # At a fixed dimension, only the end Δ/n = 0 of the conic is reached.
-        return [conic, delta] if fixed_dimension else [conic]
-    if fixed_dimension or not has_face(Lambda):
-        return [_SYMBOLS.constant(1)]
-    if bits is None:
-        return [conic, 9 * delta**2 - 2 * (delta + n) ** 2]
-    root_two = fmpq((fmpz(2) << 2 * bits).isqrt(), fmpz(1) << bits)
-    return [conic, delta - n * (2 + 3 * root_two) / 7]
+        H, K = [(0 * H, 0 * H), (H, H), (H, K)][free]
+        points = [(z, H, n), (zbar, K, nbar)][: frame.copies]
+        return points, [conic(*point) for point in points]
+    c = 8 if frame.symmetric else 2  # On the ray, z and H stand for z/n and Δ/n.
+    ratio = 9 * H**2 - c * (H + 1) ** 2
+    if bits is not None:
+        ratio = H - (c + 3 * fmpq((fmpz(c) << 2 * bits).isqrt(), fmpz(1) << bits)) / (9 - c)
+    scales = (n, nbar if free == 2 else n)[: frame.copies]
+    return [(z * scale, H * scale, scale) for scale in scales], [conic(z, H, 1), ratio]
 
 
-def _conditions(square: Square, zeros: list[fmpq_mpoly]) -> fmpq_mat:
+def _conditions(square: Square, points: list[_Point], relations: list[fmpq_mpoly]) -> fmpq_mat:
     """Linear conditions, one a row, for a combination of monomials to vanish on the zeros."""
-    z, delta, n = _SYMBOLS.gens()
+    lowest = [min(shifts) for shifts in zip(*square.by_shifts, strict=True)]
     remainders = []
-    for e in square.monomials:
-        symbol = _SYMBOLS.constant(0)
-        if square.degree_of(e) == square.degree:
-            ladder = n ** max(-e.shift, 0) * (n + 2 * delta) ** max(square.charge - e.shift, 0)
-            symbol = delta**e.u * n**e.v * ladder * z ** (e.shift - square.monomials[0].shift)
-        for zero in zeros:
-            symbol %= zero
+    for row in square.rows:
+        symbol = _SYMBOLS.constant(int(square.degree_of(row) == square.degree))
+        for e, q, least, (z, delta, n) in zip(row, square.charges, lowest, points, strict=True):
+            if symbol:
+                symbol *= n ** max(-e.shift, 0) * (n + 2 * delta) ** max(q - e.shift, 0)
+                symbol *= delta**e.u * n**e.v * z ** (e.shift - least)
+        for relation in relations:
+            symbol %= relation
         remainders.append(symbol.to_dict())
     terms = sorted({term for remainder in remainders for term in remainder})
     entries = [remainder.get(term, 0) for term in terms for remainder in remainders]

@@ -2,24 +2,27 @@
 
 Rounding leaves a small residual in α − t·1 = Σ σ(Y). We pick entries of the Y whose bands are a
 basis for the residuals, and move just those. The entries between the monomials (i, 0, 0),
-0 ≤ i ≤ q, are such a basis, and a triangular one, so denominators stay small. On a face some of
-them are gone; other entries of top degree stand in, and a few coefficients of α.
+0 ≤ i ≤ q, span all bands, and triangularly, so denominators stay small. On a face some of them
+are gone; other entries of top degree stand in, and a few coefficients of α.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations_with_replacement, islice
 
-from flint import fmpq, fmpq_mat, nmod_mat
+from flint import fmpq, fmpq_mat, fmpz_mat, nmod_mat
 
-from ..derivatives import Bands, basis
+from ..derivatives import Band, Form, basis, combine
+from ..frames import orders
 from .face import face
-from .forms import Square, add_bands, at_level, squares, unit_form
+from .forms import at_level, bands, squares, unit_form, width
+from .regions import Region
 
 _PRIME = 2**61 - 1
 
 # (cone, row, column) of a matrix Z, or the index of a functional.
 _Unknown = tuple[int, int, int] | int
+_Vector = dict[int, fmpq]  # the coefficients of a form's bands, by their places
 
 
 @dataclass(frozen=True)
@@ -32,34 +35,32 @@ class Decomposition:
 
 
 class Repair:
-    """The exact identity at one gap, on the rational face.
+    """The exact identity on one region, on the rational face. `faces` has the U, or None.
 
-    At an isolated dimension `Delta`, `gap` is the head's length, and α is left as it is.
+    Only the first region of a spectrum `moves_alpha`. Its zeros imply those of the others.
     """
 
     def __init__(
-        self, h: fmpq, Lambda: int, level: int, gap: fmpq, Delta: fmpq | None = None
+        self, h: fmpq, Lambda: int, level: int, region: Region, moves_alpha: bool = True
     ) -> None:
-        self.h, self.Lambda, self.level, self.gap, self.Delta = h, Lambda, level, gap, Delta
-        self._degree = Lambda + 2 * level
-        self.squares = squares(self._degree, Delta is not None)
-        self.frames = [face(square, Lambda) for square in self.squares]
-        self._functionals = [at_level(f.bands, level) for f in basis(Lambda, h)]
-        self._unit = at_level(unit_form(Lambda), level)
-        self._terms = [
-            (k, (a, b))
-            for k in range(self._degree + 1)
-            for a in range(self._degree - k + 1 if Delta is None else 1)
-            for b in range(self._degree - k - a + 1)
-        ]
+        self.region, self._level, self._moves_alpha = region, level, moves_alpha
+        frame, self._degree = region.frame, Lambda + 2 * level
+        self._basis = basis(Lambda, h, frame)
+        self.squares = squares(region, self._degree)
+        self.faces = [face(square, frame, Lambda) for square in self.squares]
+        self._places: dict[tuple[Band, tuple[int, ...]], int] = {}
+        for band in bands(frame, self._degree):
+            for powers in orders(self._degree - width(band), 2 * frame.copies):
+                if not any(powers[2 * region.free :: 2]):
+                    self._places[band, powers] = len(self._places)
         self._unknowns, columns = self._independent_unknowns()
-        self._rows = _pivots(columns)
-        self._system = fmpq_mat([[column[row] for column in columns] for row in self._rows])
+        self._rows = _pivots(self._residues(columns))
+        self._system = fmpq_mat([[column.get(row, 0) for column in columns] for row in self._rows])
 
     def gram_matrices(self, decomposition: Decomposition) -> list[fmpq_mat]:
         """The matrices Y, whose rows are the monomials."""
-        pairs = zip(self.frames, decomposition.matrices, strict=True)
-        return [frame * matrix * frame.transpose() for frame, matrix in pairs]
+        pairs = zip(self.faces, decomposition.matrices, strict=True)
+        return [Z if U is None else U * Z * U.transpose() for U, Z in pairs]
 
     def __call__(self, rounded: Decomposition) -> Decomposition:
         """A neighbour of `rounded` that satisfies the identity exactly."""
@@ -78,50 +79,71 @@ class Repair:
 
     def _residual(self, rounded: Decomposition) -> list[fmpq]:
         """α − t·1 − Σ σ(Y)."""
-        scaled = [
-            (-rounded.t, self._unit),
-            *zip(rounded.coefficients, self._functionals, strict=True),
+        terms = [
+            (fmpq(1), self._left_side(combine(self._basis, rounded.coefficients).form)),
+            (-rounded.t, self._left_side(unit_form(self.region.frame))),
         ]
-        forms = [tuple(factor * band for band in bands) for factor, bands in scaled]
         for square, gram in zip(self.squares, self.gram_matrices(rounded), strict=True):
             triangle = combinations_with_replacement(range(gram.nrows()), 2)
-            forms.append(square.bands({pair: -gram[pair] for pair in triangle}, self.gap))
-        return self._vector(add_bands(forms))
+            form = square.form({pair: gram[pair] for pair in triangle}, self.region)
+            terms.append((fmpq(-1), self._vector(form)))
+        residual = [fmpq(0)] * len(self._places)
+        for factor, vector in terms:
+            for place, value in vector.items():
+                residual[place] += factor * value
+        return residual
 
-    def _vector(self, bands: Bands) -> list[fmpq]:
-        if self.Delta is not None:
-            bands = tuple(band.subs({"Delta": self.Delta}) for band in bands)
-        return [bands[k][powers] for k, powers in self._terms]
+    def _left_side(self, form: Form) -> _Vector:
+        raised = at_level(form, self._level)
+        return self._vector({k: self.region.restricted(band) for k, band in raised.items()})
 
-    def _independent_unknowns(self) -> tuple[list[_Unknown], list[list[fmpq]]]:
+    def _vector(self, form: Form) -> _Vector:
+        return {
+            self._places[band, powers]: value
+            for band, polynomial in form.items()
+            for powers, value in polynomial.terms()
+        }
+
+    def _residues(self, vectors: Sequence[_Vector]) -> nmod_mat:
+        """A row for each vector, modulo a large prime."""
+        matrix = fmpz_mat(len(vectors), len(self._places))
+        for row, vector in enumerate(vectors):
+            for place, value in vector.items():
+                matrix[row, place] = value.p * pow(int(value.q), -1, _PRIME)
+        return nmod_mat(matrix, _PRIME)
+
+    def _independent_unknowns(self) -> tuple[list[_Unknown], list[_Vector]]:
         """The first candidates whose bands span those of all, and these bands."""
-        kept: list[tuple[_Unknown, list[fmpq]]] = []
-        candidates = self._candidates()
-        while batch := list(islice(candidates, len(self._terms))):
-            kept += [(unknown, self._vector(bands)) for unknown, bands in batch]
-            rows = list(zip(*(vector for _, vector in kept), strict=True))
-            kept = [kept[column] for column in _pivots(rows)]
-            if len(kept) == len(self._terms):
-                break
+        kept: list[tuple[_Unknown, _Vector]] = []
+        candidates, size = self._candidates(), len(self._places)
+        while len(kept) < size and (batch := list(islice(candidates, size))):
+            kept += batch
+            columns = self._residues([vector for _, vector in kept]).transpose()
+            kept = [kept[column] for column in _pivots(columns)]
         return [unknown for unknown, _ in kept], [vector for _, vector in kept]
 
-    def _candidates(self) -> Iterator[tuple[_Unknown, Bands]]:
-        for cone in range(self._degree):  # These alone span all the bands of lower degree.
-            yield from self._entries(cone, self.squares[cone].charge)
-        by_size = sorted(range(len(self.squares)), key=lambda cone: -self.squares[cone].charge)
-        for cone in by_size:
+    def _candidates(self) -> Iterator[tuple[_Unknown, _Vector]]:
+        charges = [sum(square.charges) for square in self.squares]
+        for cone, square in enumerate(self.squares):
+            if square.factor == "one" and charges[cone] < self._degree:
+                yield from self._entries(cone, charges[cone])  # These span all lower degrees.
+        for cone in sorted(range(len(charges)), key=lambda cone: -charges[cone]):
             yield from self._entries(cone, self.squares[cone].degree)
-        if self.Delta is None:
-            yield from enumerate(self._functionals)
+        if self._moves_alpha:
+            yield from enumerate(self._left_side(functional.form) for functional in self._basis)
 
-    def _entries(self, cone: int, degree: int) -> Iterator[tuple[_Unknown, Bands]]:
+    def _entries(self, cone: int, degree: int) -> Iterator[tuple[_Unknown, _Vector]]:
         """The entries of one Z between operators of this degree, and their bands."""
-        square = self.squares[cone]
-        operators = [
-            (index, {row: value for row, value in enumerate(column) if value})
-            for index, column in enumerate(self.frames[cone].transpose().tolist())
+        square, U = self.squares[cone], self.faces[cone]
+        operators = [{row: fmpq(1)} for row in range(len(square.rows))]
+        if U is not None:
+            columns = U.transpose().tolist()
+            operators = [{row: x for row, x in enumerate(column) if x} for column in columns]
+        chosen = [
+            (index, operator)
+            for index, operator in enumerate(operators)
+            if max(square.degree_of(square.rows[row]) for row in operator) == degree
         ]
-        chosen = [pair for pair in operators if _degree(square, pair[1]) == degree]
         for (row, left), (column, right) in combinations_with_replacement(chosen, 2):
             entries: dict[tuple[int, int], fmpq] = {}
             for e, x in left.items():
@@ -130,17 +152,12 @@ class Repair:
                     value = x * y * fmpq(1 + (e == f), 1 + (row == column))
                     key = (min(e, f), max(e, f))
                     entries[key] = entries.get(key, fmpq(0)) + value
-            yield (cone, row, column), square.bands(entries, self.gap)
+            yield (cone, row, column), self._vector(square.form(entries, self.region))
 
 
-def _degree(square: Square, operator: dict[int, fmpq]) -> int:
-    return max(square.degree_of(square.monomials[row]) for row in operator)
-
-
-def _pivots(rows: Sequence[Sequence[fmpq]]) -> list[int]:
-    """Columns that are independent of those to their left, found modulo a large prime."""
-    integers, _ = fmpq_mat([list(row) for row in rows]).numer_denom()
-    echelon, rank = nmod_mat(integers, _PRIME).rref()
+def _pivots(matrix: nmod_mat) -> list[int]:
+    """Columns that are independent of those to their left."""
+    echelon, rank = matrix.rref()
     pivots = [-1]
     for row in range(rank):
         later = range(pivots[-1] + 1, echelon.ncols())

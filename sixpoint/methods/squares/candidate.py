@@ -2,44 +2,47 @@
 
 Its other operators have Δ ≥ 9h/5 + 2. Crossing makes their contributions to any functional sum to
 minus that of the lightest one, so this number is positive if the functional excludes a gap below
-9h/5 + 2, and it can normalise the functional.
+9h/5 + 2, and it can normalise the functional. In two dimensions it is a product of two copies.
 """
 
 from collections.abc import Sequence
 
 from flint import arb, ctx, fmpq
 
-from ...functionals.derivatives import Bands
+from ...functionals.derivatives import Form, Functional
 from ...solver.exact import rational
 
-# The sum over n converges like (3/4)^n, which gains a bit every 2.41 levels.
-_LEVELS_PER_BIT = 3
+# The sum over n converges like (3/4)^n, which gains a bit every 2.41 levels; or like 3^−n.
+_LEVELS_PER_BIT = {False: 3, True: 1}
 
 
-def lightest_values(forms: Sequence[Bands], h: fmpq, precision: int) -> list[fmpq]:
-    """Each form on that operator, whose F is scaled so that the form 1 gives 1."""
-    delta, order = 9 * h / 5, len(forms[0]) - 1
-    levels = _LEVELS_PER_BIT * precision + 20 * (order + int(h.ceil()))
+def lightest_values(functionals: Sequence[Functional], h: fmpq, precision: int) -> list[fmpq]:
+    """Each functional on that operator, whose F is scaled so that the form 1 gives 1."""
+    frame, order = functionals[0].frame, functionals[0].Lambda
+    delta, b = 9 * h / (5 * frame.copies), 6 * h / (5 * frame.copies)
+    levels = _LEVELS_PER_BIT[frame.symmetric] * precision + 20 * (order + int(h.ceil()))
     with ctx.workprec(precision + 64):
-        F = _descendants(arb(6 * h / 5), levels + order)
+        F = (_symmetric_descendants if frame.symmetric else _descendants)(arb(b), levels + order)
         moments = [[arb(0)] * (order - k + 1) for k in range(order + 1)]  # of n^b in band k
         weight = arb(1)
         for n in range(levels):
             for k, row in enumerate(moments):
-                term = weight * F[n] * F[n + k]
-                for b in range(len(row)):
-                    row[b] += term * n**b
+                if (term := weight * F[n] * F[n + k]) != 0:
+                    for power in range(len(row)):
+                        row[power] += term * n**power
             weight /= 3 * (2 * delta + n) * (n + 1)
 
-        def value(bands: Bands) -> arb:
-            terms = (
-                moments[k][int(b)] * (coefficient * delta**a)
-                for k, band in enumerate(bands)
-                for (a, b), coefficient in band.terms()
-            )
-            return sum(terms, arb(0))
+        def value(form: Form) -> arb:
+            total = arb(0)
+            for band, polynomial in form.items():
+                for powers, coefficient in polynomial.terms():
+                    term = arb(coefficient * delta ** sum(powers[0::2]))
+                    for k, power in zip(band, powers[1::2], strict=True):
+                        term *= moments[abs(k)][int(power)]
+                    total += term
+            return total / moments[0][0] ** frame.copies
 
-        return [rational(value(bands) / moments[0][0]) for bands in forms]
+        return [rational(value(functional.form)) for functional in functionals]
 
 
 def _descendants(b: arb, count: int) -> list[arb]:
@@ -48,3 +51,11 @@ def _descendants(b: arb, count: int) -> list[arb]:
     for n in range(1, count):
         F.append(((5 * (n + b) * F[n] - 3 * n * (n - 1 + 2 * b) * F[n - 1]) / 2).mid())
     return F
+
+
+def _symmetric_descendants(b: arb, count: int) -> list[arb]:
+    """Σ V_n tⁿ/n! = (1 − t²)^−b."""
+    V = [arb(1), arb(0)]
+    for n in range(1, count):
+        V.append((n * (n - 1 + 2 * b) * V[n - 1]).mid())
+    return V

@@ -1,139 +1,186 @@
-"""The identity between bands, as equations on sampled entries of the band matrix.
+"""The identity between bands, as equations of low rank on sampled entries of the band matrix.
 
 In the basis f_n = √w_n F_n, entry (n, n′) of σ(Y) at one dimension is Σ_m v_{m,n}ᵀ Y v_{m,n′},
 where v_{m,n} holds the coefficients of f_n in the (S_e F)_m, times the root of their weight. Each
-equation thus has low rank, and the solver builds its Schur matrix from the pairings of the v.
+equation thus has low rank, and the solver builds its Schur matrix from the pairings of the v. Only
+the monomials with the shift n − m occur in v_{m,n}, so the v are mostly zero.
 """
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from functools import lru_cache
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
 from itertools import groupby
-from math import factorial
-from typing import NamedTuple
+from math import prod
 
-from flint import fmpq, fmpz
+from flint import fmpq
 
-from ...functionals.derivatives import Bands
-from ...functionals.squares.forms import falling
-from ...solver.exact import dyadic, log2
+from ...functionals.frames import orders
+from ...functionals.squares.forms import Shifts, exponents_of, ladder
+from ...functionals.squares.regions import Factor, Region
 from ...solver.linalg.kernel import Matrices
+from ...solver.sdp.constraints import Pattern, Term
+from .entries import Levels, Samples, Weights, square_root, weight
 from .reference import Operators
 
-
-class Entry(NamedTuple):
-    """Entry (n, n + k) of the band matrix at the dimension `delta`."""
-
-    delta: fmpq
-    n: int
-    k: int
-
-
-Term = tuple[int, int, int]  # (equation, a, b): the equation gains v_aᵀ Y v_b
+_Column = tuple[Shifts, int, Levels]  # of the vector v: n − m, the sample point, and m
 
 
 @dataclass(frozen=True)
 class Cone:
-    """One matrix Y. `vectors` has a matrix for each of the `dimensions`, with a row for each v."""
+    """One matrix Y. `vectors` has a row for each v, without the root of a `factor` that moves.
+
+    A term (p, a, b) adds v_aᵀ Y v_b to equation p. `points` has the sample point of each v.
+    """
 
     vectors: Matrices
-    dimensions: Sequence[fmpq]
     terms: Sequence[Term]
-    gapped: bool = False
-
-    def matrix(self, gap: fmpq) -> Matrices:
-        """All v as columns, times √(Δ − gap) if the cone is `gapped`."""
-        parts = self.vectors
-        if self.gapped:
-            roots = (square_root(delta - gap, parts.precision) for delta in self.dimensions)
-            parts = Matrices.join([parts.select([a]) * root for a, root in enumerate(roots)])
-        return parts.stack([range(len(parts))]).T
+    factor: Factor = "one"
+    points: Sequence[int] = ()
 
 
-def polynomial_entries(above: fmpq, degree: int) -> list[Entry]:
-    """Entries, all at Δ > `above`, that determine bands c_k of total degree at most degree − k.
+@dataclass(frozen=True)
+class Part:
+    """The equations Σ σ(Y) + τ·E = α of one region, or one inequality on φ exchange.
 
-    For each k they form a triangular grid in (Δ, n). The dimensions spread out like the zeros of
-    a Laguerre polynomial.
+    `functionals` has a column for each functional of the basis. `cones` makes the cones, which a
+    rank does only for the parts that it solves.
     """
-    return [
-        Entry(above + fmpq((a + 1) ** 2, 4), n, k)
-        for a in range(degree + 1)
-        for n in range(degree - a + 1)
-        for k in range(degree - a - n + 1)
-    ]
+
+    name: str
+    functionals: Matrices
+    E: Matrices
+    cones: Callable[[], list[Cone]]
+    points: Sequence[Weights] = ()
+
+    @property
+    def size(self) -> int:
+        return self.E.shapes[0][0]
+
+    def vectors(self, cones: Sequence[Cone], region: Region | None) -> Matrices:
+        """For each of its cones, all v as columns, with the gaps of this region."""
+
+        @cache
+        def roots(factor: Factor) -> Matrices:
+            assert region is not None
+            bits = cones[0].vectors.precision
+            values = (square_root(region.factor(factor, point), bits) for point in self.points)
+            return Matrices.of([(1, 1)] * len(self.points), values, bits)
+
+        def rows(cone: Cone) -> Matrices:
+            if not cone.points:
+                return cone.vectors
+            return _scaled_rows(cone.vectors, roots(cone.factor).select(cone.points))
+
+        return Matrices.join([rows(cone).T for cone in cones])
 
 
-def isolated_entries(delta: fmpq, head: int, degree: int) -> list[Entry]:
-    """Entries at one dimension. From n + k = head + degree on, bands are polynomials in n."""
-    return [
-        Entry(delta, n, k) for k in range(degree + 1) for n in range(head + 2 * (degree - k) + 1)
-    ]
+class Sampler:
+    """Makes the cones of one region. At an isolated operator they have the terms from `head` on."""
 
+    def __init__(self, region: Region, sampled: Samples, degree: int, precision: int) -> None:
+        self._region, self._sampled, self._bits = region, sampled, precision
+        self._ends = [entry.ends for entry in sampled.entries]
+        powers = orders(degree // 2, 2 * region.frame.copies)
+        self._powers = [own for own in powers if not any(own[2 * region.free :: 2])]
+        self._root, self._monomials = cache(self._own_root), cache(self._own_monomials)
 
-def entry_values(forms: Sequence[Bands], entries: Sequence[Entry], precision: int) -> Matrices:
-    """One row for each entry, and one column for each form."""
-    rows = []
-    for delta, n, k in entries:
-        ratio = _weight(delta, n, 0) / _weight(delta, n + k, 0)
-        scale = square_root(ratio, precision) / (2 if k else 1)
-        rows.append([scale * bands[k](delta, fmpq(n)) for bands in forms])
-    return Matrices.from_rows([rows], precision)
-
-
-def sampled_cone(
-    operators: Operators, equations: Iterable[tuple[int, Entry]], first_level: int = 0
-) -> Cone:
-    """The terms m ≥ `first_level` of σ, in the numbered equations, which are sorted by Δ."""
-    square, precision = operators.square, operators.inverse_factor.precision
-    shifts = range(square.monomials[0].shift, square.monomials[-1].shift + 1)
-    columns: dict[tuple[fmpq, int, int], int] = {}
-    terms = []
-    for equation, (delta, n, k) in equations:
-        for m in range(max(n + k - shifts[-1], first_level), n - shifts[0] + 1):
-            a, b = (columns.setdefault((delta, m, end), len(columns)) for end in (n, n + k))
-            terms.append((equation, a, b))
-
-    def vector(delta: fmpq, m: int, n: int) -> list[fmpq | int]:
-        weight = _weight(delta, m, square.charge) / _weight(delta, n, 0)
-        if square.fixed_dimension and square.localised:
-            weight *= m - first_level
-        root = square_root(weight, precision)
-        return [
-            root * square.coefficient(e, delta, m) if e.shift == n - m else 0
-            for e in square.monomials
+    def cone(self, operators: Operators) -> Cone:
+        square = operators.square
+        columns, terms = self._pattern(square.by_shifts, square.factor == "level")
+        places = {powers: place for place, powers in enumerate(self._powers)}
+        groups = {shifts: list(own) for shifts, own in groupby(columns, lambda column: column[0])}
+        rows = [square.by_shifts[shifts] for shifts in groups]
+        tables = [
+            Matrices.join([self._monomials(point, m) for _, point, m in own])
+            .stack([range(len(own))])
+            .take(cols=[[places[exponents_of(square.rows[row])] for row in own_rows]])
+            for own, own_rows in zip(groups.values(), rows, strict=True)
         ]
+        scales = (self._scale(square.charges, square.factor, *column) for column in columns)
+        scaled = _scaled_rows(
+            Matrices.join(tables), Matrices.of([(1, 1)] * len(columns), scales, self._bits)
+        )
+        basis = operators.basis.with_precision(self._bits).select([0] * len(rows)).take(rows)
+        vectors = (scaled @ basis).stack([range(len(rows))])
+        moves = square.factor in ("dimension", "twist", "spin")
+        return Cone(vectors, terms, square.factor, [point for _, point, _ in columns if moves])
 
-    groups = {delta: list(group) for delta, group in groupby(columns, key=lambda key: key[0])}
-    rows = [[vector(*column) for column in group] for group in groups.values()]
-    basis = (
-        Matrices.from_rows([operators.face_basis.tolist()], precision) @ operators.inverse_factor.T
-    )
-    vectors = Matrices.from_rows(rows, precision) @ basis.select([0] * len(groups))
-    return Cone(vectors, list(groups), terms, square.localised and not square.fixed_dimension)
+    def windows(self) -> list[Cone]:
+        """Positive matrices on a few neighbouring levels."""
+        cones = []
+        for levels in self._sampled.windows:
+            place = {level: row for row, level in enumerate(levels)}
+            terms = [
+                (equation, place[left], place[right])
+                for equation, (left, right) in enumerate(self._ends)
+                if left in place and right in place
+            ]
+            cones.append(Cone(Matrices.identity([len(levels)], self._bits), terms))
+        return cones
+
+    def _pattern(
+        self, shifts: dict[Shifts, list[int]], has_factor: bool
+    ) -> tuple[list[_Column], list[Term]]:
+        """The vectors in order of their shifts, and the terms. The factor vanishes at the head."""
+        least = self._region.head + has_factor
+
+        @cache
+        def reaching(left: Levels, right: Levels) -> list[tuple[Shifts, Shifts, Levels]]:
+            found = []
+            for own in shifts:
+                m = tuple(map(int.__sub__, left, own))
+                if min(m) >= 0 and sum(m) >= least:
+                    found.append((own, tuple(map(int.__sub__, right, m)), m))
+            return [triple for triple in found if triple[1] in shifts]
+
+        pairs = [
+            (equation, (i, entry.point, m), (j, entry.point, m))
+            for equation, entry in enumerate(self._sampled.entries)
+            for i, j, m in reaching(*self._ends[equation])
+        ]
+        columns = sorted({column for _, a, b in pairs for column in (a, b)})
+        place = {column: index for index, column in enumerate(columns)}
+        return columns, [(equation, place[a], place[b]) for equation, a, b in pairs]
+
+    def _scale(
+        self, charges: Sequence[int], factor: Factor, shifts: Shifts, point: int, m: Levels
+    ) -> fmpq:
+        copies = range(len(m))
+        scale: fmpq = prod(self._root(point, c, charges[c], shifts[c], m[c]) for c in copies)
+        if factor == "level":
+            scale *= square_root(fmpq(self._region.factor(factor, (), m)), self._bits)
+        return scale
+
+    def _own_root(self, point: int, copy: int, charge: int, shift: int, m: int) -> fmpq:
+        x = self._sampled.points[point][copy]
+        root: fmpq = square_root(weight(x, m, charge) / weight(x, m + shift), self._bits)
+        return root * ladder(charge, shift, x, m)
+
+    def _own_monomials(self, point: int, m: Levels) -> Matrices:
+        variables = [x for pair in zip(self._sampled.points[point], m, strict=True) for x in pair]
+        values = [prod(map(pow, variables, powers)) for powers in self._powers]
+        return Matrices.from_rows([[values]], self._bits)
 
 
-def window(equations: Sequence[tuple[int, Entry]], first: int, degree: int, bits: int) -> Cone:
-    """A positive matrix on the levels `first` … `first` + `degree`, at one dimension."""
-    terms = [
-        (equation, n - first, n + k - first)
-        for equation, (_, n, k) in equations
-        if first <= n <= first + degree - k
+def pattern_of(cones: Sequence[Cone], count: int) -> Pattern:
+    """Of a block of that many equations."""
+    equations: list[list[Term]] = [[] for _ in range(count)]
+    for index, cone in enumerate(cones):
+        for equation, a, b in cone.terms:
+            equations[equation].append((index, a, b))
+    return Pattern(len(cones), equations)
+
+
+def renumbered(cones: Sequence[Cone], places: dict[int, int]) -> list[Cone]:
+    """With only the equations that have a new place."""
+    return [
+        replace(cone, terms=[(places[p], a, b) for p, a, b in cone.terms if p in places])
+        for cone in cones
     ]
-    return Cone(Matrices.identity([degree + 1], bits), [equations[0][1].delta], terms)
 
 
-def square_root(value: fmpq, precision: int) -> fmpq:
-    """√value, to a word more than `precision` bits."""
-    if not value:
-        return value
-    shift = precision + 64 - int(log2(value)) // 2
-    return dyadic(fmpz((value * dyadic(1, 2 * shift)).floor()).isqrt(), -shift)
-
-
-@lru_cache(maxsize=16384)
-def _weight(delta: fmpq, m: int, charge: int) -> fmpq:
-    """1/(3^m m! (2Δ)_{m+q}), which is w_m at charge 0."""
-    rising = falling(2 * delta + m + charge - 1, m + charge)
-    weight: fmpq = fmpq(1, 3**m * factorial(m)) / rising
-    return weight
+def _scaled_rows(matrices: Matrices, scales: Matrices) -> Matrices:
+    """`scales` has one 1 × 1 matrix for each row of each matrix."""
+    shapes = matrices.shapes
+    rows = matrices.reshaped([(1, columns) for count, columns in shapes for _ in range(count)])
+    return (scales @ rows).reshaped(shapes)

@@ -1,28 +1,35 @@
-"""A statement as an identity between α and sums of squares, with cones for each part.
+"""A statement as an identity between α and sums of squares, with cones for each region.
 
 With σ as in `functionals.squares.forms`, and E the form 1, or ±F₀² if there is an objective,
 
-    α − τ·E = Σ σ(Y) + (Δ − gap) Σ σ(Y′)                                   for Δ ≥ gap,
-    α − τ·E = Σ_{m < head} (a positive form in F_m … F_{m+d})
-              + the terms m ≥ head of Σ σ(Y) + (m − head) Σ σ(Y′)           at an isolated Δ.
+    α − τ·E = Σ σ(Y) + Σ_g g·Σ σ(Y_g)                              on a line or a wedge, g ≥ 0,
+    α − τ·E = (a positive band matrix on the first levels)
+              + the terms m ≥ head of Σ σ(Y) + (m − head) Σ σ(Y′)   at an isolated operator.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache, partial
 
 from flint import fmpq, fmpq_mat
 
 from ...functionals.derivatives import basis
+from ...functionals.frames import Frame
+from ...functionals.squares.face import has_face
 from ...functionals.squares.forms import at_level, squares, unit_form
+from ...functionals.squares.regions import Region
 from ...functionals.squares.repair import Repair
 from ...solver.linalg.kernel import Matrices
 from ...solver.parallel.team import Team
 from ...statement import F0Squared, Statement
-from ..program import corner
+from ..program import exchange_on_basis
+from .blocks import Blocks
 from .candidate import lightest_values
-from .cones import Cone, entry_values, isolated_entries, polynomial_entries, sampled_cone, window
+from .combined import Combined
+from .cones import Cone, Part, Sampler
+from .entries import Entry, Samples, entry_values, samples, weight
 from .equations import Equations, setup_precision
-from .reference import Reference
+from .reference import Operators, Reference
 
 # Up to here the candidate's second operator, at 9h/5 + 2, lies above the trivial bound 2h.
 _LARGEST_H_FOR_CANDIDATE = 10
@@ -32,6 +39,7 @@ _LARGEST_H_FOR_CANDIDATE = 10
 class Shape:
     """With `rational`, the squares keep to a face on which they can be rounded to a proof."""
 
+    frame: Frame
     Lambda: int
     level: int
     head: int
@@ -41,77 +49,125 @@ class Shape:
     def degree(self) -> int:
         return self.Lambda + 2 * self.level
 
+    def regions(self, statement: Statement) -> list[Region]:
+        """The widest first, then the lines, then the isolated operators."""
+        frame, found = self.frame, []
+        if statement.d == 2:
+            spin, twist, Delta = statement.discrete_spins, statement.twist, statement.common_gap
+            found.append(Region(frame, "wedge", Delta, spin, twist, cuts=Delta > spin + twist))
+        for spin in range(statement.discrete_spins):
+            found.append(Region(frame, "line", statement.threshold(spin), spin))
+        for Delta, spin in zip(statement.isolated, statement.isolated_spins, strict=True):
+            found.append(Region(frame, "isolated", Delta, spin, head=self.head))
+        return found
+
 
 def by_candidate(statement: Statement) -> bool:
     """Whether α is normalised to −1 on the lightest operator of the solution with gap 9h/5.
 
     Good functionals nearly vanish on its other operators, which makes t close to linear in the
-    gap. Otherwise a trace normalises α.
+    gap. Otherwise a trace normalises α. A gap in twist would exclude those others too.
     """
-    return statement.is_plain and statement.h <= _LARGEST_H_FOR_CANDIDATE
+    return statement.is_plain and not statement.twist and statement.h <= _LARGEST_H_FOR_CANDIDATE
 
 
 class Identity:
-    """The equations for every gap up to that of `top`. `parts` has the operators of each part.
+    """The equations for every gap up to that of `top`.
 
-    The cones are those of the continuum; for each isolated dimension, its squares and then its
-    windows; and last one for each inequality on φ exchange.
+    Each region has its squares and then its windows. Last comes one cone for each inequality on φ
+    exchange.
     """
 
     def __init__(
         self, shape: Shape, top: Statement, objective: F0Squared | None, precision: int, team: Team
     ) -> None:
-        Lambda, level, head, degree = shape.Lambda, shape.level, shape.head, shape.degree
-        h, bits = top.h, setup_precision(precision)
-        reference = Reference.above(9 * h / 5 if by_candidate(top) else top.gap, degree)
-        self.parts = [reference.operators(squares(degree), Lambda, bits, shape.rational)]
-        entries = polynomial_entries(top.gap, degree)
-        cones = [sampled_cone(operators, enumerate(entries)) for operators in self.parts[0]]
-        corners, self._first_cones = [fmpq(0)] * len(entries), [0]
-        for delta in top.isolated:
-            self._first_cones.append(len(cones))
-            own = list(enumerate(isolated_entries(delta, head, degree), len(entries)))
-            tail = Reference.tail(delta, head, degree)
-            self.parts.append(tail.operators(squares(degree, True), Lambda, bits))
-            cones += [sampled_cone(operators, own, head) for operators in self.parts[-1]]
-            cones += [window(own, first, degree, bits) for first in range(head)]
-            entries += [entry for _, entry in own]
-            # A level rescales F₀ by (2Δ)^level.
-            corners += [corner(objective, delta) * (2 * delta) ** (2 * level)]
-            corners += [fmpq(0)] * (len(own) - 1)
-
-        forms = [at_level(functional.bands, level) for functional in basis(Lambda, h)]
-        functionals = entry_values(forms, entries, bits)
-        exchange = top.correlator and top.correlator.exchange(Lambda)
-        if objective:
-            nu, E = exchange.values, Matrices.vectors([corners], bits)
-        else:
-            E = entry_values([at_level(unit_form(Lambda), level)], entries, bits)
-            if by_candidate(top):
-                bands = [functional.bands for functional in basis(Lambda, h)]
-                nu = [-value for value in lightest_values(bands, h, precision)]
+        self._shape, self._bits, self._top = shape, setup_precision(precision), shape.regions(top)
+        self._cone_bits = self._bits if has_face(shape.Lambda) else precision
+        self._operators = cache(self._own_operators)
+        frame, h = shape.frame, top.h
+        modelled = shape.regions(top.with_gap(9 * h / 5)) if by_candidate(top) else self._top
+        self._references = [Reference(region, shape.degree) for region in modelled]
+        self._samples = [samples(region, shape.degree) for region in self._top]
+        functionals = basis(shape.Lambda, h, frame)
+        forms = [at_level(functional.form, shape.level) for functional in functionals]
+        parts = []
+        for index, (region, sampled) in enumerate(zip(self._top, self._samples, strict=True)):
+            if objective:
+                E = self._corner(region, sampled, objective)
             else:
-                nu = [reference.mean(form[0]) for form in forms]
-            # Each inequality is one more entry, equal to t and a square of its own.
-            for equation, row in enumerate(exchange.extremes(nu) if exchange else [], len(entries)):
-                cones.append(Cone(Matrices.identity([1], bits), [h], [(equation, 0, 0)]))
-                functionals, E = _with_row(functionals, row), _with_row(E, [fmpq(1)])
-        gap = top.gap if objective else 2 * h
-        self.equations = Equations(
-            cones, functionals, E, nu, gap=gap, Lambda=Lambda, precision=precision, team=team
+                E = entry_values([at_level(unit_form(frame), shape.level)], sampled, self._bits)
+            values, cones = entry_values(forms, sampled, self._bits), partial(self._cones, index)
+            parts.append(Part(_name(region), values, E, cones, sampled.points))
+
+        exchange = top.correlator and exchange_on_basis(top.correlator, shape.Lambda, frame)
+        if objective:
+            nu = list(exchange.values)
+        elif by_candidate(top):
+            nu = [-value for value in lightest_values(functionals, h, precision)]
+        else:
+            continuum = self._references[: len(self._top) - len(top.isolated)]
+            nu = [sum((own.mean(form) for own in continuum), fmpq(0)) for form in forms]
+        if exchange and not objective:
+            parts += map(self._inequality, exchange.extremes(nu))
+        arrangement = Combined if frame.copies == 1 else Blocks
+        self.equations: Equations = arrangement(
+            parts,
+            nu,
+            self._top if objective or frame.copies == 2 else self.regions(top.with_gap(2 * h)),
+            is_objective=objective is not None,
+            on_face=has_face(shape.Lambda),
+            precision=precision,
+            team=team,
         )
 
+    def regions(self, statement: Statement) -> list[Region]:
+        """With the factors that they have at the top."""
+        pairs = zip(self._shape.regions(statement), self._top, strict=True)
+        return [replace(region, cuts=top.cuts) for region, top in pairs]
+
     def gram_matrices(self, Y: Matrices, repairs: Sequence[Repair]) -> Iterator[list[fmpq_mat]]:
-        """For each part, the matrix of each square on its face, without `inverse_factor`."""
-        for part, first, repair in zip(self.parts, self._first_cones, repairs, strict=True):
-            own = Y.select(range(first, first + len(part)))
-            W = Matrices.join([operators.inverse_factor for operators in part])
+        """For each region, the matrix of each square on its face, without `inverse_factor`."""
+        Y, first = self.equations.whole_cones(Y).with_precision(self._bits), 0
+        for index, repair in enumerate(repairs):
+            operators = self._operators(index)
+            own = Y.select(range(first, first + len(operators)))
+            first += len(operators) + len(self._samples[index].windows)
+            W = Matrices.join([kept.inverse_factor for kept in operators])
             pieces = zip(
-                part, own.shapes, (W.T @ own).times(W, symmetric=True).entries(), strict=True
+                operators, own.shapes, (W.T @ own).times(W, symmetric=True).entries(), strict=True
             )
             found = {kept.square: fmpq_mat(*size, entries) for kept, size, entries in pieces}
             yield [found.get(square, fmpq_mat(0, 0)) for square in repair.squares]
 
+    def _own_operators(self, index: int) -> list[Operators]:
+        shape, own = self._shape, squares(self._top[index], self._shape.degree)
+        return self._references[index].operators(own, shape.Lambda, self._bits, shape.rational)
 
-def _with_row(matrix: Matrices, row: list[fmpq]) -> Matrices:
-    return Matrices.join([matrix, Matrices.from_rows([[row]], matrix.precision)]).stack([[0, 1]])
+    def _cones(self, index: int) -> list[Cone]:
+        region, sampled = self._top[index], self._samples[index]
+        sampler = Sampler(region, sampled, self._shape.degree, self._cone_bits)
+        return [*map(sampler.cone, self._operators(index)), *sampler.windows()]
+
+    def _corner(self, region: Region, sampled: Samples, objective: F0Squared) -> Matrices:
+        """±F₀² at the objective's operator. In two dimensions it is ±V₀₀², or ±V₁₀² at odd spin."""
+        asked = ("isolated", objective.Delta, objective.spin)
+        if (region.kind, region.Delta, region.spin) != asked:
+            return Matrices.zeros([(len(sampled.entries), 1)], self._bits)
+        base = (region.spin % 2, 0)[: region.frame.copies]
+        place = sampled.entries.index(Entry(0, (0,) * len(base), base))
+        # A level rescales F₀ by (2Δ)^level.
+        value = objective.sign * (2 * region.Delta) ** (2 * self._shape.level)
+        value /= weight(sampled.points[0][0], base[0])
+        return Matrices.sparse([(len(sampled.entries), 1)], [place], [value], self._bits)
+
+    def _inequality(self, row: list[fmpq]) -> Part:
+        """One more entry, equal to t and a square of its own."""
+        cone = Cone(Matrices.identity([1], self._cone_bits), [(0, 0, 0)])
+        values, one = Matrices.from_rows([[row]], self._bits), Matrices.identity([1], self._bits)
+        return Part("φ exchange", values, one, lambda: [cone])
+
+
+def _name(region: Region) -> str:
+    if region.kind == "isolated":
+        return "an isolated operator"
+    return f"spin {region.spin}" if region.kind == "line" else f"the spins from {region.spin} on"
