@@ -1,44 +1,57 @@
 """What is assumed about a six-point function, and what is asked of it."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 from flint import fmpq
 
 from .correlators.choice import correlator_of
 from .solver.errors import InputError
 from .solver.exact import Real, decimal, rational
-from .text.formula import written_in_h
+from .text.formula import written_in
 from .text.reals import shortened
 
 MIN_H, MAX_H = fmpq(1, 10**30), fmpq(10**4)
-MAX_DIMENSION, MAX_ISOLATED = 10**6, 32
+MAX_DIMENSION, MAX_ISOLATED, MAX_SPIN = 10**6, 32, 100
+# Real spins weaken a bound with a four-point function, and so its lowest spins are whole numbers.
+_DISCRETE_SPINS_WITH_CORRELATOR = 4
 
 
 @dataclass(frozen=True)
 class Above:
-    """Any number of operators in φ × φ × φ, with dimensions from `gap` on."""
+    """Any number of operators in φ × φ × φ, with dimensions from `gap` on.
+
+    In two dimensions the gap holds at one `spin`, or by default at all. With `twist`, it is a gap
+    in the dimension less the spin.
+    """
 
     gap: Real
+    spin: int | Literal["all"] | None = None
+    twist: bool = False
 
 
 @dataclass(frozen=True)
 class At:
-    """Any number of operators in φ × φ × φ, all of the dimension `Delta`."""
+    """Any number of operators in φ × φ × φ, all of the dimension `Delta` and of one `spin`."""
 
     Delta: Real
+    spin: int = 0
 
 
 @dataclass(frozen=True)
 class F0Squared:
     """Asks for the upper, or `lower`, bound on F₀(1/3)² of the operators of dimension `Delta`.
 
-    If several operators share that dimension, the bound is on the sum of their F₀².
+    If several operators share that dimension, the bound is on the sum of their F₀². In two
+    dimensions it is on the sum of V² over those of this `spin` and their parity images.
     """
 
     Delta: Real
     lower: bool = False
+    spin: int = 0
 
     @property
     def sign(self) -> int:
@@ -53,29 +66,74 @@ class Statement:
     `spectrum` has one `Above` and any number of `At`. With a `correlator`, φ itself is exchanged
     as well, as that four-point function dictates. Without one, φ × φ lacks the identity. It is
     "boson", "fermion", a formula in chi and h, a SymPy expression, or the path of a CSV table.
+
+    With `d=2`, `h` is still the whole dimension of φ, and formulas call it Delta. The correlator
+    is "free", "cosine", "ising", or a formula in z, zbar and Delta. There may be several `Above`,
+    which all hold, and a search moves the last. What none of them names starts at unitarity.
+    Spins from `discrete_spins` on are treated as real numbers, which is valid but weaker. That is
+    4 with a correlator and 1 without, and always lies above the spins that an `Above` names.
     """
 
     h: fmpq
     spectrum: tuple[Above | At, ...]
     correlator: Any
+    d: int
+    discrete_spins: int
 
-    def __init__(self, h: Real, spectrum: Iterable[Above | At], correlator: Any = None) -> None:
-        h = checked_h(h)
+    def __init__(
+        self,
+        h: Real,
+        spectrum: Iterable[Above | At],
+        correlator: Any = None,
+        d: int = 1,
+        discrete_spins: int | None = None,
+    ) -> None:
+        if isinstance(d, bool) or d not in (1, 2):
+            raise InputError(f"d must be 1 or 2, not {repr(d)[:40]}")
+        h, d = checked_h(h), int(d)
         parts = list(spectrum) if isinstance(spectrum, Iterable) else [spectrum]
-        gaps = [Above(dimension(p.gap, "gap", h)) for p in parts if isinstance(p, Above)]
-        points = [At(dimension(p.Delta, "isolated", h)) for p in parts if isinstance(p, At)]
-        if len(gaps) != 1 or len(parts) != 1 + len(points):
-            raise InputError("spectrum: give a list of one Above and any number of At")
+        gaps = [_checked_gap(part, h, d) for part in parts if isinstance(part, Above)]
+        points = [checked_point(part, h, d) for part in parts if isinstance(part, At)]
+        if not gaps or (d == 1 and len(gaps) > 1) or len(parts) != len(gaps) + len(points):
+            many = "one" if d == 1 else "at least one"
+            raise InputError(f"spectrum: give a list of {many} Above and any number of At")
         if len(points) > MAX_ISOLATED:
             raise InputError(f"isolated: at most {MAX_ISOLATED} operators, not {len(points)}")
-        correlator = None if correlator is None else correlator_of(correlator, h)
-        for name, value in ("h", h), ("spectrum", (*points, *gaps)), ("correlator", correlator):
+        correlator = None if correlator is None else correlator_of(correlator, h, d)
+        if discrete_spins is None:
+            discrete_spins = _DISCRETE_SPINS_WITH_CORRELATOR if d == 2 and correlator else 1
+        elif d == 1 and discrete_spins != 1:
+            raise InputError("discrete_spins: operators have a spin only with d = 2")
+        named = [part.spin + 1 for part in gaps if isinstance(part.spin, int)]
+        spins = max([_whole("discrete_spins", discrete_spins, 1, MAX_SPIN + 1), *named])
+        values = h, (*points, *gaps), correlator, d, spins
+        for name, value in zip(self.__dataclass_fields__, values, strict=True):
             object.__setattr__(self, name, value)
 
     @property
+    def gaps(self) -> tuple[Above, ...]:
+        """The `Above`. A search moves the last."""
+        return tuple(part for part in self.spectrum if isinstance(part, Above))
+
+    @property
     def gap(self) -> fmpq:
-        """Where the continuum starts."""
-        return next(rational(part.gap) for part in self.spectrum if isinstance(part, Above))
+        """Where the continuum starts, or the gap of the last `Above`."""
+        return rational(self.gaps[-1].gap)
+
+    @property
+    def common_gap(self) -> fmpq:
+        """The least dimension that the continuum has at every spin."""
+        return _highest(part for part in self.gaps if part.spin is None and not part.twist)
+
+    @property
+    def twist(self) -> fmpq:
+        """The least twist of the continuum."""
+        return _highest(part for part in self.gaps if part.twist)
+
+    def threshold(self, spin: int) -> fmpq:
+        """Where the continuum of this spin starts."""
+        own = _highest(part for part in self.gaps if part.spin == spin)
+        return max(own, self.common_gap, spin + self.twist)
 
     @property
     def isolated(self) -> tuple[fmpq, ...]:
@@ -83,35 +141,112 @@ class Statement:
         return tuple(rational(part.Delta) for part in self.spectrum if isinstance(part, At))
 
     @property
-    def is_plain(self) -> bool:
-        """Whether a gap is all that is assumed. Then 9h/5 is allowed, and nothing above 2h is."""
-        return self.correlator is None and len(self.spectrum) == 1
+    def isolated_spins(self) -> tuple[int, ...]:
+        """Their spins."""
+        return tuple(part.spin for part in self.spectrum if isinstance(part, At))
 
-    def with_gap(self, gap: Real) -> "Statement":
+    @property
+    def is_heavy(self) -> bool:
+        """Whether all operators but φ lie above 2h, where a functional of Λ = 1 is positive."""
+        spins = range(self.discrete_spins + (self.d == 2))
+        return all(Delta > 2 * self.h for Delta in (*map(self.threshold, spins), *self.isolated))
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether a gap is all that is assumed. Then 9h/5 is allowed, and nothing above 2h is.
+
+        A gap among the scalars alone counts if unitarity puts every spin above 2h.
+        """
+        spin = self.gaps[-1].spin
+        covers = spin is None or (spin == 0 and 2 * self.h < 1)
+        return self.correlator is None and len(self.spectrum) == 1 and covers
+
+    def with_gap(self, gap: Real) -> Statement:
         """The same statement with another gap."""
-        return Statement(self.h, (*self.spectrum[:-1], Above(gap)), self.correlator)
+        return self.with_spectrum((*self.spectrum[:-1], replace(self.gaps[-1], gap=gap)))
+
+    def with_spectrum(self, spectrum: Iterable[Above | At]) -> Statement:
+        """The same statement with other operators."""
+        return Statement(self.h, spectrum, self.correlator, self.d, self.discrete_spins)
 
     def __repr__(self) -> str:
-        parts = [
-            *(f"At({decimal(x, 10)})" for x in self.isolated),
-            f"Above({decimal(self.gap, 10)})",
-        ]
+        parts = ", ".join(map(_spelt, self.spectrum))
         given = "" if self.correlator is None else f", {self.correlator!r}"
-        return f"Statement({decimal(self.h, 10)}, [{', '.join(parts)}]{given})"
+        plane = f", d=2, discrete_spins={self.discrete_spins}" if self.d == 2 else ""
+        return f"Statement({decimal(self.h, 10)}, [{parts}]{given}{plane})"
 
 
 @dataclass(frozen=True)
 class KnownGaps:
     """What is known before any solve, and where a search therefore begins."""
 
-    allowed: fmpq  # by an exact solution of crossing
+    allowed: fmpq  # by an exact solution of crossing, or by unitarity
     excluded: fmpq  # a plain gap above it is, at Λ = 1; there t is exactly 0
     likely_excluded: fmpq  # whatever else is assumed
 
 
 def known_gaps(statement: Statement) -> KnownGaps:
-    h = statement.h
-    return KnownGaps(9 * h / 5, 2 * h, 5 * h + 3)
+    h, spin = statement.h, statement.gaps[-1].spin
+    least = fmpq(spin if isinstance(spin, int) else 0)
+    return KnownGaps(max(9 * h / 5, least), max(2 * h, 2 * least), 5 * h + 3 + least)
+
+
+def checked_point(part: At, h: fmpq, d: int, name: str = "isolated") -> At:
+    """With an exact dimension, which unitarity allows."""
+    Delta, spin = dimension(part.Delta, name, h, d), _checked_spin(part.spin, d)
+    _check_unitarity(name, Delta, spin)
+    if Delta == spin:
+        raise InputError(
+            f"{name}: an isolated operator of spin {spin} needs a dimension above {spin}; a "
+            "conserved current can only be part of a continuum"
+        )
+    return At(Delta, spin)
+
+
+def _checked_gap(part: Above, h: fmpq, d: int) -> Above:
+    gap = dimension(part.gap, "gap", h, d)
+    if part.twist and d == 1:
+        raise InputError("twist: operators have a spin only with d = 2")
+    if part.spin is None or part.spin == "all":
+        return Above(gap, None, bool(part.twist))
+    spin = _checked_spin(part.spin, d)
+    if part.twist:
+        raise InputError("twist: a gap in twist holds at all spins; at one, give its dimension")
+    _check_unitarity("gap", gap, spin)
+    return Above(gap, spin if d == 2 else None)
+
+
+def _checked_spin(spin: Any, d: int) -> int:
+    if (whole := _whole("spin", spin, 0, MAX_SPIN)) and d == 1:
+        raise InputError("spin: operators have a spin only with d = 2")
+    return whole
+
+
+def _check_unitarity(name: str, Delta: fmpq, spin: int) -> None:
+    if Delta < spin:
+        raise InputError(
+            f"{name}: the dimension {decimal(Delta)} is below the unitarity bound, which is "
+            f"{spin} at spin {spin}"
+        )
+
+
+def _whole(name: str, value: Any, least: int, most: int) -> int:
+    if isinstance(value, bool) or not hasattr(value, "__index__") or not least <= value <= most:
+        raise InputError(
+            f"{name} must be a whole number from {least} to {most}, not {repr(value)[:40]}"
+        )
+    return int(value)
+
+
+def _highest(parts: Iterable[Above]) -> fmpq:
+    return max((rational(part.gap) for part in parts), default=fmpq(0))
+
+
+def _spelt(part: Above | At) -> str:
+    if isinstance(part, At):
+        return f"At({decimal(part.Delta, 10)}{f', spin={part.spin}' if part.spin else ''})"
+    which = ", twist=True" if part.twist else "" if part.spin is None else f", spin={part.spin}"
+    return f"Above({decimal(part.gap, 10)}{which})"
 
 
 def checked_h(h: Real, least: fmpq = MIN_H) -> fmpq:
@@ -123,8 +258,9 @@ def checked_h(h: Real, least: fmpq = MIN_H) -> fmpq:
     return shortened(exact, "h")
 
 
-def dimension(value: Real, name: str, h: fmpq) -> fmpq:
-    exact = written_in_h(value, name, h)
+def dimension(value: Real, name: str, h: fmpq, d: int = 1) -> fmpq:
+    """Text may use the dimension of φ, which is called h, or in two dimensions Delta."""
+    exact = written_in(value, name, {"h" if d == 1 else "Delta": h})
     if not 0 < exact <= MAX_DIMENSION:
         raise InputError(
             f"{name} must be positive and at most {MAX_DIMENSION}, not {decimal(exact)}"

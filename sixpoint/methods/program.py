@@ -9,11 +9,16 @@ With an objective, it maximises α(h)[F^φ] such that α is positive on every pa
 """
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any, ClassVar, Protocol
 
 from flint import arb, fmpq
 
 from ..correlators.cache import BITS
+from ..correlators.correlator import Correlator
+from ..correlators.exchange import PhiExchange
+from ..functionals.derivatives import basis
+from ..functionals.frames import PAPER, Frame
 from ..solver.continuation.family import Family
 from ..solver.errors import InputError
 from ..solver.exact import rational, working_precision
@@ -21,7 +26,7 @@ from ..solver.parallel.team import Team
 from ..solver.pmp.program import PMP
 from ..solver.sdp.problem import Point
 from ..statement import F0Squared, Statement
-from ..verification import Certificate
+from ..verification import Certificate, SymmetricCertificate
 
 Added = Sequence[Sequence[int]]  # for each part of the spectrum, the levels that refinement added
 
@@ -29,14 +34,16 @@ Added = Sequence[Sequence[int]]  # for each part of the spectrum, the levels tha
 class Program(Family[Statement], Protocol):
     """SDPs of one shape, for statements that differ in their numbers.
 
-    `check` gives α in `basis(Lambda, h)`. Its violations map parts of the spectrum to a level
+    `check` gives α in `basis(Lambda, h, frame)`. Its violations map parts of the spectrum to a level
     that fails there.
     """
 
     accuracy: fmpq  # to which an optimum is worth finding
     added: Added = ()
 
-    def certificate(self, statement: Statement, point: Point) -> Certificate | None:
+    def certificate(
+        self, statement: Statement, point: Point
+    ) -> Certificate | SymmetricCertificate | None:
         """A verified proof near a checked point; None if it has too little slack."""
 
 
@@ -50,6 +57,12 @@ class Method(Protocol):
 
     @property
     def prec(self) -> int | None: ...
+
+    def frame(self, like: Statement, objective: F0Squared | None) -> Frame:
+        """Where its functionals live. It refuses a statement that it cannot take."""
+        if like.d == 2:
+            raise InputError("method: the banded method is for one dimension; use sos with d = 2")
+        return PAPER
 
     def bits(self, like: Statement, objective: F0Squared | None) -> int:
         """The precision to begin with."""
@@ -94,6 +107,15 @@ class Method(Protocol):
     def for_proof(self) -> "Method":
         """The nearest method whose solutions can be rounded to certificates."""
         return self
+
+
+@lru_cache(maxsize=16)
+def exchange_on_basis(correlator: Correlator, Lambda: int, frame: Frame) -> PhiExchange:
+    """φ exchange for each functional of `basis(Lambda, h, frame)`."""
+    if not frame.symmetric:
+        return correlator.exchange(Lambda)
+    functionals = basis(Lambda, correlator.h, frame)
+    return correlator.symmetric_exchange(Lambda, [functional.theta for functional in functionals])
 
 
 def corner(objective: F0Squared | None, Delta: fmpq) -> int:

@@ -8,7 +8,8 @@ from typing import Any
 
 from flint import fmpq
 
-from ..functionals.derivatives import Orders, basis, combine
+from ..functionals.derivatives import Orders, basis, combine, in_frame
+from ..functionals.frames import PAPER
 from ..solver.continuation.family import NO_BOUND, Verdict
 from ..solver.display import brief
 from ..solver.exact import decimal, fraction
@@ -36,6 +37,9 @@ class Answer:
     `bound` is the lowest value that `functional` excluded, or the bound on F₀(1/3)² with the
     correlator's `error` included. A search that is `undecided` may still have a bound: it holds,
     but is not within the tolerance of the edge. That something is not excluded is never proved.
+
+    In two dimensions a coefficient is V², and `functional` has the six orders of ∂_a, ∂_b and ∂_c
+    in the two copies of the symmetric frame.
     """
 
     verdict: Verdict
@@ -84,7 +88,8 @@ def answer_of(run: Run, cause: str | None, certified: bool = False) -> Answer:
     )
     if best is None:
         return answer
-    alpha = combine(basis(run.method.Lambda, statement.h), best.checked.coefficients)
+    alpha = combine(basis(run.method.Lambda, statement.h, run.frame), best.checked.coefficients)
+    alpha = in_frame(alpha, PAPER) if statement.d == 1 else alpha
     functional = {pqr: fraction(f) for pqr, f in alpha.theta.items()}
     words = _CERTIFIED if certified else (_DOMINANCE if run.objective else _POSITIVITY)[checked]
     if run.objective:
@@ -103,7 +108,7 @@ def _with_bound(run: Run, answer: Answer, **found: Any) -> Answer:
     """−α(h)[F^φ] bounds ±F₀². As F₀² ≥ 0, a negative upper bound excludes the spectrum."""
     assert run.best is not None and run.objective is not None
     statement, alpha, lower = found["statement"], run.best.checked.coefficients, run.objective.lower
-    exchange = statement.correlator.exchange(run.method.Lambda)
+    exchange = run.exchange(run.best.value)
     value, error = exchange.value(alpha), exchange.error(alpha)
     if not lower and value > error:
         return replace(answer, **found)
@@ -114,7 +119,7 @@ def _with_bound(run: Run, answer: Answer, **found: Any) -> Answer:
     bound = -run.objective.sign * coefficient(value - error, down=True)
     caveat, loss = "", run.probes[-1].distance if run.probes else None
     if bound < 0:
-        bound, caveat = fmpq(0), f"{NO_BOUND}, other than F₀² ≥ 0"
+        bound, caveat = fmpq(0), f"{NO_BOUND}, other than {'F₀²' if statement.d == 1 else 'V²'} ≥ 0"
     elif loss and loss > _UNREMARKED_LOSS:
         caveat = f"up to {decimal(100 * loss)}% of the bound was given up to prove it at all levels"
     found["caveat"] = "; ".join(filter(None, (caveat, answer.caveat)))

@@ -14,7 +14,7 @@ from ..solver.continuation.family import NO_BOUND
 from ..solver.continuation.sign import probe
 from ..solver.errors import InputError
 from ..solver.exact import Real, decimal, fraction, rational
-from ..statement import At, F0Squared, Statement, dimension, known_gaps
+from ..statement import At, F0Squared, Statement, checked_point, dimension, known_gaps
 from ..text.formula import written_in_h
 from ..text.reals import one_at_a_time
 from .answer import Answer
@@ -49,17 +49,20 @@ def find_edge(
     """The lowest x, to the relative accuracy `tol`, at which `family(x)` is excluded.
 
     The family must be allowed below its edge and excluded above. A `Statement` stands for the
-    family that moves its gap. The search stays above `floor`, by default 9h/5. It begins at
-    `start`, and doubles that up to three times; if nothing is excluded, there is no bound at this
+    family that moves its gap. The search stays above `floor`, by default 9h/5 or the spin of
+    the gap. It begins at `start`, and doubles that up to three times; if nothing is excluded, there is no bound at this
     order. With `search="skydive"`, one dive estimates the edge first.
     """
     tolerance = checked_search(tol, search)
     statements, method = _statements(family), checked_method(method)
-    like = statements(fmpq(1) if start is None else written_in_h(start, "start", fmpq(1)))
+    if isinstance(family, Statement):
+        like = family
+    else:
+        like = statements(fmpq(1) if start is None else written_in_h(start, "start", fmpq(1)))
     known = known_gaps(like)
-    low = known.allowed if floor is None else dimension(floor, "floor", like.h)
+    low = known.allowed if floor is None else dimension(floor, "floor", like.h, like.d)
     first = max([known.likely_excluded, 2 * low, *like.isolated])
-    first = first if start is None else dimension(start, "start", like.h)
+    first = first if start is None else dimension(start, "start", like.h, like.d)
     if first <= low:
         raise InputError(f"start must lie above the floor {decimal(low)}, not at {decimal(first)}")
     top = known.excluded
@@ -112,8 +115,8 @@ def _optimum(
         if first.verdict == "excluded":
             evidence = f"a functional that is {first.evidence}"
             return replace(first, bound=None, certified_bound=None, evidence=evidence)
-    elif min(statement.gap, *statement.isolated) <= known_gaps(statement).excluded:
-        bare = Statement(statement.h, statement.spectrum)
+    elif not statement.is_heavy:
+        bare = Statement(statement.h, statement.spectrum, None, statement.d, statement.discrete_spins)
         first = answered(_decision(bare), method, aside, BEFOREHAND)
         if first.verdict != "excluded":
             cause = f"no functional is positive on this spectrum, so there is {NO_BOUND}"
@@ -131,19 +134,21 @@ def _optimum(
 
 def with_objective(statement: Statement, objective: F0Squared) -> tuple[Statement, F0Squared]:
     """Both in the form that a method takes: the objective's dimension is exact, and isolated."""
-    Delta = dimension(objective.Delta, "Delta", statement.h)
+    point = checked_point(At(objective.Delta, objective.spin), statement.h, statement.d, "Delta")
+    Delta, continuum = rational(point.Delta), statement.threshold(point.spin)
     if statement.correlator is None:
-        raise InputError("a bound on F₀² needs a correlator, which fixes the normalisation")
-    if objective.lower and Delta >= statement.gap:
+        name = "F₀²" if statement.d == 1 else "V²"
+        raise InputError(f"a bound on {name} needs a correlator, which fixes the normalisation")
+    if objective.lower and Delta >= continuum:
         raise InputError(
             f"lower: a lower bound needs a gap above the dimension {decimal(Delta)}, or else "
             "operators just beside it could take its place"
         )
-    if Delta not in statement.isolated:
-        if Delta < statement.gap:
+    if point not in statement.spectrum:
+        if Delta < continuum:
             raise InputError(f"the spectrum has no operator of dimension {decimal(Delta)}")
-        statement = Statement(statement.h, (At(Delta), *statement.spectrum), statement.correlator)
-    return statement, replace(objective, Delta=Delta)
+        statement = statement.with_spectrum((point, *statement.spectrum))
+    return statement, replace(objective, Delta=Delta, spin=point.spin)
 
 
 def checked_search(tol: Real, search: str) -> fmpq:

@@ -48,7 +48,7 @@ class _Best(Attempt[Run]):
     def __init__(self, run: Run, memory: _Memory) -> None:
         super().__init__(run, run.top)
         self._memory, self._loss = memory, fmpq(0)
-        self._exchange = self.parameters.correlator.exchange(run.method.Lambda)
+        self._exchange = run.exchange(run.top)
         self._lower = bool(run.objective and run.objective.lower)
         unit = min(max(map(abs, self._exchange.values)), fmpq(1))
         self._least = unit * (_LEAST_LOWER if self._lower else _LEAST_UPPER)

@@ -5,7 +5,8 @@ from typing import Any
 
 from flint import fmpq
 
-from ..methods.program import Added, Method, Program
+from ..correlators.exchange import PhiExchange
+from ..methods.program import Added, Method, Program, exchange_on_basis
 from ..solver.continuation.checkpoint import Checkpoint, Format, Snapshot
 from ..solver.continuation.context import Context
 from ..solver.continuation.family import Violations
@@ -42,6 +43,7 @@ class Run(Runner[Program]):
     ) -> None:
         self.statements, self.top, self.method, self.objective = statements, top, method, objective
         like = statements(top)
+        self.frame = method.frame(like, objective)
         program = method.program(like, objective, method.bits(like, objective), context.ranks)
         super().__init__(program, statements, context, checkpoint, method.usual_steps())
 
@@ -53,14 +55,16 @@ class Run(Runner[Program]):
     def name(self, value: fmpq) -> str:
         return f"{'gap ' * (value == self.statements(value).gap)}{decimal(value)}"
 
+    def exchange(self, value: fmpq) -> PhiExchange:
+        """On the basis in which a check gives α. The statement must have a correlator."""
+        return exchange_on_basis(self.statements(value).correlator, self.method.Lambda, self.frame)
+
     def check(self, value: fmpq, point: Point) -> Found | Violations:
         """An exclusion must also be positive on φ exchange."""
         found, correlator = super().check(value, point), self.statements(value).correlator
         if isinstance(found, Violations) or correlator is None or self.objective:
             return found
-        is_positive = correlator.exchange(self.method.Lambda).is_positive(
-            found.checked.coefficients
-        )
+        is_positive = self.exchange(value).is_positive(found.checked.coefficients)
         return found if is_positive else Violations()
 
     def snapshot(self) -> Snapshot:

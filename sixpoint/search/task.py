@@ -50,7 +50,13 @@ class Task:
 
         first, objective = self.statements(self.top), self.objective
         isolated = [spelt(lambda s, i=i: s.isolated[i]) for i in range(len(first.isolated))]  # type: ignore[misc]
+        fixed = [spelt(lambda s, i=i: rational(s.gaps[i].gap)) for i in range(len(first.gaps) - 1)]  # type: ignore[misc]
+        kinds = ["twist" if part.twist else part.spin for part in first.gaps]
+        spins = [first.discrete_spins, kinds, list(first.isolated_spins), objective and objective.spin]
         return {
+            "d": 2 if first.d == 2 else None,
+            "spins": spins if first.d == 2 else None,
+            "assumed gaps": fixed or None,
             "h": spelt(lambda s: s.h),
             "correlator": first.correlator and first.correlator.identity,
             "objective": objective
@@ -64,6 +70,7 @@ def check_request(
     like: Statement, method: Method, context: Context, objective: F0Squared | None = None
 ) -> None:
     """Refuse, at almost no cost, what could not be done."""
+    method.frame(like, objective)
     if context.export is not None and not method.can_export:
         raise InputError("export: this option does not apply to the sos method")
     if context.export is not None and context.ranks.rank == 0:
@@ -71,9 +78,8 @@ def check_request(
     stages = [f"{context.checkpoint}{stage}" for stage in STAGES if context.checkpoint is not None]
     context.check_outputs(*stages)
     needed = method.memory(like, objective, context.ranks.size)
-    check_memory(
-        needed, f"Lambda = {method.Lambda}", "try a lower order, --method sos, or fewer levels"
-    )
+    cheaper = "--method sos, or fewer levels" if like.d == 1 else "or fewer discrete spins"
+    check_memory(needed, f"Lambda = {method.Lambda}", f"try a lower order, {cheaper}")
 
 
 def answered(task: Task, method: Method, context: Context, stage: str = "") -> Answer:
@@ -81,7 +87,7 @@ def answered(task: Task, method: Method, context: Context, stage: str = "") -> A
     like = task.statements(task.top)
     check_request(like, method, context, task.objective)
     if like.correlator is not None:
-        like.correlator.exchange(method.Lambda, context.progress)
+        like.correlator.prepare(context.progress)
     run = opened(task, method, context, stage)
     try:
         run.resume()
@@ -106,7 +112,8 @@ def opened(task: Task, method: Method, context: Context, stage: str) -> Run:
             method = method.as_begun(checkpoint.stored.header["problem"])
     run = Run(task.statements, task.top, method, context, task.objective, checkpoint)
     if checkpoint.path:
-        checkpoint.keep(task.identity | method.identity(task.objective), run.snapshot)
+        frame = {"frame": "symmetric" if run.frame.symmetric else None}
+        checkpoint.keep(task.identity | method.identity(task.objective) | frame, run.snapshot)
     return run
 
 
@@ -138,7 +145,8 @@ def _certified(task: Task, run: Run, answer: Answer) -> Answer:
         write_certificate(proof, run.context.certificate)
     assert best is not None
     if proof.objective is None:
-        value = proof.gap if best.value == exact.statements(best.value).gap else best.value
+        is_gap = best.value == exact.statements(best.value).gap
+        value = min(proof.gap, best.value) if is_gap else best.value
         answer = answer_of(run, answer.cause, certified=value <= run.best.value)
         return replace(answer, certified_bound=fraction(value))
     bound = proof.objective.bound

@@ -8,26 +8,30 @@ from flint import fmpq
 
 from ...functionals.banded.positivity import band_pivots
 from ...functionals.derivatives import basis, combine
+from ...functionals.squares.regions import Region
 from ...functionals.squares.repair import Decomposition, Repair
 from ...solver.continuation.family import Checked, Violations
+from ...solver.exact import dyadic
 from ...solver.linalg.kernel import Matrices
 from ...solver.parallel.team import Team
 from ...solver.rigour import Rigour
-from ...solver.sdp.problem import SDP, Point
+from ...solver.sdp.factors import Plan
+from ...solver.sdp.newton import NewtonSystem, PrecisionLost
+from ...solver.sdp.problem import SDP, Point, State
 from ...statement import F0Squared, Statement
-from ...verification import Certificate, Isolated, verify
-from ..certificates import claim
+from ...verification import Certificate, SymmetricCertificate, verify
 from ..program import Program
-from .equations import setup_precision
 from .identity import Identity, Shape, by_candidate
-from .rounding import exact_identities, gram_matrices
+from .rounding import exact_identities, proof_of
 
 _CHECKED_ROWS = 120
 _CHECKED_HEIGHTS = (fmpq(0), *(fmpq(2) ** power for power in range(-4, 10)))
+_REPAIR_BITS, _REPAIRS = 64, 3  # gained by each move towards the equations, and how many are made
+import os
 
 
 class SquaresProgram(Program):
-    """Its one variable is t, or α(h)[F^φ] if there is an objective.
+    """It maximises t, or α(h)[F^φ] if there is an objective.
 
     Shapes and bases do not depend on the gap, so a point of one SDP can start another.
     """
@@ -48,11 +52,8 @@ class SquaresProgram(Program):
         self._identities = lru_cache(maxsize=2)(build)
 
     def sdp(self, statement: Statement) -> SDP:
-        identity, gap = self._identity(statement)
-        equations = identity.equations
-        if self._objective:
-            return equations.sdp(gap, equations.margin * -1, equations.readout * -1)
-        return equations.sdp(gap, equations.readout, equations.margin)
+        identity, regions = self._identity(statement)
+        return identity.equations.sdp(regions)
 
     def with_precision(self, bits: int) -> Self:
         return type(self)(self._shape, self._like, self._objective, bits, self._team)
@@ -60,6 +61,8 @@ class SquaresProgram(Program):
     def start(self, statement: Statement) -> Point:
         """About as large as the solutions are. Each factor of 8 too much costs a step."""
         sdp, h, degree = self.sdp(statement), statement.h, self._shape.degree
+        if "START" in os.environ:
+            return sdp.start(*(fmpq(10) ** int(x) for x in os.environ["START"].split(",")))
         if self._objective:
             return sdp.start(100 ** (degree + 2), 100 ** (degree + 2))
         if by_candidate(statement):
@@ -67,73 +70,87 @@ class SquaresProgram(Program):
             return sdp.start(fmpq(1000, 3 ** min(degree, 10)), size)
         return sdp.start(1000 * max(h, fmpq(1)) ** degree, 1000)
 
+    def whole(self, point: Point) -> Point:
+        return self._identity(self._like)[0].equations.whole(point)
+
+    essence = whole
+
+    def own(self, point: Point) -> Point:
+        return self._identity(self._like)[0].equations.own(point)
+
     def check(self, statement: Statement, point: Point) -> Checked | Violations:
         if (Y := self._feasible_Y(statement, point)) is None:
             return Violations()
-        identity, gap = self._identity(statement)
-        coefficients = identity.equations.coefficients(gap, Y, self._tau(point))
-        if self._objective:  # A second opinion, which no square enters.
+        identity, regions = self._identity(statement)
+        coefficients = identity.equations.coefficients(regions, Y, point.y)
+        if self._objective and statement.d == 1:  # A second opinion, which no square enters.
             alpha = combine(basis(self._shape.Lambda, statement.h), coefficients)
             for height in _CHECKED_HEIGHTS:
-                if band_pivots(alpha, gap + height, _CHECKED_ROWS).status != "positive":
+                if band_pivots(alpha, statement.gap + height, _CHECKED_ROWS).status != "positive":
                     return Violations()
         return Checked(coefficients, Rigour.NUMERICAL)
 
-    def certificate(self, statement: Statement, point: Point) -> Certificate | None:
+    def certificate(
+        self, statement: Statement, point: Point
+    ) -> Certificate | SymmetricCertificate | None:
         """The farther the point is from the optimum, the fewer digits the proof needs."""
         if (Y := self._feasible_Y(statement, point)) is None:
             return None
-        (identity, gap), shape, tau = self._identity(statement), self._shape, self._tau(point)
-        Y, t = Y.with_precision(setup_precision(self.precision)), tau * (not self._objective)
-        alpha = identity.equations.coefficients(gap, Y, tau)
-        repairs = [Repair(statement.h, shape.Lambda, shape.level, gap)] + [
-            Repair(statement.h, shape.Lambda, shape.level, fmpq(shape.head), Delta)
-            for Delta in statement.isolated
+        (identity, regions), shape = self._identity(statement), self._shape
+        alpha = identity.equations.coefficients(regions, Y, point.y)
+        t = fmpq(0) if self._objective else point.y.entries()[0][0]
+        repairs = [
+            Repair(statement.h, shape.Lambda, shape.level, region, moves_alpha=not index)
+            for index, region in enumerate(regions)
         ]
         solutions = [
             Decomposition(alpha, t, matrices) for matrices in identity.gram_matrices(Y, repairs)
         ]
         for exact in exact_identities(repairs, solutions, self.precision):
-            above, *others = map(gram_matrices, repairs, exact)
-            stated = (statement.with_gap(gap), self._objective, shape.Lambda)
-            proof = replace(
-                claim(*stated, exact[0].coefficients, exact[0].t),
-                level=shape.level,
-                isolated=[
-                    Isolated(Delta, shape.head, *part)
-                    for Delta, part in zip(statement.isolated, others, strict=True)
-                ],
-                squares=above[0],
-                gap_squares=above[1],
-            )
+            proof = proof_of(shape, self._lowered(statement), self._objective, repairs, exact)
             if verify(proof).valid:
                 return proof
         return None
 
-    def _identity(self, statement: Statement) -> tuple[Identity, fmpq]:
-        """The identity to use, and the gap in it. Far above 2h, a plain gap is lowered."""
-        top = (21 * statement.h + 1) / 10
-        if self._objective:
-            top = statement.gap
-        elif not statement.is_plain:
-            top = max(top, self._like.gap, statement.gap)
-        return self._identities(statement.with_gap(top)), min(statement.gap, top)
+    def _identity(self, statement: Statement) -> tuple[Identity, list[Region]]:
+        """The identity to use, and the regions in it."""
+        identity = self._identities(statement.with_gap(self._top(statement)))
+        return identity, identity.regions(self._lowered(statement))
 
-    def _tau(self, point: Point) -> fmpq:
-        return fmpq(1) if self._objective else point.y.entries()[0][0]
+    def _top(self, statement: Statement) -> fmpq:
+        above_2h = (21 * statement.h + 1) / 10
+        if self._objective:
+            return statement.gap
+        return above_2h if statement.is_plain else max(above_2h, self._like.gap, statement.gap)
+
+    def _lowered(self, statement: Statement) -> Statement:
+        """Far above 2h, a plain gap is lowered. That is excluded too, and implies more."""
+        return statement.with_gap(min(statement.gap, self._top(statement)))
 
     def _feasible_Y(self, statement: Statement, point: Point) -> Matrices | None:
         """Y without its dual residual δ, moved as little as possible in the metric of the cone.
 
-        The squared length of that move is δᵀS⁻¹δ, whatever the scale of the equations, and any
-        length below 1 stays inside the cone. None if it is not that short, or if t ≤ 0.
+        With X = Y⁻¹, the squared length of that move is δᵀS⁻¹δ, whatever the scale of the
+        equations, and any length below 1 stays inside the cone. None if it is not that short, or
+        if t ≤ 0.
         """
-        if self._tau(point) <= 0 or any(point.Y.cholesky().skipped):
+        sdp = self.sdp(statement)
+        point = self._identity(statement)[0].equations.own(point)
+        factors = point.Y.cholesky()
+        if not (self._objective or point.y.entries()[0][0] > 0):
             return None
-        sdp, Y = self.sdp(statement), point.Y
-        A, residual = sdp.constraints, sdp.dual_residual(point)
-        schur = A.schur(Y, Y).cholesky()
-        move = schur.solve(residual)
-        if any(schur.skipped) or not 0 <= move.dot(residual) < fmpq(1, 4):
+        if any(sdp.team.gather(any(factors.skipped))):
             return None
-        return Y + (Y @ A.adjoint(move)).times(Y, symmetric=True)
+        state = State.of(sdp, replace(point, X=factors.inverse.gram()), P=point.Y)  # P is not used.
+        try:
+            system = NewtonSystem(sdp, state, Plan(_REPAIR_BITS))
+        except PrecisionLost:
+            return None
+        Y, none = point.Y, sdp.b * 0
+        if not 0 <= system.square(state.delta, none) < fmpq(1, 4):
+            return None
+        for _ in range(_REPAIRS):
+            Y += system.dual_repair(state)
+            state = replace(state, delta=state.slack - sdp.constraints.apply(Y))
+        is_gone = system.square(state.delta, none) < dyadic(1, -_REPAIR_BITS)
+        return Y if is_gone else None

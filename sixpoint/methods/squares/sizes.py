@@ -1,0 +1,2 @@
+def bytes_needed(shape, like, bits, ranks):
+    return 0.0
