@@ -55,12 +55,15 @@ class Region:
         H, K = weights
         return 2 * K - self.twist if name == "twist" else H - K - self.spin
 
-    def weights(self, dimension: Any, spin: Any = None) -> tuple[Any, ...]:
-        """Of an operator of this dimension, and by default of the region's own spin."""
-        spin = self.spin if spin is None else spin
+    def weights(self, twist: Any = 0, spin: Any = 0) -> tuple[Any, ...]:
+        """Of the operator with this much more twist and spin than one on the region's lower edge."""
         if self.frame.copies == 1:
-            return (dimension,)
-        return (dimension + spin) / 2, (dimension - spin) / 2
+            return (self.Delta + twist,)
+        twist, spin = twist + self.Delta - self.spin, spin + self.spin
+        if self.kind == "wedge":
+            cut = self.Delta - self.spin - self.twist
+            twist, spin = twist - cut + max(cut, 0) / fmpq(2), spin + max(cut, 0) / fmpq(2)
+        return twist / 2 + spin, twist / 2
 
     def restricted(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:
         """With the weights that do not vary eliminated."""
@@ -68,7 +71,7 @@ class Region:
         if self.free == self.frame.copies:
             return polynomial
         if self.kind == "isolated":
-            fixed = zip(ring.names()[::2], self.weights(self.Delta), strict=True)
+            fixed = zip(ring.names()[::2], self.weights(), strict=True)
             return polynomial.subs(dict(fixed))
         H, n, _, nbar = ring.gens()
         return polynomial.compose(H, n, H - self.spin, nbar)

@@ -58,16 +58,9 @@ def samples(region: Region, degree: int) -> Samples:
         for band in every
         if sum(place) + sum(base) + width(band) <= degree
     ]
-    return Samples([_point(region, place) for place in grid], entries, [])
-
-
-def _point(region: Region, place: Sequence[int]) -> Weights:
-    """The points spread out like the zeros of a Laguerre polynomial."""
-    steps = [fmpq((a + 1) ** 2, 4) for a in place]
-    if region.kind == "line":
-        return region.weights(region.Delta + steps[0])
-    spin = max(fmpq(region.spin), region.Delta - region.twist) + steps[1]
-    return region.weights(region.twist + steps[0] + spin, spin)
+    # The points spread out like the zeros of a Laguerre polynomial.
+    points = [region.weights(*(fmpq((a + 1) ** 2, 4) for a in place)) for place in grid]
+    return Samples(points, entries, [])
 
 
 def _at_one_point(region: Region, degree: int) -> Samples:
@@ -94,7 +87,7 @@ def _at_one_point(region: Region, degree: int) -> Samples:
         total += not region.allows([total, *left])
         for up, *across in orders(degree - width(band), frame.copies):
             entries.append(Entry(0, band, (total + frame.copies * up - sum(across), *across)))
-    return Samples([region.weights(region.Delta)], sorted(entries), windows)
+    return Samples([region.weights()], sorted(entries), windows)
 
 
 def entry_values(forms: Sequence[Form], sampled: Samples, precision: int) -> Matrices:

@@ -21,6 +21,7 @@ from ...solver.sdp.problem import SDP, Point, State
 from ...statement import F0Squared, Statement
 from ...verification import Certificate, SymmetricCertificate, verify
 from ..program import Program
+from .equations import Equations
 from .identity import Identity, Shape, by_candidate
 from .rounding import exact_identities, proof_of
 
@@ -71,12 +72,12 @@ class SquaresProgram(Program):
         return sdp.start(1000 * max(h, fmpq(1)) ** degree, 1000)
 
     def whole(self, point: Point) -> Point:
-        return self._identity(self._like)[0].equations.whole(point)
+        return self._equations.whole(point) if self._like.d == 2 else point
 
     essence = whole
 
     def own(self, point: Point) -> Point:
-        return self._identity(self._like)[0].equations.own(point)
+        return self._equations.own(point) if self._like.d == 2 else point
 
     def check(self, statement: Statement, point: Point) -> Checked | Violations:
         if (Y := self._feasible_Y(statement, point)) is None:
@@ -112,6 +113,10 @@ class SquaresProgram(Program):
                 return proof
         return None
 
+    @property
+    def _equations(self) -> Equations:
+        return self._identity(self._like)[0].equations
+
     def _identity(self, statement: Statement) -> tuple[Identity, list[Region]]:
         """The identity to use, and the regions in it."""
         identity = self._identities(statement.with_gap(self._top(statement)))
@@ -135,7 +140,7 @@ class SquaresProgram(Program):
         if t ≤ 0.
         """
         sdp = self.sdp(statement)
-        point = self._identity(statement)[0].equations.own(point)
+        point = self.own(point)
         factors = point.Y.cholesky()
         if not (self._objective or point.y.entries()[0][0] > 0):
             return None

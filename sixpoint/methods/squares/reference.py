@@ -59,14 +59,13 @@ class Reference:
 
     def __init__(self, region: Region, degree: int) -> None:
         self._region, frame = region, region.frame
-        lowest = region.Delta if region.kind != "wedge" else region.twist + region.spin
         odds = _SYM if frame.symmetric else fmpq(3)
         start = fmpq(region.head + degree, frame.copies) if region.kind == "isolated" else fmpq(0)
         self._levels = [
             _shifted(_level_moments(weight, odds, degree), start)
-            for weight in region.weights(lowest)
+            for weight in region.weights()
         ]
-        self._weights = _weight_moments(region, lowest, degree)
+        self._weights = _weight_moments(region, degree)
         self._in_weight, self._pairing = cache(self._own_in_weight), cache(self._own_pairing)
 
     def mean(self, form: Form) -> fmpq:
@@ -141,12 +140,10 @@ class Reference:
         return row
 
 
-def _weight_moments(region: Region, lowest: fmpq, degree: int) -> fmpq_mat:
+def _weight_moments(region: Region, degree: int) -> fmpq_mat:
     """The mean of H^a K^b in row a and column b, for a + b ≤ degree. One copy has only b = 0."""
     x, y = DELTA, N  # the distances from the edges
-    weights = region.weights(lowest + x * (region.free > 0))
-    if region.kind == "wedge":
-        weights = region.weights(lowest + x + y, region.spin + y)
+    lowest, weights = sum(region.weights()), region.weights(x * (region.free > 0), y * (region.free > 1))
     scale = _SCALE if region.frame.symmetric else 1
     gamma = [falling(lowest / 9 + power, power) * scale**power for power in range(degree + 1)]
     moments = fmpq_mat(degree + 1, degree + 1 if len(weights) == 2 else 1)
