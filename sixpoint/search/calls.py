@@ -116,7 +116,9 @@ def _optimum(
             evidence = f"a functional that is {first.evidence}"
             return replace(first, bound=None, certified_bound=None, evidence=evidence)
     elif not statement.is_heavy:
-        bare = Statement(statement.h, statement.spectrum, None, statement.d, statement.discrete_spins)
+        bare = Statement(
+            statement.h, statement.spectrum, None, statement.d, statement.discrete_spins
+        )
         first = answered(_decision(bare), method, aside, BEFOREHAND)
         if first.verdict != "excluded":
             cause = f"no functional is positive on this spectrum, so there is {NO_BOUND}"

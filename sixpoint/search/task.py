@@ -52,7 +52,12 @@ class Task:
         isolated = [spelt(lambda s, i=i: s.isolated[i]) for i in range(len(first.isolated))]  # type: ignore[misc]
         fixed = [spelt(lambda s, i=i: rational(s.gaps[i].gap)) for i in range(len(first.gaps) - 1)]  # type: ignore[misc]
         kinds = ["twist" if part.twist else part.spin for part in first.gaps]
-        spins = [first.discrete_spins, kinds, list(first.isolated_spins), objective and objective.spin]
+        spins = [
+            first.discrete_spins,
+            kinds,
+            list(first.isolated_spins),
+            objective and objective.spin,
+        ]
         return {
             "d": 2 if first.d == 2 else None,
             "spins": spins if first.d == 2 else None,

@@ -91,7 +91,9 @@ class Blocks(Equations):
             return point
         owners = [j for j in sorted(self._cone_counts) for _ in range(self._cone_counts[j])]
         cones = [cone for cone, j in enumerate(owners) if j in self._own]
-        return Point(point.x.select(self._own), point.X.select(cones), point.y, point.Y.select(cones))
+        return Point(
+            point.x.select(self._own), point.X.select(cones), point.y, point.Y.select(cones)
+        )
 
     def _whole(self, own: Matrices, counts: dict[int, int]) -> Matrices:
         """The matrices of all ranks, in the order of the blocks, which have `counts` of them."""
@@ -127,7 +129,9 @@ class Blocks(Equations):
                 condition = values.take([[row]]) - implied
                 if condition.max_abs() > values.max_abs() / 2 ** (bits // 3):
                     conditions.append((j, condition))
-        every = sorted((c for own in self._team.gather(conditions) for c in own), key=lambda c: c[0])
+        every = sorted(
+            (c for own in self._team.gather(conditions) for c in own), key=lambda c: c[0]
+        )
         if not every:
             return basis
         free = _complement(below([condition for _, condition in every]))

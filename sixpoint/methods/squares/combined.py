@@ -56,7 +56,9 @@ class Combined(Equations):
         Z = below([annihilator(functionals, self._fit), reader])
 
         bits = cones[0].vectors.precision
-        constraints = CombinedConstraints(Z.with_precision(bits), self._vectors(regions), self._share)
+        constraints = CombinedConstraints(
+            Z.with_precision(bits), self._vectors(regions), self._share
+        )
         one = Matrices.identity(constraints.cone_sizes, bits)
         gram = constraints.schur(one, one).cholesky(bits // 2 if on_face else None)
         last, (dropped,) = Z.shapes[0][0] - 1, gram.skipped

@@ -63,13 +63,15 @@ class Squares(Method):
         return replace(self, _keeps_paper_frame=identity.get("frame") is None)
 
     def bits(self, like: Statement, objective: F0Squared | None) -> int:
-        """For residuals of 1e-30: the solver loses about 15 bits for each unit of the degree."""
-        h, degree = max(like.h, like.gap / 2) if objective else like.h, self._shape(like, objective).degree
-        bits = 128 + 16 * degree + degree * max(log2(h), 0) + 4 * max(-log2(10 * h), 0)
+        """Each unit of the degree costs about 15 bits, and half as many in the symmetric frame."""
+        h, shape = max(like.h, like.gap / 2) if objective else like.h, self._shape(like, objective)
+        each = (8 if shape.frame.symmetric else 16) + max(log2(h), 0)
+        bits = 128 + each * shape.degree + 4 * max(-log2(10 * h), 0)
         return self.prec or min(64 * math.ceil(bits / 64), MAX_PRECISION)
 
     def memory(self, like: Statement, objective: F0Squared | None, ranks: int) -> float:
-        return bytes_needed(self._shape(like, objective), like, self.bits(like, objective), ranks)
+        shape = self._shape(like, objective)
+        return bytes_needed(shape.regions(like), shape.degree, self.bits(like, objective), ranks)
 
     def identity(self, objective: F0Squared | None) -> dict[str, Any]:
         method = "rational sos" if self._rational else "sos"

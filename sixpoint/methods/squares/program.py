@@ -28,7 +28,6 @@ from .rounding import exact_identities, proof_of
 _CHECKED_ROWS = 120
 _CHECKED_HEIGHTS = (fmpq(0), *(fmpq(2) ** power for power in range(-4, 10)))
 _REPAIR_BITS, _REPAIRS = 64, 3  # gained by each move towards the equations, and how many are made
-import os
 
 
 class SquaresProgram(Program):
@@ -62,14 +61,17 @@ class SquaresProgram(Program):
     def start(self, statement: Statement) -> Point:
         """About as large as the solutions are. Each factor of 8 too much costs a step."""
         sdp, h, degree = self.sdp(statement), statement.h, self._shape.degree
-        if "START" in os.environ:
-            return sdp.start(*(fmpq(10) ** int(x) for x in os.environ["START"].split(",")))
+        symmetric = self._shape.frame.symmetric
         if self._objective:
-            return sdp.start(100 ** (degree + 2), 100 ** (degree + 2))
+            size = 10 ** (degree + 2) if symmetric else 100 ** (degree + 2)
+            return sdp.start(size, size)
         if by_candidate(statement):
-            size = max(fmpq(1), 1 / (10 * h)) ** 2 * 100 * 18**degree
-            return sdp.start(fmpq(1000, 3 ** min(degree, 10)), size)
-        return sdp.start(1000 * max(h, fmpq(1)) ** degree, 1000)
+            least = 100 * max(fmpq(1), 1 / (10 * h)) ** 2
+            if symmetric:
+                return sdp.start(1, least * fmpq(5, 2) ** degree)
+            return sdp.start(fmpq(1000, 3 ** min(degree, 10)), least * 18**degree)
+        size = 1 if symmetric else 1000
+        return sdp.start(size * max(h, fmpq(1)) ** degree, size)
 
     def whole(self, point: Point) -> Point:
         return self._equations.whole(point) if self._like.d == 2 else point

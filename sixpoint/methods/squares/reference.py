@@ -27,10 +27,6 @@ from ...functionals.squares.regions import Region
 from ...solver.errors import ComputationError
 from ...solver.linalg.kernel import Matrices
 
-import os
-_SYM = fmpq(os.environ.get("ODDS", "1"))
-_SCALE = fmpq(os.environ.get("SCALE", "1"))
-
 
 @dataclass(frozen=True)
 class Operators:
@@ -59,11 +55,10 @@ class Reference:
 
     def __init__(self, region: Region, degree: int) -> None:
         self._region, frame = region, region.frame
-        odds = _SYM if frame.symmetric else fmpq(3)
+        odds = fmpq(1, 2) if frame.symmetric else fmpq(3)  # The sums fall like 3^−n or (3/4)^n.
         start = fmpq(region.head + degree, frame.copies) if region.kind == "isolated" else fmpq(0)
         self._levels = [
-            _shifted(_level_moments(weight, odds, degree), start)
-            for weight in region.weights()
+            _shifted(_level_moments(weight, odds, degree), start) for weight in region.weights()
         ]
         self._weights = _weight_moments(region, degree)
         self._in_weight, self._pairing = cache(self._own_in_weight), cache(self._own_pairing)
@@ -143,9 +138,11 @@ class Reference:
 def _weight_moments(region: Region, degree: int) -> fmpq_mat:
     """The mean of H^a K^b in row a and column b, for a + b ≤ degree. One copy has only b = 0."""
     x, y = DELTA, N  # the distances from the edges
-    lowest, weights = sum(region.weights()), region.weights(x * (region.free > 0), y * (region.free > 1))
-    scale = _SCALE if region.frame.symmetric else 1
-    gamma = [falling(lowest / 9 + power, power) * scale**power for power in range(degree + 1)]
+    lowest, weights = (
+        sum(region.weights()),
+        region.weights(x * (region.free > 0), y * (region.free > 1)),
+    )
+    gamma = [falling(lowest / 9 + power, power) for power in range(degree + 1)]
     moments = fmpq_mat(degree + 1, degree + 1 if len(weights) == 2 else 1)
     for a in range(degree + 1):
         for b in range(min(moments.ncols(), degree + 1 - a)):

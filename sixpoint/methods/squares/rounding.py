@@ -64,7 +64,9 @@ def proof_of(
     gap = statement.twist if moved.twist else statement.common_gap
     gap = statement.threshold(moved.spin) if isinstance(moved.spin, int) else gap
     regions = list(map(_region, repairs, exact))
-    proof = SymmetricCertificate(statement.d, statement.h, shape.Lambda, gap, t, alpha.theta, regions)
+    proof = SymmetricCertificate(
+        statement.d, statement.h, shape.Lambda, gap, t, alpha.theta, regions
+    )
     asked = (rational(objective.Delta), objective.spin, objective.lower) if objective else None
     return with_input(proof, statement.correlator, asked)
 
@@ -82,7 +84,9 @@ def _region(repair: Repair, exact: Decomposition) -> Region:
 def _least_digits(solution: Decomposition, bits: int) -> int:
     """Fewer would hardly keep the matrices positive, as Z_ee·(Z⁻¹)_ee shows."""
     matrices = _matrices(solution, bits)
-    own, inverse = (Z.diagonals().logarithms() for Z in (matrices, matrices.cholesky().inverse.gram()))
+    own, inverse = (
+        Z.diagonals().logarithms() for Z in (matrices, matrices.cholesky().inverse.gram())
+    )
     lost = max(x + y for pair in zip(own, inverse, strict=True) for x, y in zip(*pair, strict=True))
     return math.ceil(lost * math.log10(2)) + _DIGIT_STEP
 

@@ -1,2 +1,51 @@
-def bytes_needed(shape, like, bits, ranks):
-    return 0.0
+"""The memory that the squares need, from counts that take no time at any order."""
+
+from collections.abc import Sequence
+from math import comb, prod
+
+from ...functionals.frames import orders
+from ...functionals.squares.forms import bands, width
+from ...functionals.squares.regions import Region
+
+# How many numbers a solve holds, as measured: for each pair of an equation and a row of a cone,
+# which is about one entry of the vectors; and for each pair of equations.
+_FOR_EACH_ROW, _FOR_EACH_EQUATION = 6, 12
+
+
+def bytes_needed(regions: Sequence[Region], degree: int, bits: int, ranks: int) -> float:
+    """About the most that one rank holds. Only in two dimensions do the ranks share regions."""
+    sizes = [(_equations(region, degree), _rows(region, degree)) for region in regions]
+    numbers = [count * (_FOR_EACH_ROW * rows + _FOR_EACH_EQUATION * count) for count, rows in sizes]
+    if regions[0].frame.copies == 1:  # They make one block.
+        held = sum(numbers) + _FOR_EACH_EQUATION * sum(count for count, _ in sizes[1:]) ** 2
+    else:
+        held = min(sum(numbers), max(numbers) + sum(numbers) // ranks)
+    return held * (bits / 8 + 16)
+
+
+def _equations(region: Region, degree: int) -> int:
+    copies, every = region.frame.copies, bands(region.frame, degree)
+    variables = copies + region.free
+    count = sum(comb(degree - width(band) + variables, variables) for band in every)
+    if region.kind == "isolated":  # Its first levels are coupled across all that a window holds.
+        reach = region.head + degree
+        count += reach * len(every) if copies == 1 else reach**3 * (degree + 1) // 12
+    return count
+
+
+def _rows(region: Region, degree: int) -> int:
+    """Of all cones together."""
+
+    def count(copy: int, own: int) -> int:
+        """The pairs of a charge and a monomial whose degree is `own`."""
+        total = 0
+        for power in range(own // 2 + 1):
+            ladder = own - 2 * power  # Charges below it have two shifts, and it has ladder + 1.
+            total += (ladder + 1 + 2 * (ladder // 2)) * (power + 1 if copy < region.free else 1)
+        return total
+
+    def up_to(most: int) -> int:
+        every = orders(most, region.frame.copies)
+        return sum(prod(count(*pair) for pair in enumerate(own)) for own in every)
+
+    return up_to(degree) + len(region.factors) * up_to(degree - 1)
