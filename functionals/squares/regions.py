@@ -56,7 +56,7 @@ class Region:
         return 2 * K - self.twist if name == "twist" else H - K - self.spin
 
     def weights(self, twist: Any = 0, spin: Any = 0) -> tuple[Any, ...]:
-        """Of the operator with this much more twist and spin than one on the region's lower edge."""
+        """Of an operator with this much more twist and spin than one on the lower edge."""
         if self.frame.copies == 1:
             return (self.Delta + twist,)
         twist, spin = twist + self.Delta - self.spin, spin + self.spin

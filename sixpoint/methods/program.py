@@ -34,8 +34,8 @@ Added = Sequence[Sequence[int]]  # for each part of the spectrum, the levels tha
 class Program(Family[Statement], Protocol):
     """SDPs of one shape, for statements that differ in their numbers.
 
-    `check` gives α in `basis(Lambda, h, frame)`. Its violations map parts of the spectrum to a level
-    that fails there.
+    `check` gives α in `basis(Lambda, h, frame)`. Its violations map parts of the spectrum to a
+    level that fails there.
     """
 
     accuracy: fmpq  # to which an optimum is worth finding

@@ -50,8 +50,8 @@ def find_edge(
 
     The family must be allowed below its edge and excluded above. A `Statement` stands for the
     family that moves its gap. The search stays above `floor`, by default 9h/5 or the spin of
-    the gap. It begins at `start`, and doubles that up to three times; if nothing is excluded, there is no bound at this
-    order. With `search="skydive"`, one dive estimates the edge first.
+    the gap. It begins at `start`, and doubles that up to three times; if nothing is excluded,
+    there is no bound at this order. With `search="skydive"`, one dive estimates the edge first.
     """
     tolerance = checked_search(tol, search)
     statements, method = _statements(family), checked_method(method)

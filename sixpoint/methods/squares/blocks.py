@@ -17,7 +17,7 @@ from ...solver.pmp.distribution import assign_blocks
 from ...solver.sdp.constraints import LowRankConstraints
 from ...solver.sdp.problem import SDP, Point
 from .cones import Part, pattern_of, renumbered
-from .equations import Equations, annihilator, beside, below, too_few_bits, vectors_of
+from .equations import Equations, annihilator, below, beside, too_few_bits, vectors_of
 
 
 class Blocks(Equations):

@@ -14,7 +14,7 @@ _FOR_EACH_ROW, _FOR_EACH_EQUATION = 6, 12
 
 def bytes_needed(regions: Sequence[Region], degree: int, bits: int, ranks: int) -> float:
     """About the most that one rank holds. Only in two dimensions do the ranks share regions."""
-    sizes = [(_equations(region, degree), _rows(region, degree)) for region in regions]
+    sizes = [(equations_in(region, degree), rows_in(region, degree)) for region in regions]
     numbers = [count * (_FOR_EACH_ROW * rows + _FOR_EACH_EQUATION * count) for count, rows in sizes]
     if regions[0].frame.copies == 1:  # They make one block.
         held = sum(numbers) + _FOR_EACH_EQUATION * sum(count for count, _ in sizes[1:]) ** 2
@@ -23,7 +23,8 @@ def bytes_needed(regions: Sequence[Region], degree: int, bits: int, ranks: int) 
     return held * (bits / 8 + 16)
 
 
-def _equations(region: Region, degree: int) -> int:
+def equations_in(region: Region, degree: int) -> int:
+    """At an isolated operator this is an estimate."""
     copies, every = region.frame.copies, bands(region.frame, degree)
     variables = copies + region.free
     count = sum(comb(degree - width(band) + variables, variables) for band in every)
@@ -33,7 +34,7 @@ def _equations(region: Region, degree: int) -> int:
     return count
 
 
-def _rows(region: Region, degree: int) -> int:
+def rows_in(region: Region, degree: int) -> int:
     """Of all cones together."""
 
     def count(copy: int, own: int) -> int:

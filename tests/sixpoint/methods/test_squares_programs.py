@@ -28,7 +28,8 @@ class navigator:
 
     def __init__(self, h, Lambda, level, rational=False):
         method = Squares(Lambda, level).for_proof() if rational else Squares(Lambda, level)
-        self.like, self.basis = Statement(h, [Above(2 * h)]), basis(Lambda, h)
+        self.like = Statement(h, [Above(2 * h)])
+        self.basis = basis(Lambda, h, method.frame(self.like, None))
         self.program = method.program(self.like, None, method.bits(self.like, None), Team())
 
     def sdp(self, gap):
