@@ -62,7 +62,8 @@ class Region:
         twist, spin = twist + self.Delta - self.spin, spin + self.spin
         if self.kind == "wedge":
             cut = self.Delta - self.spin - self.twist
-            twist, spin = twist - cut + max(cut, 0) / fmpq(2), spin + max(cut, 0) / fmpq(2)
+            share = max(cut, fmpq(0)) / 2  # The middle of the cut, if there is one.
+            twist, spin = twist - cut + share, spin + share
         return twist / 2 + spin, twist / 2
 
     def restricted(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:

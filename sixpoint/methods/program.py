@@ -109,11 +109,15 @@ class Method(Protocol):
         return self
 
 
-@lru_cache(maxsize=16)
 def exchange_on_basis(correlator: Correlator, Lambda: int, frame: Frame) -> PhiExchange:
     """φ exchange for each functional of `basis(Lambda, h, frame)`."""
-    if not frame.symmetric:
-        return correlator.exchange(Lambda)
+    if frame.symmetric:
+        return _symmetric_exchange(correlator, Lambda, frame)
+    return correlator.exchange(Lambda)
+
+
+@lru_cache(maxsize=16)
+def _symmetric_exchange(correlator: Correlator, Lambda: int, frame: Frame) -> PhiExchange:
     functionals = basis(Lambda, correlator.h, frame)
     return correlator.symmetric_exchange(Lambda, [functional.theta for functional in functionals])
 

@@ -145,16 +145,16 @@ class Sampler:
     def _scale(
         self, charges: Sequence[int], factor: Factor, shifts: Shifts, point: int, m: Levels
     ) -> fmpq:
-        copies = range(len(m))
-        scale: fmpq = prod(self._root(point, c, charges[c], shifts[c], m[c]) for c in copies)
+        roots = (self._root(point, c, charges[c], shifts[c], m[c]) for c in range(len(m)))
+        scale = prod(roots, start=fmpq(1))
         if factor == "level":
             scale *= square_root(fmpq(self._region.factor(factor, (), m)), self._bits)
         return scale
 
     def _own_root(self, point: int, copy: int, charge: int, shift: int, m: int) -> fmpq:
         x = self._sampled.points[point][copy]
-        root: fmpq = square_root(weight(x, m, charge) / weight(x, m + shift), self._bits)
-        return root * ladder(charge, shift, x, m)
+        root = square_root(weight(x, m, charge) / weight(x, m + shift), self._bits)
+        return root * fmpq(ladder(charge, shift, x, m))
 
     def _own_monomials(self, point: int, m: Levels) -> Matrices:
         variables = [x for pair in zip(self._sampled.points[point], m, strict=True) for x in pair]

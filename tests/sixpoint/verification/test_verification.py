@@ -14,6 +14,8 @@ from places import CHECKOUT, SAMPLES
 
 from sixpoint import verification
 from sixpoint.functionals.derivatives import basis, combine
+from sixpoint.functionals.frames import PAPER
+from sixpoint.functionals.squares.regions import Region
 from sixpoint.functionals.squares.repair import Decomposition, Repair
 from sixpoint.solver.exact import rational
 from sixpoint.verification import Certificate, read_certificate, spell, verify
@@ -103,9 +105,10 @@ def test_every_changed_entry_is_rejected(side):
 @pytest.mark.parametrize(("Lambda", "level"), [(2, 2), (4, 1), (6, 0)])
 def test_the_checker_and_the_algebra_agree_on_identities(Lambda, level):
     rng, h, gap = random.Random(Lambda), fmpq(3, 7), fmpq(1, 2)
-    repair = Repair(h, Lambda, level, gap)
+    repair = Repair(h, Lambda, level, Region(PAPER, "line", gap))
     coefficients = [fmpq(rng.randint(-9, 9)) for _ in basis(Lambda, h)]
-    sizes = [frame.ncols() for frame in repair.frames]
+    pairs = zip(repair.squares, repair.faces, strict=True)
+    sizes = [len(square.rows) if U is None else U.ncols() for square, U in pairs]
     halves = [fmpq_mat(n, n, [rng.randint(-9, 9) for _ in range(n * n)]) for n in sizes]
     exact = repair(Decomposition(coefficients, fmpq(1), [m + m.transpose() for m in halves]))
     Y, count = repair.gram_matrices(exact), Lambda + 2 * level + 1
