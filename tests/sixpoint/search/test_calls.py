@@ -82,7 +82,7 @@ def stop_after(messages):
 
 
 CALLS = {
-    "decide": lambda *how: decide(Statement("0.1", [At(5), Above("1.526")], "boson"), *how),
+    "decide": lambda *how: decide(Statement("0.1", [At(1), Above("0.2000001")]), *how),
     "edge": lambda *how: find_edge(Statement("0.1", [Above(1)], "boson"), *how, start=1, tol=0.1),
     "upper": lambda *how: optimum(BOSON, F0Squared("3h"), *how),
     "lower": lambda *how: optimum(BOSON, F0Squared("3h", lower=True), *how),
