@@ -53,8 +53,8 @@ def check_memory(needed: float, work: str, advice: str) -> None:
         ranks = _sharers["machine"]
         user = f"each of the {ranks} ranks on this machine" if ranks > 1 else "this process"
         raise InputError(
-            f"{work} needs about {needed / 1e9:.3g} GB of memory, and {user} may use "
-            f"{present / 1e9:.3g}; {advice}"
+            f"{work} needs about {_gigabytes(needed)} of memory, and {user} may use "
+            f"{_gigabytes(present)}; {advice}"
         )
 
 
@@ -64,6 +64,10 @@ def cache_directory() -> Path:
         return Path(os.path.expanduser(chosen))
     usual = {"darwin": "~/Library/Caches", "win32": "~/AppData/Local"}.get(sys.platform, "~/.cache")
     return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser(usual)) / "sixpoint"
+
+
+def _gigabytes(count: float) -> str:
+    return f"{float(f'{count / 1e9:.3g}'):.9g} GB"
 
 
 def _groups(controller: str, root: Path) -> Iterator[Path]:

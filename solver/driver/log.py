@@ -10,6 +10,7 @@ from flint import fmpq
 
 from ..exact import decimal, digits_for, log2
 from ..linalg.kernel import Matrices
+from ..sdp.constant import ConstantSDP
 from ..sdp.interior_point import Iteration
 from ..sdp.newton import NewtonSystem
 
@@ -121,7 +122,10 @@ def _conditions(system: NewtonSystem, indices: Sequence[int]) -> dict[str, str]:
     worst = [(0.0, "")]
     if system.scaled:
         factors = system.scaled.factors
-        pivots = {"schur_complement": factors.S.pivots, "X": factors.scaling.pivots}
+        cones = factors.scaling.pivots
+        pivots = {"schur_complement": factors.S.pivots, "X": cones}
+        if isinstance(system.sdp, ConstantSDP):  # Its scaling factorises the first cones of Y.
+            pivots = {"Y": [part for own in cones for part in (own, [])]}
         spreads = {
             name: [max(own) - min(own) if own else -1.0 for own in part]
             for name, part in (pivots | {"Q": factors.Q.pivots}).items()

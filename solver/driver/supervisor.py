@@ -64,7 +64,7 @@ class Supervisor:
             outcome = self._from(sdp, sound, diagnosis, adaptive_precision=False)
         if outcome.reason is Reason.OPTIMAL and self._off_centre and not self.interruption():
             steps = self._settings.max_iterations - self.steps
-            state = polished(sdp, self._settings, outcome.state, steps, self._at_step)
+            state = polished(sdp, self._settings, outcome, steps, self._at_step)
             outcome = replace(outcome, state=state)
         return replace(outcome, iterations=self.steps)
 

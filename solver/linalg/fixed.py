@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from . import _native
 from .doubles import Doubles
-from .kernel import Indices, Matrices
+from .kernel import Matrices
 
 
 class Fixed:
@@ -43,14 +43,6 @@ class Fixed:
         """AᵀB, each summed in its `bits`. Every column then keeps `kept_bits` of its own size."""
         return Fixed(self.native.cross(right.native, bits, kept_bits))
 
-    def column_tops(self, columns: Indices, count: int) -> list[int]:
-        """For `count` columns, of which each matrix has some, exponents that hold their entries."""
-        return self.native.column_tops(columns, count)
-
-    def grams(self, groups: Indices, tops: Indices, precision: int) -> Matrices:
-        """For each group, the sum of its AᵀA. With the same `tops`, grouping changes no bit."""
-        return Matrices(self.native.grams(groups, tops, precision))
-
     def congruent(self, middle: "Fixed | Matrices") -> "Fixed":
         """Aᵀ·middle·A, for symmetric matrices in the middle."""
         return Fixed(self.native.congruent(middle.native))
@@ -63,8 +55,16 @@ class InverseCholesky:
     """
 
     def __init__(self, A: Fixed | Matrices, log_conditions: Sequence[int], accuracy: int) -> None:
-        self._native = _native.InverseCholesky.of(A.native, log_conditions, accuracy)
-        self.T, self.log_conditions = Fixed(self._native.transposed), self._native.log_conditions
+        self._hold(_native.InverseCholesky.of(A.native, log_conditions, accuracy))
+
+    @classmethod
+    def around(cls, native: _native.InverseCholesky) -> "InverseCholesky":
+        return object.__new__(cls)._hold(native)
+
+    def _hold(self, native: _native.InverseCholesky) -> "InverseCholesky":
+        self._native, self.T = native, Fixed(native.transposed)
+        self.log_conditions = native.log_conditions
+        return self
 
     @property
     def pivots(self) -> list[list[float]]:

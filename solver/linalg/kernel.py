@@ -5,7 +5,7 @@ by block, in C++, on all threads, and returns a new object. Scalars cross the bo
 """
 
 import struct
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
@@ -23,6 +23,7 @@ MAX_THREADS = 1024
 Scalar = fmpq | fmpz | int
 Shape = tuple[int, int]
 Indices = Sequence[Sequence[int]]
+Reduce = Callable[[memoryview], object]  # changes doubles in place
 
 _HEADER = struct.Struct("<ii")  # the exponent in 64-bit words, and the sign
 _MINUS_ONE = fmpz(-1)
@@ -137,6 +138,18 @@ class Matrices:
     def logarithms(self) -> list[list[float]]:
         """log₂ of the magnitudes of `entries`, and −∞ for 0."""
         return self.native.logarithms()
+
+    def size_sums(self) -> list[list[float]]:
+        """For each row, the sum of the sizes of its entries but 0: the least e with |x| < 2^e."""
+        return self.native.size_sums()
+
+    def largest_terms(self, weights: Sequence[Sequence[float]]) -> list[list[float]]:
+        """For each row, the largest size of an entry plus its column's weight; or −∞."""
+        return self.native.largest_terms(weights)
+
+    def total(self, maximise: Reduce, add_up: Reduce, lower_only: bool = False) -> "Matrices":
+        """The sum over ranks, whose order changes no bit. The functions join their buffers."""
+        return Matrices(self.native.total(lower_only, maximise, add_up))
 
     def reshaped(self, shapes: Sequence[Shape]) -> "Matrices":
         """The same entries, in the order of `of`, as matrices of other shapes."""

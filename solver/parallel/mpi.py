@@ -8,6 +8,7 @@ import struct
 import sys
 import time
 import traceback
+from array import array
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache, partial
@@ -22,14 +23,12 @@ from .team import Team
 
 T = TypeVar("T")
 
-# Every exchange opens with one slot from each rank: what it is doing, the length of its message,
-# and the message if that is short. So a failed rank is heard wherever the others are.
-_SLOT = struct.Struct("<bq1015s")
+# Every exchange opens with the maxima of two numbers: what each rank is doing, and the length of
+# its message. So a failed rank is heard wherever the others are.
 _WORKING, _LEAVING, _EXITING = range(3)  # Leaving a `together` block, and exiting from Python.
-_INLINE_BYTES = 1015
+_HEAD = struct.Struct("<bq")  # the state and the length
+_SHORT_BYTES = 1024  # Messages up to this length are padded to one length.
 MAX_MESSAGE_BYTES = 2**30  # for all ranks together: MPI counts in 32 bits
-_SMALL_SUM_BYTES = 100_000
-_BANDS = 16  # of rows, which cover a lower triangle
 _PATIENCE_SECONDS = 10
 _SPIN_SECONDS, _SPIN_SECONDS_IF_CROWDED = 1, 1e-4
 
@@ -91,7 +90,9 @@ class MpiTeam(Team):
     """The ranks of an mpi4py communicator."""
 
     def __init__(self, communicator: Any) -> None:
-        self._world = communicator.Dup()
+        from mpi4py import MPI
+
+        self._MPI, self._world = MPI, communicator.Dup()
         self.rank, self.size = self._world.rank, self._world.size
         self._known_to_all: BaseException | None = None
         self._spin_seconds = _SPIN_SECONDS_IF_CROWDED
@@ -114,27 +115,14 @@ class MpiTeam(Team):
         return value
 
     def total(self, part: Matrices) -> Matrices:
-        data, precision = part.to_bytes(), part.precision
-        width = precision // 8 + 16
-
-        def summed(terms: Sequence[bytes]) -> bytes:
-            shapes = [(len(terms[0]) // width, 1)]
-            first, *rest = (Matrices.from_bytes(shapes, term, precision) for term in terms)
-            return sum(rest, first).to_bytes()
-
-        if len(data) * self.size <= _SMALL_SUM_BYTES:
-            data = summed(self._messages(data))
-        else:  # Each rank adds up one slice, so its traffic does not grow with the team.
-            cuts = [len(data) // width * r // self.size * width for r in range(self.size + 1)]
-            own = summed(self._exchange([data[start:end] for start, end in pairwise(cuts)]))
-            data = b"".join(self._messages(own))
-        return Matrices.from_bytes(part.shapes, data, precision)
+        return part.total(self._maximise, self.add_up)
 
     def lower_total(self, part: Matrices) -> Matrices:
-        (shape,) = part.shapes
-        cuts = [shape[0] * band // _BANDS for band in range(_BANDS + 1)]
-        rows, cols = [range(*ends) for ends in pairwise(cuts)], [range(end) for end in cuts[1:]]
-        return self.total(part.select([0] * _BANDS).take(rows, cols)).scatter(shape, rows, cols)
+        return part.total(self._maximise, self.add_up, lower_only=True)
+
+    def add_up(self, doubles: memoryview) -> None:
+        self._messages(b"")
+        self._reduce(doubles, self._MPI.SUM)
 
     @contextmanager
     def together(self) -> Iterator[None]:
@@ -186,20 +174,34 @@ class MpiTeam(Team):
     def _gather_bytes(
         self, message: bytes, state: int, failure: BaseException | None = None
     ) -> tuple[Sequence[int], list[bytes]]:
-        slots = bytearray(_SLOT.size * self.size)
-        own = _SLOT.pack(state, len(message), message[:_INLINE_BYTES])
-        self._wait(self._world.Iallgather(own, slots), failure)
-        states, lengths, starts = zip(*_SLOT.iter_unpack(slots), strict=True)
-        if max(lengths) <= _INLINE_BYTES:
-            messages = [start[:length] for start, length in zip(starts, lengths, strict=True)]
-        else:
-            messages = self._in_pieces(
-                lengths,
-                max(lengths),
-                lambda piece, into: self._world.Iallgatherv(memoryview(message)[piece], into),
-                failure,
-            )
-        return states, messages
+        """The state and the message of each rank. Neither, if all are working and say nothing."""
+        self._reduce(opening := array("d", [state, len(message)]), self._MPI.MAX, failure)
+        if not any(opening):
+            return [], []
+        is_short, size = opening[1] <= _SHORT_BYTES, _HEAD.size
+        own = _HEAD.pack(state, len(message)) + (
+            message.ljust(int(opening[1])) if is_short else b""
+        )
+        self._wait(self._world.Iallgather(own, slots := bytearray(len(own) * self.size)), failure)
+        starts = range(0, len(slots), len(own))
+        states, lengths = zip(*(_HEAD.unpack_from(slots, start) for start in starts), strict=True)
+        if is_short:
+            pairs = zip(starts, lengths, strict=True)
+            return states, [bytes(slots[start + size : start + size + n]) for start, n in pairs]
+        return states, self._in_pieces(
+            lengths,
+            max(lengths),
+            lambda piece, into: self._world.Iallgatherv(memoryview(message)[piece], into),
+            failure,
+        )
+
+    def _maximise(self, doubles: memoryview) -> None:
+        self._messages(b"")
+        self._reduce(doubles, self._MPI.MAX)
+
+    def _reduce(self, doubles: Any, operation: Any, failure: BaseException | None = None) -> None:
+        MPI = self._MPI
+        self._wait(self._world.Iallreduce(MPI.IN_PLACE, [doubles, MPI.DOUBLE], operation), failure)
 
     def _exchange(self, messages: Sequence[bytes]) -> list[bytes]:
         """Send message r to rank r, and return what each rank has sent to this one."""

@@ -41,6 +41,9 @@ class Team:
         """As `total` for one square matrix, but right only on and below the diagonal."""
         return part
 
+    def add_up(self, doubles: memoryview) -> None:
+        """Replace whole numbers by their sums over the ranks. These are exact, in any order."""
+
     def together(self) -> AbstractContextManager[None]:
         """A block in which an exception on one rank is raised on all, so that none waits."""
         return nullcontext()

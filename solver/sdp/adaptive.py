@@ -31,6 +31,7 @@ class Adaptive:
         self._scales = settings.initial_matrix_scale_primal, settings.initial_matrix_scale_dual
         self._unscaled = False
         self._beta, self._room = heuristics.FIRST_BETA, heuristics.FIRST_ROOM
+        self._holds, self._has_landed = heuristics.HELD_STEPS, (False, False)  # after full steps
         self._mu_limit: fmpq | None = None
         self._lengths: deque[float] = deque(maxlen=heuristics.STALL_STEPS)
 
@@ -54,22 +55,37 @@ class Adaptive:
             return self._scale_to_data(system)
         if self._has_stalled(system.state):
             return self._make_room(system)
-        step = corrected_step(system, self._target(system.state), self._length)
+        step = corrected_step(system, self._target(system), self._length)
         shorter = min(step.primal, step.dual)
         self._lengths.append(float(shorter))
         self._beta = heuristics.next_beta(self._beta, float(shorter))
         # Unequal steps would let one residual outrun μ, and X or Y grow to make up for it.
-        return replace(step, primal=shorter, dual=shorter) if system.state.is_near_optimum else step
+        if system.state.is_near_optimum:
+            step = replace(step, primal=shorter, dual=shorter)
+        primal, dual = self._has_landed
+        self._has_landed = primal or step.primal == 1, dual or step.dual == 1
+        return step
 
-    def _target(self, state: State) -> fmpq:
-        settings = self.settings
+    def _target(self, system: NewtonSystem) -> fmpq:
+        settings, state = self.settings, system.state
         least = settings.infeasible_centering_parameter
         if is_feasible(settings, state):
             least = settings.feasible_centering_parameter
+        elif self._holds and not all(self._has_landed):
+            self._hold(system.sdp, state)
         beta = max(rational(self._beta), chosen(least, 0))
         if least_mu := self._least_mu(state):
             beta = max(beta, min(least_mu / state.mu, fmpq(1)))
         return beta
+
+    def _hold(self, sdp: SDP, state: State) -> None:
+        """Aim no lower than the gap needs. Then a full step can remove the residuals at once."""
+        if threshold := rational(self.settings.duality_gap_threshold):
+            size = abs(state.primal_objective) + abs(state.dual_objective)
+            size = max(size, dyadic(1, min(int(sdp.equilibration.objective), 0)))
+            enough = heuristics.HELD_GAP * threshold * size / max(sdp.dimension, 1)
+            if enough > rational(self._beta) * state.mu > 0:
+                self._beta, self._holds = float(min(enough / state.mu, 1)), self._holds - 1
 
     def _length(self, inverse_step: float) -> fmpq:
         reduction = 1 - heuristics.margin(self._beta, inverse_step)

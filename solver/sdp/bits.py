@@ -24,7 +24,6 @@ from .transposed import newton_system
 
 _LEAST_BITS, _LEAST_ACCURACY = 128, 36
 _CONE_BITS, _GAP_BITS = 20, 14  # between the rounding error and the cone's edge; and the gap
-_FINAL_BITS = 8  # of the gap above its threshold, from which the end is near
 _SPARE_BITS = 32
 _P_INTERVAL = 4  # steps at reduced precision between two evaluations of the residual P
 
@@ -46,7 +45,7 @@ class Bits:
         self._settings = settings
         scales = settings.strategy == "adaptive" and sdp.is_scalable
         self.phase = Phase.OPENING if scales else Phase.PLAIN
-        self._plan, self._log_condition, self._steps = Plan(_LEAST_ACCURACY), 0, 0
+        self.plan, self._log_condition, self._steps = Plan(_LEAST_ACCURACY), 0, 0
         # Without rounding, the residuals would be these shares of those of `_origin`.
         self._origin, self._shares = start, (fmpq(1), fmpq(1))
         if not adaptive_precision:
@@ -61,7 +60,7 @@ class Bits:
             self._finalise(self._full.precision - self._log_condition)
 
     def factorised(self, state: State) -> NewtonSystem:
-        plan = None if self.phase is Phase.PLAIN else self._plan
+        plan = None if self.phase is Phase.PLAIN else self.plan
         try:
             return newton_system(self.sdp, state.within(self.sdp), plan)
         except PrecisionLost:
@@ -85,7 +84,7 @@ class Bits:
         self._expect(system, fall)
         if self.phase is Phase.FINAL:
             return state if is_feasible(self._settings, state) else self._mended(system, state)
-        if self._may_end_soon(step, state):
+        if self._may_end_soon(state, fall):
             self._finalise(final_accuracy(self._full, self._settings))
         else:
             self._keep_up(_excess_bits(system, step, state) + fall, bool(system.scaled))
@@ -96,15 +95,15 @@ class Bits:
         if system.scaled:
             expected = system.scaled.factors.log_conditions.raised(2 * fall + 4)
             own = max([*expected.X, (max(expected.S, default=0) + expected.Q) // 2])
-            self._plan = Plan(self._plan.accuracy, expected)
+            self.plan = Plan(self.plan.accuracy, expected)
             self._log_condition = max(self.sdp.team.gather(own))
 
     def _keep_up(self, excess: float, by_accuracy: bool) -> None:
         """To REDUCED, with `excess` more bits in the steps or else in the program."""
         precision = self._full.precision
         if by_accuracy:
-            self._raise_accuracy(self._plan.accuracy + max(excess, 0))
-        needed = self._log_condition + self._plan.accuracy + _SPARE_BITS / 2
+            self._raise_accuracy(self.plan.accuracy + max(excess, 0))
+        needed = self._log_condition + self.plan.accuracy + _SPARE_BITS / 2
         if not by_accuracy:
             needed = max(needed, self.sdp.precision + excess + _SPARE_BITS)
         bits = math.ceil(min(max(needed, _LEAST_BITS), precision) / 64) * 64
@@ -117,13 +116,13 @@ class Bits:
         self._raise_accuracy(max(accuracy, verdict_accuracy(self._full)))
 
     def _raise_accuracy(self, bits: float) -> None:
-        accuracy = max(self._plan.accuracy, math.ceil(min(bits, self._full.precision)))
-        self._plan = Plan(accuracy, self._plan.expected)
+        accuracy = max(self.plan.accuracy, math.ceil(min(bits, self._full.precision)))
+        self.plan = Plan(accuracy, self.plan.expected)
 
     def _mended(self, system: NewtonSystem, state: State) -> State:
         """Without what rounding has added to the residuals, if that is far within the cone."""
         origin, (primal, dual), precision = self._origin, self._shares, self.sdp.precision
-        self._finalise(min(self._plan.accuracy + _SPARE_BITS, precision - self._log_condition))
+        self._finalise(min(self.plan.accuracy + _SPARE_BITS, precision - self._log_condition))
         if system.sdp is not self.sdp or not system.scaled:
             return state
         drift = replace(
@@ -138,12 +137,16 @@ class Bits:
         Y = point.Y + system.dual_repair(drift)
         return State.of(self.sdp, Point(point.x + dx, point.X + dX, point.y, Y))
 
-    def _may_end_soon(self, step: Step, state: State) -> bool:
-        settings = self._settings
+    def _may_end_soon(self, state: State, fall: int) -> bool:
+        """Whether a step that gains as much as the last would end the run, but for rounding."""
+        settings, origin, gain = self._settings, self._origin, dyadic(1, -fall)
+        primal = settings.is_primal_feasible(origin.primal_error * self._shares[0] * gain)
+        dual = settings.is_dual_feasible(origin.dual_error * self._shares[1] * gain)
+        closed = state.duality_gap * gain < rational(settings.duality_gap_threshold)
         return bool(
-            state.duality_gap < rational(settings.duality_gap_threshold) * 2**_FINAL_BITS
-            or (settings.find_primal_feasible and step.primal == 1)
-            or (settings.find_dual_feasible and step.dual == 1)
+            (primal and dual and closed)
+            or (primal and settings.find_primal_feasible)
+            or (dual and settings.find_dual_feasible)
         )
 
 

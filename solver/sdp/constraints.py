@@ -76,4 +76,4 @@ class ScaledLowRank:
 
     def aligned(self, combinations: Matrices) -> Fixed:
         """Columns of weights for the constraints, with the scales and bits that suit `schur`."""
-        return Fixed(self._native.aligned(combinations.native))
+        return Fixed(self._native.aligned(combinations.native, self._native.grids()))

@@ -1,5 +1,6 @@
 """Q = Σ_j B_jᵀ S_j⁻¹ B_j, the matrix that couples the free variables across the blocks.
 
+This is its form in floating point; `factors` has that in fixed point.
 With S = LLᵀ it is the Gram matrix of the columns of L⁻¹B. Blocks that have the same variables are
 stacked into one product, and only a few products are held at once.
 """
@@ -10,13 +11,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeVar
 
-from ..linalg.fixed import Fixed
 from ..linalg.kernel import Indices, Matrices
-from ..parallel.team import Team
 
 # Dense blocks with the same columns are stacked to this height, which saves conversions.
 _STACK_ROWS = 400
-_GRAM_HEIGHT = 4  # in fixed point, as a multiple of their width
 # Entries of intermediate products that are held at once.
 _WAVE_ENTRIES = 1_000_000
 # What a product pays for each entry of its factors and its result, in multiply-adds.
@@ -67,21 +65,6 @@ class Coupling:
             Q += self._sparse_terms(L_inverse, blocks)
         return Q
 
-    def gram(self, C: Fixed, precision: int, team: Team) -> Matrices:
-        """The lower half of Q = CᵀC, for blocks with the columns of B, however they are shared."""
-        tops = team.maxima(C.column_tops(self._columns, self._shape[0]))
-        Q = Matrices.zeros([self._shape], precision)
-        for stacks in self._waves:
-            columns = [self._columns[stack[0]] for stack in stacks]
-            grams = C.grams(stacks, [[tops[i] for i in own] for own in columns], precision)
-            Q += grams.scatter(self._shape, columns, columns)
-        return team.lower_total(Q)
-
-    @cached_property
-    def _waves(self) -> list[list[list[int]]]:
-        stacks = self._stacks(range(len(self._B)), _GRAM_HEIGHT)
-        return list(_in_waves([(stack, len(self._columns[stack[0]]) ** 2) for stack in stacks]))
-
     def _dense_terms(self, L_inverse: Matrices, stacks: list[list[int]]) -> Matrices:
         blocks = [j for stack in stacks for j in stack]
         place = {j: i for i, j in enumerate(blocks)}
@@ -109,13 +92,13 @@ class Coupling:
         halves = Matrices.join([before @ (pieces * 2), own])
         return halves.scatter(self._shape, earlier + variables, variables * 2).symmetrised()
 
-    def _stacks(self, blocks: Iterable[int], height: int = 1) -> Iterator[list[int]]:
+    def _stacks(self, blocks: Iterable[int]) -> Iterator[list[int]]:
         alike: dict[Sequence[int], list[int]] = defaultdict(list)
         for j in blocks:
             alike[tuple(self._columns[j])].append(j)
         shapes = self._B.shapes
         for columns, own in alike.items():
-            count = max(_STACK_ROWS, height * len(columns)) // max(shapes[own[0]][0], 1) + 1
+            count = max(_STACK_ROWS, len(columns)) // max(shapes[own[0]][0], 1) + 1
             yield from (own[first : first + count] for first in range(0, len(own), count))
 
     def _entries(self, blocks: list[int]) -> int:

@@ -5,13 +5,10 @@ a row, a block, a variable or the objective rescales its size alike, so what is 
 to the sizes stays the same. All sizes here are logarithms to base 2, and −∞ stands for 0.
 """
 
-from array import array
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
-from itertools import chain, compress, islice
+from itertools import chain, islice
 from math import inf
-from operator import add
 
 from ..linalg.kernel import Indices, Matrices, Scalar
 from ..parallel.team import Team
@@ -42,14 +39,6 @@ def diagonal_matrices(diagonals: Sequence[Sequence[Scalar]], precision: int) -> 
     return Matrices.sparse(shapes, positions, chain.from_iterable(diagonals), precision)
 
 
-@dataclass
-class _Rows:
-    """The rows of the table that are not zero in the same columns, with their sizes there."""
-
-    places: list[int] = field(default_factory=list)
-    sizes: list["array[float]"] = field(default_factory=list)
-
-
 class Equilibration:
     """The table T = (c B) holds one row for each constraint, and one column for each z = (1, y).
 
@@ -58,8 +47,8 @@ class Equilibration:
     """
 
     def __init__(self, c: Matrices, B: Matrices, columns: Indices, b: Matrices, team: Team) -> None:
-        self._team, self._groups = team, _grouped(c, B, columns)
-        self._height, self._width = sum(rows for rows, _ in c.shapes), b.shapes[0][0] + 1
+        self._team, self._B, self._width = team, B, b.shapes[0][0] + 1
+        self._c, self._names = sizes(c), [[i + 1 for i in own] for own in columns]
         self.z = self._balanced()
         self.rows: Sizes = []
         terms = iter(self.row_terms(self.z))
@@ -72,38 +61,53 @@ class Equilibration:
 
     def row_terms(self, z: Sizes) -> Sizes:
         """For each constraint p, the largest |T_pi·z_i|."""
-        terms = [-inf] * self._height
-        for pattern, rows in self._groups.items():
-            own = [z[i] for i in pattern]
-            for p, row in zip(rows.places, rows.sizes, strict=True):
-                terms[p] = max(map(add, row, own))
-        return terms
+        terms = self._B.largest_terms([[z[i] for i in own] for own in self._names])
+        return [max(t, c + z[0]) for t, c in zip(chain(*terms), self._c, strict=True)]
 
     def column_terms(self, x: Sizes) -> Sizes:
         """For each column i, the largest |T_pi·x_p| in the whole team."""
-        terms = [-inf] * self._width
-        for pattern, rows in self._groups.items():
-            own = [x[p] for p in rows.places]
-            for i, column in zip(pattern, zip(*rows.sizes, strict=True), strict=True):
-                terms[i] = max(terms[i], max(map(add, column, own)))
+        terms, rest = [largest(self._c, x)] + [-inf] * (self._width - 1), iter(x)
+        own = self._B.T.largest_terms([list(islice(rest, rows)) for rows, _ in self._B.shapes])
+        for i, term in zip(chain(*self._names), chain(*own), strict=True):
+            terms[i] = max(terms[i], term)
         return self._team.maxima(terms)
+
+    def _patterns(self) -> dict[tuple[int, ...], Sizes]:
+        """For each set of columns, the sums of the sizes in the rows that have just those."""
+        patterns, B, first = defaultdict(list), self._B, 0
+        for names, groups, sums in zip(
+            self._names, B.T.column_groups(), B.size_sums(), strict=True
+        ):
+            for columns, rows in groups:
+                without = tuple(names[i] for i in columns)
+                found: tuple[Sizes, Sizes] = [], []
+                for r in rows:
+                    c = self._c[first + r]
+                    found[c > -inf].append(sums[r] + (c if c > -inf else 0))
+                patterns[without] += found[0]
+                patterns[(0, *without)] += found[1]
+            first += len(sums)
+        return {pattern: rows for pattern, rows in patterns.items() if pattern and rows}
 
     def _balanced(self) -> Sizes:
         """Each sweep moves z_i by the mean excess of column i's terms over their rows' means."""
-        counts, fixed = [0.0] * self._width, [0.0] * self._width
-        for pattern, rows in self._groups.items():
-            means = sum(_on_grid(sum(row) / len(row)) for row in rows.sizes)
-            for i, column in zip(pattern, zip(*rows.sizes, strict=True), strict=True):
-                counts[i] += len(column)
-                fixed[i] += sum(column) - means
+        counts, fixed, patterns = [0.0] * self._width, [0.0] * self._width, self._patterns()
+        fixed[0] = sum(size for size in self._c if size > -inf)
+        for i, own in zip(chain(*self._names), chain(*self._B.T.size_sums()), strict=True):
+            fixed[i] += own
+        for pattern, rows in patterns.items():
+            means = sum(_on_grid(row / len(pattern)) for row in rows)
+            for i in pattern:
+                counts[i] += len(rows)
+                fixed[i] -= means
         counts = self._total(counts)
         z = [0.0] * self._width
         for _ in range(_SWEEPS):
             excess = fixed.copy()
-            for pattern, rows in self._groups.items():
+            for pattern, rows in patterns.items():
                 mean = _on_grid(sum(z[i] for i in pattern) / len(pattern))
                 for i in pattern:
-                    excess[i] += len(rows.places) * (z[i] - mean)
+                    excess[i] += len(rows) * (z[i] - mean)
             moves = [
                 _on_grid(e / max(n, 1)) for e, n in zip(self._total(excess), counts, strict=True)
             ]
@@ -114,20 +118,6 @@ class Equilibration:
 
     def _total(self, values: Sizes) -> Sizes:
         return [sum(column) for column in zip(*self._team.gather(values), strict=True)]
-
-
-def _grouped(c: Matrices, B: Matrices, columns: Indices) -> dict[tuple[int, ...], _Rows]:
-    groups: dict[tuple[int, ...], _Rows] = defaultdict(_Rows)
-    constants = enumerate(sizes(c))
-    for j, (height, width) in enumerate(B.shapes):
-        table, names = sizes(B.select([j])), (0, *(i + 1 for i in columns[j]))
-        for r, (p, constant) in enumerate(islice(constants, height)):
-            row = [constant, *table[r * width : (r + 1) * width]]
-            present = [size > -inf for size in row]
-            if pattern := tuple(compress(names, present)):
-                groups[pattern].places.append(p)
-                groups[pattern].sizes.append(array("f", compress(row, present)))
-    return groups
 
 
 def _on_grid(value: float) -> float:

@@ -2,6 +2,8 @@
 
 In the Nesterov–Todd scaling T, the Schur matrix S is the Gram matrix of the T·A_p·Tᵀ. With the
 inverse Cholesky factor W of S, the blocks C = W·B give Q = CᵀC, which is factorised in turn.
+The ranks add up their shares of Q exactly. Of a large Q, each keeps and factorises only some
+panels of columns, and so gives one term of each solution.
 
 Each block takes the bits of its condition number, and `accuracy` more. They are guessed from the
 step before. A factorisation finds out whether the guess was enough, and is repeated if not.
@@ -12,13 +14,16 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
+from flint import fmpq
+
 from ..exact import log2
 from ..linalg.fixed import Fixed, InverseCholesky, Scaling
 from ..linalg.kernel import Matrices
+from ..parallel.team import Team
 from .problem import SDP, ScaledConstraints, State, Transformable
 
 _FIRST_GUESS = 32
-_EXACT_BITS = 72  # beyond those kept of C, with which the shares of Q add up exactly
+PANEL_VARIABLES = 400  # From this size on, sharing the factor of Q saves more than it sends.
 _GRID_BITS = 32  # by which a log_condition may exceed the precision, since a grid has room to spare
 
 
@@ -82,10 +87,15 @@ class Factors:
             self.scaling.log_conditions, self.S.log_conditions, self.Q.log_conditions[0]
         )
 
+    def square(self, delta: Matrices, rho: Matrices) -> fmpq:
+        """δᵀS⁻¹δ + ρᵀQ⁻¹ρ."""
+        u, v = self.S.times(delta), self.Q.times(rho)
+        return self.sdp.dot(u, u) + _holders(self.sdp).sum(v.dot(v))
+
     def solve(self, r: Matrices, rho: Matrices) -> tuple[Matrices, Matrices]:
         """(dx, dy) with S dx − B dy = r and Bᵀdx = ρ."""
         sdp, u = self.sdp, self.S.times(r)
-        dy = self.Q.solve(rho - sdp.summed(self.C.transposed_times(u)))
+        dy = _holders(sdp).total(self.Q.solve(rho - sdp.summed(self.C.transposed_times(u))))
         return self.S.T.times(u + self.C.times(sdp.restricted(dy))), dy
 
 
@@ -120,22 +130,29 @@ def _schur(
 def _coupling(
     sdp: SDP, S: InverseCholesky, log_condition: int, accuracy: int
 ) -> tuple[Fixed, InverseCholesky] | None:
-    most = sdp.precision + _GRID_BITS
+    """Q is the Gram matrix of C as it is rounded, so C needs only half of the bits that Q loses."""
+    most, team, holders = sdp.precision + _GRID_BITS, sdp.team, _holders(sdp)
     while True:
-        C, kept = None, log_condition + accuracy
+        C, bits = None, [(own + log_condition) // 2 + accuracy for own in S.log_conditions]
         with suppress(OverflowError):
-            C = S.T.cross(
-                sdp.B, [(own + log_condition) // 2 + accuracy for own in S.log_conditions], kept
-            )
-        if not all(sdp.team.gather(C is not None)) or C is None:
+            C = S.T.cross(sdp.B, bits, log_condition // 2 + accuracy)
+        if not all(team.gather(C is not None)) or C is None:
             return None
         with suppress(OverflowError):
-            total = sdp.coupling.gram(C, kept + _EXACT_BITS, sdp.team)
-            if (Q := InverseCholesky(total, [log_condition], accuracy)).log_conditions[0] >= 0:
+            Q = sdp.placement.factorised_gram(
+                C, log_condition, accuracy, team.maxima, team.add_up, (holders.rank, holders.size)
+            )
+            if min(found := holders.gather(Q.log_conditions[0])) >= 0:
+                Q.log_conditions = [max(found)]
                 return C, Q
         if log_condition >= most:
             return None
         log_condition = _more(log_condition, most)
+
+
+def _holders(sdp: SDP) -> Team:
+    """The ranks that share one factor of Q."""
+    return sdp.team if sdp.variables >= PANEL_VARIABLES else Team()
 
 
 def _more(log_condition: int, most: int) -> int:

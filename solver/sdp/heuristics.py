@@ -3,6 +3,8 @@
 None of them bears on a verdict. docs/theory/solver.md gives the steps that each rule saves.
 """
 
+from flint import fmpq
+
 FIRST_BETA = 0.1  # the factor on μ that the first step aims at
 LEAST_BETA = 1e-6  # Doubles must still tell the target from the cone's edge.
 MARGIN = 0.1  # the share of the way to the cone's edge that a short step leaves, to stay central
@@ -12,6 +14,9 @@ CORRECTORS = 4  # that feed dX·dY back; each costs a solve, and no factorisatio
 RECENTRINGS = 4  # Gondzio's correctors, after those
 LEAST_GAIN = 1.03  # in the product of the two lengths, for which one more is tried
 BOX = 5  # the factor by which an eigenvalue of XY may differ from μ before it is recentred
+
+HELD_GAP = fmpq(1, 4)  # the share of the allowed gap that is aimed at while residuals remain
+HELD_STEPS = 3  # that may do so; without an interior, the residuals fall only with μ
 
 STALL_STEPS, STALL_LENGTH = 4, 1 / 12  # So many steps of this mean length are a stall.
 FIRST_ROOM = 12  # bits by which a stalled iterate is enlarged

@@ -17,6 +17,7 @@ from ..linalg.kernel import using_threads
 from .adaptive import Adaptive
 from .bits import Bits
 from .evidence import Evidence, Support
+from .factors import Conditioning
 from .newton import NewtonSystem, PrecisionLost
 from .problem import SDP, Point, State
 from .settings import PrimalFirst, Settings
@@ -61,6 +62,7 @@ class Outcome:
     iterations: int
     detail: str = ""
     support: Support = Support.NONE
+    conditioning: Conditioning | None = None  # that to expect at this point
 
 
 def optimise(
@@ -89,7 +91,7 @@ def optimise(
     lengths: list[tuple[fmpq, fmpq]] = []
 
     def ended(reason: Reason, detail: str = "", support: Support = Support.NONE) -> Outcome:
-        return Outcome(reason, state.within(sdp), steps, detail, support)
+        return Outcome(reason, state.within(sdp), steps, detail, support, bits.plan.expected)
 
     with using_threads(settings.threads or sdp.team.threads):
         point = strategy.start(sdp) if start is None else start.with_precision(sdp.precision)

@@ -72,9 +72,8 @@ class NewtonSystem:
     def square(self, delta: Matrices, rho: Matrices) -> fmpq:
         """The squared size of two residuals in the cone's metric, where μ reaches the edge."""
         if self.scaled:
-            u, v = self.scaled.factors.S.times(delta), self.scaled.factors.Q.times(rho)
-        else:
-            u, v = self.S.inverse @ delta, self.Q.inverse @ rho
+            return self.scaled.factors.square(delta, rho)
+        u, v = self.S.inverse @ delta, self.Q.inverse @ rho
         return self.sdp.dot(u, u) + v.dot(v)
 
     def direction(self, target: fmpq, correction: Matrices | None = None) -> Point:

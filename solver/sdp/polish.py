@@ -10,7 +10,7 @@ from ..exact import log2, rational
 from .bits import final_accuracy
 from .centring import centring_step
 from .factors import Plan
-from .interior_point import Iteration
+from .interior_point import Iteration, Outcome
 from .newton import PrecisionLost
 from .problem import SDP, State
 from .settings import Settings, chosen
@@ -33,12 +33,13 @@ def needs_polish(iteration: Iteration) -> bool:
 
 
 def polished(
-    sdp: SDP, settings: Settings, state: State, steps: int, on_step: Callable[[Iteration], None]
+    sdp: SDP, settings: Settings, end: Outcome, steps: int, on_step: Callable[[Iteration], None]
 ) -> State:
     """After at most `steps` steps at the same μ, the last point that is still optimal."""
+    state = end.state
     # Doubles centre to about 2^-40, which serves y if √gap is not below that.
     is_scaled = log2(state.duality_gap) >= -_GAP_BITS_FOR_DOUBLES
-    plan = Plan(final_accuracy(sdp, settings)) if is_scaled else None
+    plan = Plan(final_accuracy(sdp, settings), end.conditioning) if is_scaled else None
     reduction = chosen(settings.step_length_reduction, "0.9")
     for number in range(1, min(steps, _MAX_STEPS) + 1):
         try:

@@ -16,6 +16,7 @@ from typing import Protocol, runtime_checkable
 from flint import fmpq
 
 from ..exact import dyadic, log2
+from ..linalg.columns import Columns
 from ..linalg.fixed import Fixed, Scaling
 from ..linalg.kernel import Matrices, Scalar
 from ..parallel.team import Team
@@ -131,6 +132,10 @@ class SDP:
         return self.B.indexed()
 
     @cached_property
+    def placement(self) -> Columns:
+        return Columns(self.columns, self.variables)
+
+    @cached_property
     def coupling(self) -> Coupling:
         return Coupling(self._sparse_B, self.columns, self.variables)
 
@@ -174,11 +179,11 @@ class SDP:
 
     def restricted(self, y: Matrices) -> Matrices:
         """For each block, the entries of its columns."""
-        return y.select([0] * len(self.B)).take(self.columns)
+        return self.placement.restricted(y)
 
     def summed(self, parts: Matrices) -> Matrices:
         """The transpose of `restricted`, over the whole team."""
-        return self.team.total(parts.scatter((self.variables, 1), self.columns, [[0]] * len(parts)))
+        return self.team.total(self.placement.summed(parts))
 
     def dot(self, left: Matrices, right: Matrices) -> fmpq:
         """The inner product over all blocks, or all cones."""

@@ -11,7 +11,7 @@
 namespace sixpoint {
 namespace {
 
-constexpr double LEAST_PARALLEL_COST = 600;
+constexpr double LEAST_PARALLEL_COST = 400;
 
 void require_alike(const Batch& a, const Batch& b) {
     require(a.limbs == b.limbs, "the precisions differ");
@@ -47,6 +47,14 @@ std::vector<double> cubes(const Batch& batch) {
                     [&](int i) { return entries(batch.items[i]) * batch.items[i].rows; });
 }
 
+// visit(i, j) for each entry, on all threads if the matrix is large.
+template <class Visit>
+void for_entries_at_once(const View& a, Visit visit) {
+    parallel_for(a.rows, 2.0 * a.limbs * a.cols, [&](int i) {
+        for (int j = 0; j < a.cols; ++j) visit(i, j);
+    });
+}
+
 template <class Visit>
 void for_entries(const View& a, Visit visit) {
     for (int i = 0; i < a.rows; ++i)
@@ -74,26 +82,19 @@ void require_below(const Indices& indices, int limit) {
         require(index >= 0 && index < limit, "an index is out of range");
 }
 
-// Costly tasks go first. One that outweighs a thread's share runs alone, with all threads inside
-// it.
+// Costly tasks go first. Tiny ones go in runs, since taking one costs more than doing it.
 void schedule(const std::vector<double>& costs, const std::function<void(int)>& task) {
-    double left = std::accumulate(costs.begin(), costs.end(), 0.0);
-    Indices order(costs.size());
+    Indices order(costs.size()), starts{0};
     std::iota(order.begin(), order.end(), 0);
     const auto costlier = [&](int i, int j) { return costs[i] > costs[j]; };
     if (!std::is_sorted(order.begin(), order.end(), costlier))
         std::stable_sort(order.begin(), order.end(), costlier);
-    auto next = order.begin();
-    for (; next != order.end() &&
-           (left < LEAST_PARALLEL_COST || costs[*next] * threads_available() > 1.3 * left);
-         ++next) {
-        task(*next);
-        left -= costs[*next];
-    }
-    // Tiny tasks go in runs, since taking one from the common queue costs more than doing it.
-    const int count = static_cast<int>(order.end() - next), run = count / 128 + 1;
-    parallel_for((count + run - 1) / run, [&](int index) {
-        for (int i = index * run; i < std::min(count, index * run + run); ++i) task(next[i]);
+    double held = 0;
+    for (std::size_t n = 0; n < order.size(); ++n)
+        if ((held += costs[order[n]]) >= LEAST_PARALLEL_COST || n + 1 == order.size())
+            starts.push_back(static_cast<int>(n) + 1), held = 0;
+    parallel_for(static_cast<int>(starts.size()) - 1, [&](int run) {
+        for (int n = starts[run]; n < starts[run + 1]; ++n) task(order[n]);
     });
 }
 
@@ -143,7 +144,7 @@ Batch Batch::with_precision(int bits) const {
     if (new_limbs == limbs) return *this;
     return build(new_limbs, sizes(*this), [&](int n) {
         const Matrix &a = items[n], out(a.rows, a.cols, new_limbs, Fill::later);
-        for_entries(a, [&](int i, int j) {
+        for_entries_at_once(a, [&](int i, int j) {
             normalise(out(i, j), new_limbs, sign_of(a(i, j)), a(i, j) + 1, limbs,
                       exponent_of(a(i, j)) - limbs);
         });
@@ -187,13 +188,14 @@ Batch Batch::indexed() const {
 }
 
 std::vector<std::vector<std::pair<Indices, Indices>>> Batch::column_groups() const {
-    std::vector<std::vector<std::pair<Indices, Indices>>> out;
-    for (const Matrix& a : items) {
+    std::vector<std::vector<std::pair<Indices, Indices>>> out(items.size());
+    schedule(sizes(*this), [&](int n) {
+        const Matrix& a = items[n];
         const Sparsity rows = a.by_column ? *a.by_column : sparsity(a.transposed());
         std::map<Indices, Indices> groups;
         for (int col = 0; col < a.cols; ++col) groups[rows[col]].push_back(col);
-        out.emplace_back(groups.begin(), groups.end());
-    }
+        out[n].assign(groups.begin(), groups.end());
+    });
     return out;
 }
 
@@ -215,7 +217,7 @@ Batch Batch::take(const std::optional<std::vector<Indices>>& rows,
         if (cols) require_below((*cols)[n], a.cols);
         const Matrix out(rows ? static_cast<int>((*rows)[n].size()) : a.rows,
                          cols ? static_cast<int>((*cols)[n].size()) : a.cols, limbs);
-        for_entries(out, [&](int i, int j) {
+        for_entries_at_once(out, [&](int i, int j) {
             copy_number(out(i, j), a(rows ? (*rows)[n][i] : i, cols ? (*cols)[n][j] : j), limbs);
         });
         return out;
@@ -241,7 +243,7 @@ Batch Batch::stack(const std::vector<Indices>& groups) const {
         Matrix out(heights[n], items[groups[n][0]].cols, limbs, Fill::later);
         int row = 0;
         for (const int index : groups[n]) {
-            for_entries(items[index], [&](int i, int j) {
+            for_entries_at_once(items[index], [&](int i, int j) {
                 copy_number(out(row + i, j), items[index](i, j), limbs);
             });
             row += items[index].rows;
@@ -264,7 +266,10 @@ Batch Batch::scatter(Shape shape, const std::vector<Indices>& rows,
     const Matrix out(shape.first, shape.second, limbs);
     // Each thread owns some rows of the sum and adds to them in order, whatever the number of
     // threads.
-    const int bands = shape.second > 1 ? threads_available() : 1;
+    const auto costs = sizes(*this);
+    const double most = std::accumulate(costs.begin(), costs.end(), 0.0) / LEAST_PARALLEL_COST;
+    const int bands =
+        static_cast<int>(std::clamp(most, 1.0, std::clamp(shape.second / 4.0, 1.0, 64.0)));
     parallel_for(bands, [&](int band) {
         for (int n = 0; n < size(); ++n)
             for (int i = 0; i < items[n].rows; ++i)
@@ -291,9 +296,10 @@ Batch Batch::scaled(const Batch& scalar) const {
             "the factor is not one number");
     return build(limbs, sizes(*this), [&](int n) {
         const Matrix out(items[n].rows, items[n].cols, limbs, Fill::later);
-        SumOfProducts sum(limbs);
-        for_entries(out, [&](int i, int j) {
-            sum.add(scalar.items[0].data, items[n](i, j)), sum.store(out(i, j));
+        parallel_for(out.rows, 10.0 * limbs * out.cols, [&](int i) {
+            SumOfProducts sum(limbs);
+            for (int j = 0; j < out.cols; ++j)
+                sum.add(scalar.items[0].data, items[n](i, j)), sum.store(out(i, j));
         });
         return out;
     });
@@ -344,11 +350,17 @@ Batch Batch::dot(const Batch& other) const {
 
 Batch Batch::largest() const {
     const Matrix out(1, 1, limbs);
-    const Word* best = out.data;
-    for (const Matrix& a : items)
-        for_entries(a, [&](int i, int j) {
-            best = compare_magnitudes(a(i, j), best, limbs) > 0 ? a(i, j) : best;
-        });
+    const auto larger = [&](const Word* a, const Word* b) {
+        return compare_magnitudes(b, a, limbs) > 0 ? b : a;
+    };
+    std::vector<const Word*> tops(items.size(), out.data);
+    schedule(costs_of(size(), [&](int n) { return entries(items[n]) / 10; }), [&](int n) {
+        const Word* top = out.data;
+        for_entries(items[n], [&](int i, int j) { top = larger(top, items[n](i, j)); });
+        tops[n] = top;
+    });
+    const Word* best =
+        std::accumulate(tops.begin(), tops.end(), static_cast<const Word*>(out.data), larger);
     copy_number(out.data, best, limbs);
     return single(out);
 }

@@ -11,6 +11,7 @@
 #include "doubles.hpp"
 #include "low_rank.hpp"
 #include "matrix.hpp"
+#include "parallel.hpp"
 
 namespace sixpoint {
 
@@ -25,7 +26,7 @@ int checked_limbs(int bits);
 
 struct Batch {
     int limbs;
-    std::vector<Matrix> items;
+    List<Matrix> items;
 
     int size() const { return static_cast<int>(items.size()); }
     std::vector<Shape> shapes() const;
@@ -62,7 +63,7 @@ struct Batch {
 
 // The same for doubles. doubles.py documents it.
 struct Squares {
-    std::vector<Square> items;
+    List<Square> items;
 
     static Squares rounded(const Batch& batch, int power);
     Squares plus(const Squares& other, double factor) const;

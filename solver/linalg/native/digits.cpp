@@ -26,21 +26,25 @@ INLINE Doubles digit(const double* cell, int s) {
 INLINE Doubles carry_of(Doubles x) { return (x * 0x1p-24 + ROUNDER) - ROUNDER; }
 
 // sums[r][j] += the products of digits s + t = low + j. `left(r, s)` is a number or a vector.
-template <int ROWS, int WIDTH, class Left>
+// Of the first WIDTH digits on the right, there are RIGHT.
+template <int RIGHT, int ROWS, int WIDTH, class Left>
 INLINE void convolve(Doubles (&sums)[ROWS][WIDTH], Left left, int left_digits, const double* right,
-                     int low, int first = 0) {
-    for (int s = first; s < least(low, left_digits); ++s) {
-        Doubles b[WIDTH];
-        UNROLLED_FOR(j, 0, WIDTH) b[j] = digit(right, low + j - s);
-        UNROLLED_FOR(r, 0, ROWS)
-            UNROLLED_FOR(j, 0, WIDTH) sums[r][j] += left(r, s) * b[j];
+                     int right_digits, int low) {
+    for (int s = most(low - right_digits + 1, 0); s < least(low, left_digits); ++s) {
+        const int start = low - s;
+        UNROLLED_FOR(j, 0, WIDTH) {
+            if (start + j >= right_digits) break;
+            const Doubles b = digit(right, start + j);
+            UNROLLED_FOR(r, 0, ROWS) sums[r][j] += left(r, s) * b;
+        }
     }
-    Doubles b[WIDTH];
-    UNROLLED_FOR(j, 0, WIDTH) b[j] = digit(right, j);
+    Doubles b[RIGHT];
+    UNROLLED_FOR(j, 0, RIGHT) b[j] = digit(right, j);
     UNROLLED_FOR(s, 0, WIDTH) {
         if (low + s >= left_digits) break;
         UNROLLED_FOR(r, 0, ROWS)
-            UNROLLED_FOR(j, s, WIDTH) sums[r][j] += left(r, low + s) * b[j - s];
+            UNROLLED_FOR(t, 0, RIGHT)
+                if (s + t < WIDTH) sums[r][s + t] += left(r, low + s) * b[t];
     }
 }
 
@@ -67,19 +71,20 @@ INLINE void add_chunk(double* out, int slots, int low, int count, int terms_each
     }
 }
 
-template <int ROWS, int WIDTH>
+template <int ROWS, int WIDTH, int RIGHT = WIDTH>
 void cross_rows(const Cross job, int low) {
+    if constexpr (RIGHT > 2)
+        if (job.right_digits < RIGHT) return cross_rows<ROWS, WIDTH, RIGHT - 1>(job, low);
     const int slots = job.digits + 2, terms = least(low + WIDTH, job.left_digits);
-    const int first = most(low - job.right_digits + 1, 0);
     for (int row = 0; row < job.rows; row += ROWS)
         for (int lane = 0; lane < STRIP; lane += W)
             add_chunk<ROWS, WIDTH>(job.sums + STRIP * row * slots + lane, slots, low, job.depth,
                                    terms, [&](auto& sums, int k) __attribute__((always_inline)) {
                                        const double* left = job.left + k * job.left_step + row;
-                                       convolve(
+                                       convolve<RIGHT>(
                                            sums, [=](int r, int s) { return left[STRIP * s + r]; },
                                            job.left_digits, job.right + k * job.right_step + lane,
-                                           low, first);
+                                           job.right_digits, low);
                                    });
 }
 
@@ -98,9 +103,10 @@ struct LanewiseChunk {
             add_chunk<1, WIDTH>(sum + lane, 0, low, count, low + WIDTH,
                                 [&](auto& sums, int k) __attribute__((always_inline)) {
                                     const double* left = pairs[k].left + lane;
-                                    convolve(
+                                    convolve<WIDTH>(
                                         sums, [=](int, int s) { return digit(left, s); },
-                                        MAX_FIXED_DIGITS + 2, pairs[k].right + lane, low);
+                                        MAX_FIXED_DIGITS + 2, pairs[k].right + lane, low + WIDTH,
+                                        low);
                                 });
     }
 };
@@ -139,7 +145,8 @@ void carry(double* out, const double* sum, int slots, int first) {
         }
 }
 
-void shift(double* out, int out_digits, const double* cell, int digits, const int* shifts) {
+void shift(double* out, int out_digits, const double* cell, int digits, const int* shifts,
+           int count) {
     // A shift is some whole digits, the place, and a factor. Lanes that leave the cell are zero.
     alignas(64) double places[STRIP], factors[STRIP];
     int lowest = digits, highest = -out_digits - 1;
@@ -151,18 +158,20 @@ void shift(double* out, int out_digits, const double* cell, int digits, const in
         lowest = stays ? least(lowest, place) : lowest;
         highest = stays ? most(highest, place) : highest;
     }
-    Doubles carried[PARTS] = {};
-    for (int s = out_digits; s >= 0; --s) {
-        for (int place = most(lowest, -s); place <= least(highest, digits - 1 - s); ++place)
+    for (; count--; out += STRIP * out_digits, cell += STRIP * digits) {
+        Doubles carried[PARTS] = {};
+        for (int s = out_digits; s >= 0; --s) {
+            for (int place = most(lowest, -s); place <= least(highest, digits - 1 - s); ++place)
+                UNROLLED_FOR(part, 0, PARTS) {
+                    const auto moves = digit(places + W * part, 0) == static_cast<double>(place);
+                    carried[part] += digit(cell + W * part, s + place) *
+                                     (moves ? digit(factors + W * part, 0) : Doubles{});
+                }
             UNROLLED_FOR(part, 0, PARTS) {
-                const auto moves = digit(places + W * part, 0) == static_cast<double>(place);
-                carried[part] += digit(cell + W * part, s + place) *
-                                 (moves ? digit(factors + W * part, 0) : Doubles{});
+                const Doubles total = carried[part];
+                carried[part] = carry_of(total);
+                if (s < out_digits) digit(out + W * part, s) = total - carried[part] * 0x1p24;
             }
-        UNROLLED_FOR(part, 0, PARTS) {
-            const Doubles total = carried[part];
-            carried[part] = carry_of(total);
-            if (s < out_digits) digit(out + W * part, s) = total - carried[part] * 0x1p24;
         }
     }
 }
@@ -199,18 +208,31 @@ void transpose(double* out, int count, const double* const* cells, int digits) {
             }
 }
 
-void sizes(double* out, const double* cell, int digits) {
+INLINE Doubles size_of(const double* cell, int digits) {
     static_assert(SIZE_POWER - DIGIT_BITS == 936);
+    Doubles value = {};
+    for (int s = digits - 1; s >= 0; --s) value = value * 0x1p-24 + digit(cell, s) * 0x1p936;
+    return value;
+}
+
+void sizes(double* out, const double* cell, int digits) {
+    for (int lane = 0; lane < STRIP; lane += W) digit(out + lane, 0) = size_of(cell + lane, digits);
+}
+
+void largest(double* out, const double* cell, int digits, int count) {
     for (int lane = 0; lane < STRIP; lane += W) {
-        Doubles value = {};
-        for (int s = digits - 1; s >= 0; --s)
-            value = value * 0x1p-24 + digit(cell + lane, s) * 0x1p936;
-        digit(out + lane, 0) = value;
+        Doubles top = {};
+        for (int k = 0; k < count; ++k) {
+            const Doubles size = size_of(cell + STRIP * digits * k + lane, digits);
+            top = size > top ? size : top;
+            top = -size > top ? -size : top;
+        }
+        digit(out + lane, 0) = top;
     }
 }
 
 }  // namespace
 
-const DigitLoops DIGIT_LOOPS{cross, multiply, carry, shift, sizes, transpose};
+const DigitLoops DIGIT_LOOPS{cross, multiply, carry, shift, sizes, largest, transpose};
 
 }  // namespace sixpoint::INSTRUCTION_SET

@@ -25,7 +25,7 @@ struct Cross {
     const double *left, *right;
     std::ptrdiff_t left_step, right_step;
     int left_digits, digits, rows, depth;
-    int right_digits = MAX_FIXED_DIGITS + 2;  // beyond which the right cells hold zeros
+    int right_digits = MAX_FIXED_DIGITS + 2;  // beyond which the right cells are not read
 };
 
 struct CellPair {
@@ -38,10 +38,13 @@ struct DigitLoops {
     void (*multiply)(double* sum, const CellPair* pairs, int count, int digits);
     // Settles the carries of a sum, and writes its slots from `first` to the last but one.
     void (*carry)(double* out, const double* sum, int slots, int first);
-    // out = cell·2^shifts, lane by lane, which must be below 1/2.
-    void (*shift)(double* out, int out_digits, const double* cell, int digits, const int* shifts);
+    // out = cell·2^shifts, lane by lane, which must be below 1/2; for `count` cells in a row.
+    void (*shift)(double* out, int out_digits, const double* cell, int digits, const int* shifts,
+                  int count);
     // The values times 2^SIZE_POWER, rounded.
     void (*sizes)(double* out, const double* cell, int digits);
+    // The largest magnitude of those in each lane, over `count` cells in a row.
+    void (*largest)(double* out, const double* cell, int digits, int count);
     // Lane i of the STRIP `cells` becomes cell i of `out`, for i < count.
     void (*transpose)(double* out, int count, const double* const* cells, int digits);
 };

@@ -5,6 +5,8 @@
 #include <cstring>
 #include <stdexcept>
 
+#include "parallel.hpp"
+
 namespace sixpoint {
 namespace {
 
@@ -20,36 +22,56 @@ double times_power(double x, int power) {
     return x * factor;
 }
 
-void move_to_grid(Fixed& out, const Fixed& a) {
-    const DigitLoops& loops = digit_loops();
-    for (int strip = 0; strip < a.strips(); ++strip) {
-        int own[STRIP], shifts[STRIP];
-        for (int lane = 0; lane < STRIP; ++lane) {
-            const int j = STRIP * strip + std::min(lane, a.lanes(strip) - 1);
-            own[lane] = a.col_exponents[j] - out.col_exponents[j];
-        }
-        for (int i = 0; i < a.rows; ++i) {
-            double* cell = out.cell(i, strip);
-            if (i < a.spans[strip].first || i >= a.spans[strip].second) {
-                std::fill_n(cell, out.step(), 0);
-                continue;
-            }
-            const int of_row = a.row_exponents[i] - out.row_exponents[i];
-            for (int lane = 0; lane < STRIP; ++lane) shifts[lane] = own[lane] + of_row;
-            loops.shift(cell, out.digits, a.cell(i, strip), a.digits, shifts);
-        }
+template <class Task>
+void for_strips(int rows, int cols, double cost_of_entry, const Task& task) {
+    parallel_for(strips_for(cols), cost_of_entry * STRIP * rows, task);
+}
+
+// Numbers lie row by row, so a task takes several strips of them: task(first, end).
+template <class Task>
+void for_bands(View a, double cost_of_entry, const Task& task) {
+    constexpr int WIDTH = 8;
+    const int strips = strips_for(a.cols);
+    parallel_for((strips + WIDTH - 1) / WIDTH, cost_of_entry * STRIP * WIDTH * a.rows,
+                 [&](int band) { task(WIDTH * band, std::min(strips, WIDTH * band + WIDTH)); });
+}
+
+// Calls visit(first, count, shift) for each run of rows in a strip's span that has one shift.
+template <class Visit>
+void for_runs(const Fixed& a, int strip, const Exponents& rows, Visit visit) {
+    for (auto [first, end] = a.spans[strip]; first < end;) {
+        const int shift = a.row_exponents[first] - rows[first];
+        int next = first + 1;
+        while (next < end && a.row_exponents[next] - rows[next] == shift) ++next;
+        visit(first, next - first, shift);
+        first = next;
     }
 }
 
-// Entries (lane, row) of `count` cells of `from` become entries (row, lane) of `height` cells.
+void move_to_grid(Fixed& out, const Fixed& a, int strip) {
+    const DigitLoops& loops = digit_loops();
+    int own[STRIP], shifts[STRIP];
+    for (int lane = 0; lane < STRIP; ++lane) {
+        const int j = STRIP * strip + std::min(lane, a.lanes(strip) - 1);
+        own[lane] = a.col_exponents[j] - out.col_exponents[j];
+    }
+    std::fill(out.cell(0, strip), out.cell(a.spans[strip].first, strip), 0);
+    std::fill(out.cell(a.spans[strip].second, strip), out.cell(a.rows, strip), 0);
+    for_runs(a, strip, out.row_exponents, [&](int first, int count, int of_rows) {
+        for (int lane = 0; lane < STRIP; ++lane) shifts[lane] = own[lane] + of_rows;
+        loops.shift(out.cell(first, strip), out.digits, a.cell(first, strip), a.digits, shifts,
+                    count);
+    });
+}
+
+}  // namespace
+
 void transpose_tile(double* to, int height, const double* from, int count, int digits) {
     const double* cells[STRIP];
     for (int lane = 0; lane < STRIP; ++lane)
         cells[lane] = lane < count ? from + STRIP * digits * lane : ZEROS;
     digit_loops().transpose(to, height, cells, digits);
 }
-
-}  // namespace
 
 int digits_for(int bits) {
     const int digits = std::max((bits + DIGIT_BITS - 1) / DIGIT_BITS, 2);
@@ -78,26 +100,25 @@ Fixed::Fixed(Exponents of_rows, Exponents of_cols, int digit_count, Fill fill)
     if (!start) throw std::bad_alloc();
     storage_.reset(start, std::free);
     data_ = static_cast<double*>(std::align(CACHE_LINE, bytes, start, room));
-    if (fill == Fill::zeros) std::memset(data_, 0, bytes);
+    if (fill == Fill::later) return;
+    for_strips(rows, cols, digits / 4.0, [&](int s) { std::fill(cell(0, s), cell(rows, s), 0); });
 }
 
-void Fixed::note_spans() {
-    for (int strip = 0; strip < strips(); ++strip) {
-        const auto is_zero = [&](int row) {
-            Word any = 0, bits;
-            for (const double *x = cell(row, strip), *end = x + step(); x < end; ++x)
-                std::memcpy(&bits, x, sizeof bits), any |= bits;
-            return !(any << 1);
-        };
-        int first = 0, end = rows;
-        while (end > 0 && is_zero(end - 1)) --end;
-        while (first < end && is_zero(first)) ++first;
-        spans[strip] = {first, end};
-    }
+void Fixed::note_span(int strip) {
+    const auto is_zero = [&](int row) {
+        Word any = 0, bits;
+        for (const double *x = cell(row, strip), *end = x + step(); x < end; ++x)
+            std::memcpy(&bits, x, sizeof bits), any |= bits;
+        return !(any << 1);
+    };
+    int first = 0, end = rows;
+    while (end > 0 && is_zero(end - 1)) --end;
+    while (first < end && is_zero(first)) ++first;
+    spans[strip] = {first, end};
 }
 
 void Fixed::mirror_upper_triangle() {
-    for (int strip = 0; strip < strips(); ++strip) {
+    for_strips(rows, cols, digits / 4.0, [&](int strip) {
         for (int left = 0; left < strip; ++left)
             transpose_tile(cell(STRIP * strip, left), lanes(strip), cell(STRIP * left, strip),
                            STRIP, digits);
@@ -105,7 +126,7 @@ void Fixed::mirror_upper_triangle() {
         for (int i = 1; i < lanes(strip); ++i)
             for (std::ptrdiff_t s = 0; s < step(); s += STRIP)
                 for (int j = 0; j < i; ++j) tile[i * step() + s + j] = tile[j * step() + s + i];
-    }
+    });
 }
 
 // Booth's recoding: a digit is its 24 bits, read with a sign, plus the bit below them.
@@ -153,59 +174,65 @@ int exponent_for_size(double size) {
 
 Exponents fitting(View a, const Exponents& rows) {
     Exponents cols(a.cols, EMPTY);
-    for (int i = 0; i < a.rows; ++i)
-        for (int j = 0; j < a.cols; ++j) {
-            const Word* x = a(i, j);
-            if (!x[0]) continue;
-            const Word top = x[a.limbs], below = x[a.limbs - 1];
-            const int zeros = __builtin_clzll(top);
-            const bool nearly_full = ~(top << zeros | below >> 1 >> (63 - zeros)) >> 58 == 0;
-            cols[j] = std::max(cols[j], bit_exponent(x, a.limbs) + 1 + nearly_full - rows[i]);
-        }
+    for_bands(a, 3, [&](int first, int end) {
+        for (int i = 0; i < a.rows; ++i)
+            for (int j = STRIP * first; j < std::min(a.cols, STRIP * end); ++j) {
+                const Word* x = a(i, j);
+                if (!x[0]) continue;
+                const Word top = x[a.limbs], below = x[a.limbs - 1];
+                const int zeros = __builtin_clzll(top);
+                const bool nearly_full = ~(top << zeros | below >> 1 >> (63 - zeros)) >> 58 == 0;
+                cols[j] = std::max(cols[j], bit_exponent(x, a.limbs) + 1 + nearly_full - rows[i]);
+            }
+    });
     return cols;
 }
 
 Exponents fitting(const Fixed& a, const Exponents& rows) {
     const DigitLoops& loops = digit_loops();
     Exponents cols(a.cols, EMPTY);
-    double sizes[STRIP];
-    for (int strip = 0; strip < a.strips(); ++strip)
-        for (int i = a.spans[strip].first; i < a.spans[strip].second; ++i) {
-            loops.sizes(sizes, a.cell(i, strip), a.digits);
-            const int of_row = a.row_exponents[i] - rows[i];
+    for_strips(a.rows, a.cols, a.digits / 2.0, [&](int strip) {
+        for_runs(a, strip, rows, [&](int first, int count, int of_rows) {
+            double sizes[STRIP];
+            loops.largest(sizes, a.cell(first, strip), a.digits, count);
             for (int lane = 0, j = STRIP * strip; lane < a.lanes(strip); ++lane, ++j)
                 if (sizes[lane])
                     cols[j] = std::max(
-                        cols[j], exponent_for_size(sizes[lane]) + of_row + a.col_exponents[j]);
-        }
+                        cols[j], exponent_for_size(sizes[lane]) + of_rows + a.col_exponents[j]);
+        });
+    });
     return cols;
 }
 
 Fixed on_grid(View a, Exponents rows, Exponents cols, int digits) {
-    Fixed out(std::move(rows), std::move(cols), digits);
-    for (int i = 0; i < a.rows; ++i)
-        for (int j = 0; j < a.cols; ++j)
-            if (a(i, j)[0])
-                split(out.entry(i, j), digits, a(i, j), a.limbs,
-                      out.row_exponents[i] + out.col_exponents[j]);
-    out.note_spans();
+    Fixed out(std::move(rows), std::move(cols), digits, Fill::later);
+    for_bands(a, entry_cost(digits), [&](int first, int end) {
+        std::fill(out.cell(0, first), out.cell(0, end), 0);
+        for (int i = 0; i < a.rows; ++i)
+            for (int j = STRIP * first; j < std::min(a.cols, STRIP * end); ++j)
+                if (a(i, j)[0])
+                    split(out.entry(i, j), digits, a(i, j), a.limbs,
+                          out.row_exponents[i] + out.col_exponents[j]);
+        for (int strip = first; strip < end; ++strip) out.note_span(strip);
+    });
     return out;
 }
 
 Fixed on_grid(const Fixed& a, Exponents rows, Exponents cols, int digits) {
     Fixed out(std::move(rows), std::move(cols), digits, Fill::later);
-    move_to_grid(out, a);
-    out.note_spans();
+    for_strips(a.rows, a.cols, digits,
+               [&](int strip) { move_to_grid(out, a, strip), out.note_span(strip); });
     return out;
 }
 
 Fixed rows_in_order(const Fixed& a, const std::vector<int>& order) {
     Fixed out(a.row_exponents, a.col_exponents, a.digits, Fill::later);
     for (int i = 0; i < a.rows; ++i) out.row_exponents[i] = a.row_exponents[order[i]];
-    for (int strip = 0; strip < a.strips(); ++strip)
+    for_strips(a.rows, a.cols, a.digits / 2.0, [&](int strip) {
         for (int i = 0; i < a.rows; ++i)
             std::copy_n(a.cell(order[i], strip), a.step(), out.cell(i, strip));
-    out.note_spans();
+        out.note_span(strip);
+    });
     return out;
 }
 
@@ -245,21 +272,23 @@ Square to_doubles(const Fixed& a, int power) {
 
 Matrix to_numbers(const Fixed& a, int limbs, bool symmetric) {
     const Matrix out(a.rows, a.cols, limbs, Fill::later);
-    for (int i = 0; i < a.rows; ++i)
+    parallel_for(a.rows, entry_cost(a.digits) * a.cols, [&](int i) {
         for (int j = 0; j < (symmetric ? i + 1 : a.cols); ++j)
             join(out(i, j), limbs, a.entry(i, j), a.digits,
                  a.row_exponents[i] + a.col_exponents[j]);
+    });
     if (symmetric) mirror_lower_triangle(out);
     return out;
 }
 
 Fixed transposed(const Fixed& a) {
     Fixed out(a.col_exponents, a.row_exponents, a.digits, Fill::later);
-    for (int strip = 0; strip < out.strips(); ++strip)
+    for_strips(out.rows, out.cols, a.digits / 2.0, [&](int strip) {
         for (int old = 0; old < a.strips(); ++old)
             transpose_tile(out.cell(STRIP * old, strip), a.lanes(old), a.cell(STRIP * strip, old),
                            out.lanes(strip), a.digits);
-    out.note_spans();
+        out.note_span(strip);
+    });
     return out;
 }
 

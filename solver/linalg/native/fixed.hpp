@@ -19,6 +19,9 @@ constexpr int EMPTY = -(1 << 27);  // the exponent of a column of zeros
 // Throws std::overflow_error beyond MAX_FIXED_DIGITS.
 int digits_for(int bits);
 constexpr int strips_for(int cols) { return (cols + STRIP - 1) / STRIP; }
+// The nanoseconds of one multiply-add, and of converting one entry, roughly.
+constexpr double product_cost(int digits) { return 0.01 * digits * (digits + 8); }
+constexpr double entry_cost(int digits) { return 10 + 2.0 * digits; }
 Exponents negated(Exponents exponents);
 // The least e with count ≤ 2^e.
 int bits_to_count(int count);
@@ -41,7 +44,7 @@ struct Fixed {
     }
     // Its digits lie STRIP apart.
     double* entry(int row, int col) const { return cell(row, col / STRIP) + col % STRIP; }
-    void note_spans();
+    void note_span(int strip);
     void mirror_upper_triangle();
 
 private:
@@ -69,6 +72,8 @@ Fixed fitted(const Source& a, Exponents rows, int digits) {
 Fixed from_doubles(const Square& a, int exponent, int power, int digits);
 Square to_doubles(const Fixed& a, int power);
 Matrix to_numbers(const Fixed& a, int limbs, bool symmetric = false);
+// Entries (lane, row) of `count` cells of `from` become entries (row, lane) of `height` cells.
+void transpose_tile(double* to, int height, const double* from, int count, int digits);
 Fixed transposed(const Fixed& a);
 // Row i is row order[i] of a.
 Fixed rows_in_order(const Fixed& a, const std::vector<int>& order);
@@ -80,14 +85,10 @@ struct CrossOptions {
     bool symmetric = false;
     // The product is known to be below 1/2 on the factors' grid. Otherwise it gets a further digit.
     bool bounded = false;
-    // Keep the last slot of each sum too. Sums over some of the rows then add up exactly.
-    bool unrounded = false;
 };
 
 // aᵀ·b, where the exponents of their rows cancel.
 Fixed cross(const Fixed& a, const Fixed& b, int digits, CrossOptions options = {});
-// Σ aᵀ·a, on a grid `cols` that holds all parts. It is `unrounded`.
-Fixed gram(const std::vector<const Fixed*>& parts, const Exponents& cols);
 // aᵀ·middle·a, for a symmetric middle.
 Fixed congruent(const Fixed& a, View middle, int digits);
 Fixed congruent(const Fixed& a, const Fixed& middle, int digits);

@@ -119,43 +119,6 @@ FixedBatch FixedBatch::cross(const Batch& right, const Indices& bits, int kept_b
     })};
 }
 
-Indices FixedBatch::column_tops(const std::vector<Indices>& columns, int count) const {
-    require(columns.size() == items.size(), "each matrix needs its columns");
-    Indices tops(count, EMPTY);
-    for (std::size_t n = 0; n < items.size(); ++n) {
-        const Fixed& a = items[n];
-        require(static_cast<int>(columns[n].size()) == a.cols, "the widths differ");
-        require_below(columns[n], count);
-        if (!a.rows) continue;
-        const int top = *std::max_element(a.row_exponents.begin(), a.row_exponents.end());
-        for (int j = 0; j < a.cols; ++j)
-            tops[columns[n][j]] = std::max(tops[columns[n][j]], top + a.col_exponents[j]);
-    }
-    return tops;
-}
-
-Batch FixedBatch::grams(const std::vector<Indices>& groups, const std::vector<Indices>& grids,
-                        int bits) const {
-    require(grids.size() == groups.size(), "each group needs its grid");
-    std::vector<std::vector<const Fixed*>> parts;
-    std::vector<double> costs;
-    for (const Indices& group : groups) {
-        require(!group.empty(), "a group is empty");
-        require_below(group, static_cast<int>(items.size()));
-        parts.emplace_back(), costs.push_back(10);
-        for (const int n : group) {
-            require(items[n].cols == static_cast<int>(grids[parts.size() - 1].size()),
-                    "the widths differ");
-            parts.back().push_back(&items[n]);
-            costs.back() += 0.02 * (items[n].rows + 20) * items[n].cols * items[n].cols;
-        }
-    }
-    Batch out{checked_limbs(bits), std::vector<Matrix>(groups.size())};
-    schedule(costs,
-             [&](int n) { out.items[n] = to_numbers(gram(parts[n], grids[n]), out.limbs, true); });
-    return out;
-}
-
 FixedBatch FixedBatch::congruent(const FixedBatch& middle) const {
     require_fit(items, middle.items, Form::square);
     return {mapped(items, 3, [&](int n) {
@@ -277,11 +240,18 @@ FixedBatch ScaledBlocks::schur(const std::optional<Indices>& cones) const {
     return out;
 }
 
-FixedBatch ScaledBlocks::aligned(const Batch& a) const {
-    require(a.items.size() == blocks_.size(), "each block needs its matrix");
+std::vector<Exponents> ScaledBlocks::grids() const {
+    std::vector<Exponents> out;
+    for (const ScaledBlock& block : blocks_) out.push_back(block.grid());
+    return out;
+}
+
+FixedBatch ScaledBlocks::aligned(const Batch& a, const std::vector<Exponents>& grids) const {
+    require(a.items.size() == blocks_.size() && grids.size() == blocks_.size(),
+            "each block needs its matrix");
     return {mapped(a.items, 2, [&](int n) {
-        require(a.items[n].rows == static_cast<int>(blocks_[n].grid().size()), "the shapes differ");
-        return fitted(View(a.items[n]), negated(blocks_[n].grid()), blocks_[n].digits());
+        require(a.items[n].rows == static_cast<int>(grids[n].size()), "the shapes differ");
+        return fitted(View(a.items[n]), negated(grids[n]), blocks_[n].digits());
     })};
 }
 

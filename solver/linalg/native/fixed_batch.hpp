@@ -9,7 +9,7 @@ namespace sixpoint {
 struct InverseCholesky;
 
 struct FixedBatch {
-    std::vector<Fixed> items;
+    List<Fixed> items;
 
     static FixedBatch of_doubles(const Squares& a, int power, int bits, const Indices& groups);
     Squares doubles(int power) const;
@@ -17,9 +17,6 @@ struct FixedBatch {
     Batch times(const Batch& vectors) const;
     Batch transposed_times(const Batch& vectors) const;
     FixedBatch cross(const Batch& right, const Indices& bits, int kept_bits) const;
-    Indices column_tops(const std::vector<Indices>& columns, int count) const;
-    Batch grams(const std::vector<Indices>& groups, const std::vector<Indices>& grids,
-                int bits) const;
     FixedBatch congruent(const FixedBatch& middle) const;
     FixedBatch congruent_numbers(const Batch& middle) const;
 };
@@ -36,7 +33,7 @@ struct InverseCholesky {
 };
 
 struct Scaling {
-    std::vector<ConeScaling> items;
+    List<ConeScaling> items;
 
     static std::optional<Scaling> of(const Batch& X, const Batch& Y, int power,
                                      const Indices& log_conditions);
@@ -54,10 +51,11 @@ public:
     Batch apply(const FixedBatch& z, int bits) const;
     FixedBatch adjoint(const Batch& x) const;
     FixedBatch schur(const std::optional<Indices>& cones) const;
-    FixedBatch aligned(const Batch& a) const;
+    std::vector<Exponents> grids() const;
+    FixedBatch aligned(const Batch& a, const std::vector<Exponents>& grids) const;
 
 private:
-    std::vector<ScaledBlock> blocks_;
+    List<ScaledBlock> blocks_;
     Indices first_cone_, cone_sizes_;  // the first has one more entry, for the end
     std::vector<double> costs_;
 };

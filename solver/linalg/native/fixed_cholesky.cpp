@@ -1,5 +1,6 @@
 #include "fixed_cholesky.hpp"
 
+#include <atomic>
 #include <cmath>
 #include <numeric>
 
@@ -18,73 +19,69 @@ struct Reciprocal {
     std::vector<double> mantissa;
     double rounded;
     int exponent;
+    double limit = 0;  // of the sums that it may multiply, as `DigitLoops::sizes` gives them
 };
 
-// Solves for one triangular matrix, STRIP rows at a time. Each row is −(a sum)/√pivot, where the
-// sum has a given start, and a product for each row that is already known.
-class Substitution {
+// STRIP rows of one strip of a triangular matrix. Each row is −(a sum)/√pivot, where the sum has a
+// given start, and a product for each row that is already known.
+class Tile {
 public:
-    Substitution(Fixed& rows, const Fixed& coefficients)
-        : rows_(rows),
-          coefficients_(coefficients),
-          slots_(rows.digits + 2),
-          sums_(static_cast<std::size_t>(rows.strips()) * STRIP * STRIP * slots_) {}
+    // `panel` has a cell of `panel_digits` for each row k: its coefficients in the rows of the
+    // tile.
+    Tile(const Fixed& matrix, int strip, bool on_diagonal, const double* panel, int panel_digits)
+        : matrix_(matrix),
+          strip_(strip),
+          on_diagonal_(on_diagonal),
+          panel_(panel),
+          panel_digits_(panel_digits),
+          slots_(matrix.digits + 2) {
+        std::fill_n(sums_, STRIP * STRIP * slots_, 0);
+    }
 
-    void clear(int block) {
-        std::fill(sums_.begin() + block * STRIP * STRIP * slots_, sums_.end(), 0);
-    }
-    double* sum(int row, int strip) {
-        return &sums_[(strip * STRIP + row % STRIP) * STRIP * slots_];
-    }
+    double* sum(int row) { return sums_ + row % STRIP * STRIP * slots_; }
 
     // The rows from `row` on, `count` of them, take in the known rows `first` … `end`.
     void add_products(int row, int count, int first, int end) {
-        const int block = row / STRIP;
-        const double work = 1.0 * count * (end - first) * (rows_.cols - row);
-        parallel_if_large(rows_.strips() - block, work, [&](int index) {
-            const int strip = block + index, depth = std::min(end, STRIP * strip + STRIP) - first;
-            if (depth > 0)
-                loops_.cross({sum(row, strip), coefficients_.entry(first, row),
-                              rows_.cell(first, strip), coefficients_.step(), rows_.step(),
-                              coefficients_.digits, rows_.digits, count, depth});
-        });
+        const std::ptrdiff_t step = STRIP * panel_digits_;
+        if (first < end)
+            loops_.cross({sum(row), panel_ + first * step + row % STRIP,
+                          matrix_.cell(first, strip_), step, matrix_.step(), panel_digits_,
+                          matrix_.digits, count, end - first});
     }
 
     // The sum as a cell of one more digit, whose first has the unit 1.
-    void settle(double* cell, int row, int strip) {
-        loops_.carry(cell, sum(row, strip), slots_, 0);
-        if (strip == row / STRIP)
+    void settle(double* cell, int row) {
+        loops_.carry(cell, sum(row), slots_, 0);
+        if (on_diagonal_)
             for (int s = 0; s < slots_ - 1; ++s) std::fill_n(cell + STRIP * s, row % STRIP, 0);
     }
 
     // False if an entry would not be below 1/2.
     bool finish(int row, const Reciprocal& reciprocal) {
-        const int digits = rows_.digits + 1;
-        const double limit = std::ldexp(0.49 / std::abs(reciprocal.rounded),
-                                        SIZE_POWER - DIGIT_BITS - reciprocal.exponent);
+        const int digits = matrix_.digits + 1;
         alignas(64) double cell[MAX_CELL], shifted[MAX_CELL], product[MAX_CELL], sizes[STRIP];
         int shifts[STRIP];
         std::fill_n(shifts, STRIP, reciprocal.exponent);
-        for (int strip = row / STRIP; strip < rows_.strips(); ++strip) {
-            settle(cell, row, strip);
-            loops_.sizes(sizes, cell, digits);
-            for (const double size : sizes)
-                if (std::abs(size) >= limit) return false;
-            loops_.shift(shifted, digits, cell, digits, shifts);
-            const CellPair pair{shifted, reciprocal.mantissa.data()};
-            std::fill_n(product, STRIP * (digits + 2), 0);
-            loops_.multiply(product, &pair, 1, digits);
-            loops_.carry(rows_.cell(row, strip), product, digits + 2, 2);
-        }
+        settle(cell, row);
+        loops_.sizes(sizes, cell, digits);
+        for (const double size : sizes)
+            if (std::abs(size) >= reciprocal.limit) return false;
+        loops_.shift(shifted, digits, cell, digits, shifts, 1);
+        const CellPair pair{shifted, reciprocal.mantissa.data()};
+        std::fill_n(product, STRIP * (digits + 2), 0);
+        loops_.multiply(product, &pair, 1, digits);
+        loops_.carry(matrix_.cell(row, strip_), product, digits + 2, 2);
         return true;
     }
 
 private:
     const DigitLoops& loops_ = digit_loops();
-    Fixed& rows_;
-    const Fixed& coefficients_;
-    int slots_;
-    std::vector<double> sums_;
+    const Fixed& matrix_;
+    int strip_;
+    bool on_diagonal_;
+    const double* panel_;
+    int panel_digits_, slots_;
+    alignas(64) double sums_[STRIP * MAX_CELL];
 };
 
 // From the digits of −pivot, the first of which has the unit 1.
@@ -99,77 +96,150 @@ std::optional<Reciprocal> reciprocal_of(const double* entry, int digits) {
     const int exponent = bit_exponent(root, limbs) + 2;
     Reciprocal out{std::vector<double>(STRIP * digits), to_double(root, limbs, -exponent),
                    exponent};
+    out.limit = std::ldexp(0.49 / std::abs(out.rounded), SIZE_POWER - DIGIT_BITS - exponent);
     split(out.mantissa.data(), digits, root, limbs, exponent);
     for (int s = 0; s < STRIP * digits; s += STRIP)
         std::fill_n(&out.mantissa[s + 1], STRIP - 1, out.mantissa[s]);
     return out;
 }
 
-// R with a = RᵀR, for a matrix whose diagonal is below 1/8.
-std::optional<Fixed> upper_factor(const Fixed& a, std::vector<Reciprocal>& reciprocals) {
-    Fixed r(Exponents(a.rows), a.col_exponents, a.digits);
-    Substitution rows(r, r);
-    for (int block = 0; block < r.strips(); ++block) {
-        const int first = STRIP * block, end = first + r.lanes(block);
-        rows.clear(block);
-        for (int strip = block; strip < r.strips(); ++strip)
-            for (int j = first; j < end; ++j)
-                std::transform(a.cell(j, strip), a.cell(j, strip) + a.step(),
-                               rows.sum(j, strip) + STRIP, std::negate<>());
-        rows.add_products(first, end - first, 0, first);
-        for (int j = first; j < end; ++j) {
-            alignas(64) double cell[MAX_CELL];
-            rows.add_products(j, 1, first, j);
-            rows.settle(cell, j, block);
-            auto reciprocal = reciprocal_of(cell + j % STRIP, a.digits + 1);
-            if (!reciprocal || !rows.finish(j, *reciprocal)) return std::nullopt;
-            reciprocals.push_back(std::move(*reciprocal));
-        }
-    }
-    return r;
-}
+// R with a = RᵀR and then R⁻¹, STRIP rows at a time. The rows need one panel of coefficients, which
+// all ranks receive; each then solves for its own columns, and its threads take a strip each.
+class Factoriser {
+public:
+    std::vector<Reciprocal> reciprocals;
+    std::atomic<bool> failed{false};
 
-// L⁻ᵀ, if its entries are below 2^(room − 1) on the grid.
-std::optional<Fixed> inverse_of(const Fixed& l, const std::vector<Reciprocal>& reciprocals,
-                                int room, int digits) {
-    Fixed w(negated(l.row_exponents), Exponents(l.rows, room), digits);
-    Substitution rows(w, l);
-    const int slot = (room + DIGIT_BITS - 1) / DIGIT_BITS;
-    for (int block = w.strips() - 1; block >= 0; --block) {
-        const int first = STRIP * block, end = first + w.lanes(block);
-        rows.clear(block);
-        rows.add_products(first, end - first, end, w.rows);
-        for (int j = end - 1; j >= first; --j) {
-            rows.sum(j, block)[STRIP * slot + j % STRIP] -= 1 << (DIGIT_BITS * slot - room);
-            rows.add_products(j, 1, j + 1, end);
-            if (!rows.finish(j, reciprocals[j])) return std::nullopt;
-        }
-    }
-    w.note_spans();
-    return w;
-}
+    Factoriser(const Ranks& ranks, int size) : ranks_(ranks), size_(size) {}
 
-// `grid` must put the diagonal below 1/8.
+    // The diagonal of `a` must be below 1/8.
+    Fixed factor(const Fixed& a) {
+        Fixed r(Exponents(size_), a.col_exponents, a.digits);
+        for (int first = 0; first < size_; first += STRIP) {
+            const int block = first / STRIP, end = std::min(size_, first + STRIP);
+            const double* panel = ranks_.owns(block) ? r.cell(0, block / ranks_.size) : nullptr;
+            alignas(64) double pivots[MAX_CELL];
+            const auto solve = [&](int strip, bool on_diagonal) {
+                Tile tile(r, strip, on_diagonal, panel, r.digits);
+                for (int j = first; j < end; ++j)
+                    std::transform(a.cell(j, strip), a.cell(j, strip) + a.step(),
+                                   tile.sum(j) + STRIP, std::negate<>());
+                tile.add_products(first, end - first, 0, first);
+                for (int j = first; j < end && !failed; ++j) {
+                    tile.add_products(j, 1, first, j);
+                    if (on_diagonal) {
+                        alignas(64) double cell[MAX_CELL];
+                        tile.settle(cell, j);
+                        for (int s = j % STRIP; s < STRIP * (r.digits + 1); s += STRIP)
+                            pivots[s] = cell[s];
+                        add_reciprocal(pivots + j % STRIP, r.digits + 1);
+                    }
+                    if (failed || !tile.finish(j, reciprocals[j])) failed = true;
+                }
+            };
+            if (ranks_.size > 1) std::fill_n(pivots, MAX_CELL, 0);
+            if (panel) solve(block / ranks_.size, true);
+            if (ranks_.size > 1) panel = broadcast(panel, end * r.step(), pivots);
+            for (int j = static_cast<int>(reciprocals.size()); j < end && !failed; ++j)
+                add_reciprocal(pivots + j % STRIP, r.digits + 1);
+            if (failed) return r;
+            for_strips_from(block + 1, r, first, [&](int strip) { solve(strip, false); });
+        }
+        return r;
+    }
+
+    // If its entries are below 2^(room − 1) on the grid.
+    Fixed inverse(const Fixed& r, const Exponents& grid, int room, int digits) {
+        Fixed w(negated(grid), Exponents(r.cols, room), digits);
+        const int slot = (room + DIGIT_BITS - 1) / DIGIT_BITS;
+        buffer_.resize(1 + size_ * r.step());
+        for (int block = strips_for(size_) - 1; block >= 0; --block) {
+            const int first = STRIP * block, end = std::min(size_, first + STRIP);
+            double* const panel = buffer_.data();
+            if (ranks_.size > 1) std::fill(panel + first * r.step(), &buffer_.back(), 0);
+            for (int strip = first_own(block); strip < r.strips(); ++strip)
+                transpose_tile(panel + first_column(strip) * r.step(), r.lanes(strip),
+                               r.cell(first, strip), end - first, r.digits);
+            add_up_from(first * r.step());
+            if (failed) return w;
+            for_strips_from(block, w, (size_ - first) / 2, [&](int strip) {
+                const bool on_diagonal = first_column(strip) == first;
+                Tile tile(w, strip, on_diagonal, panel, r.digits);
+                tile.add_products(first, end - first, end, first_column(strip) + w.lanes(strip));
+                for (int j = end - 1; j >= first && !failed; --j) {
+                    if (on_diagonal)
+                        tile.sum(j)[STRIP * slot + j % STRIP] -= 1 << (DIGIT_BITS * slot - room);
+                    tile.add_products(j, 1, j + 1, end);
+                    if (!tile.finish(j, reciprocals[j])) failed = true;
+                }
+            });
+        }
+        parallel_for(w.strips(), 1.0 * size_ * digits, [&](int strip) { w.note_span(strip); });
+        return w;
+    }
+
+private:
+    int first_own(int block) const { return (block - ranks_.rank + ranks_.size - 1) / ranks_.size; }
+    int first_column(int strip) const { return STRIP * (strip * ranks_.size + ranks_.rank); }
+
+    template <class Task>
+    void for_strips_from(int block, const Fixed& a, int depth, const Task& task) const {
+        parallel_for(a.strips() - first_own(block),
+                     product_cost(a.digits) * STRIP * STRIP * (depth + 24),
+                     [&](int from_last) { task(a.strips() - 1 - from_last); });
+    }
+
+    void add_reciprocal(const double* pivot, int digits) {
+        auto reciprocal = reciprocal_of(pivot, digits);
+        reciprocal ? reciprocals.push_back(std::move(*reciprocal)) : void(failed = true);
+    }
+
+    // The owner's panel and pivots. The others have no panel, and zeros for the pivots.
+    const double* broadcast(const double* panel, std::ptrdiff_t count, double* pivots) {
+        buffer_.assign(count + MAX_CELL + 1, 0);
+        if (panel) std::copy_n(pivots, MAX_CELL, std::copy_n(panel, count, buffer_.begin()));
+        add_up_from(0);
+        std::copy_n(&buffer_[count], MAX_CELL, pivots);
+        return buffer_.data();
+    }
+
+    // The last number tells all ranks of a failure, so that they stop at the same exchange.
+    void add_up_from(std::ptrdiff_t start) {
+        if (ranks_.size == 1) return;
+        buffer_.back() = failed;
+        ranks_.add_up(&buffer_[start], buffer_.size() - start);
+        failed = buffer_.back() != 0;
+    }
+
+    const Ranks& ranks_;
+    const int size_;
+    std::vector<double> buffer_;
+};
+
+// `grid` must put the diagonal below 1/8. Only the upper triangle matters.
 template <class Source>
 std::optional<FixedCholesky> factorised_on(const Source& a, const Exponents& grid, int digits,
-                                           int accuracy) {
-    const Exponents needed = fitting(a, grid);
+                                           int accuracy, bool with_factor,
+                                           const Ranks& ranks = {}) {
+    const Exponents needed = fitting(a, grid), own = ranks.own(grid);
     const int room = (DIGIT_BITS * digits - accuracy) / 2 + 1;
-    if (room < 2 || !std::equal(needed.begin(), needed.end(), grid.begin(), std::less_equal<>()))
-        return std::nullopt;
-    std::vector<Reciprocal> reciprocals;
-    const auto upper = upper_factor(on_grid(a, grid, grid, digits), reciprocals);
-    if (!upper) return std::nullopt;
-    FixedCholesky out{transposed(*upper), {}, 0, {}};
-    auto inverse =
-        inverse_of(out.factor, reciprocals, room, std::min(digits, digits_for(room + accuracy)));
-    if (!inverse) return std::nullopt;
-    out.inverse = std::move(*inverse);
+    if (room < 2) return std::nullopt;
+    Factoriser work(ranks, a.rows);
+    work.failed = !std::equal(needed.begin(), needed.end(), own.begin(), std::less_equal<>());
+    const Fixed r =
+        work.factor(work.failed ? Fixed(grid, own, digits) : on_grid(a, grid, own, digits));
+    // Ranks know of a failure in the factor by its last exchange, as no tile comes after that.
+    if (work.failed) return std::nullopt;
+    FixedCholesky out{with_factor ? transposed(r) : Fixed(),
+                      work.inverse(r, grid, room, std::min(digits, digits_for(room + accuracy))),
+                      0,
+                      {}};
+    if (work.failed) return std::nullopt;
     for (const int exponent : fitting(out.inverse, out.inverse.row_exponents))
         out.log_condition = std::max(out.log_condition, 2 * (exponent - 1));
     for (int j = 0; j < a.rows; ++j)
-        out.pivots.push_back(grid[j] - reciprocals[j].exponent -
-                             std::log2(-reciprocals[j].rounded));
+        out.pivots.push_back(grid[j] - work.reciprocals[j].exponent -
+                             std::log2(-work.reciprocals[j].rounded));
     return out;
 }
 
@@ -177,6 +247,13 @@ std::optional<FixedCholesky> factorised_on(const Source& a, const Exponents& gri
 int grid_for(int exponent) { return (exponent + 4) >> 1; }
 
 }  // namespace
+
+std::vector<int> Ranks::own(const std::vector<int>& all) const {
+    std::vector<int> out;
+    for (int j = 0; j < static_cast<int>(all.size()); ++j)
+        if (owns(j / STRIP)) out.push_back(all[j]);
+    return out;
+}
 
 // The last row is eliminated first. Columns of B tend to end early rather than begin late, and
 // the zeros after their ends then survive the product with L⁻¹.
@@ -192,28 +269,40 @@ std::optional<FixedCholesky> factorised(const Fixed& given, int digits, int accu
         const int exponent = exponent_for_size(sizes[i % STRIP]) - 1;
         grid[i] = std::max(grid[i], grid_for(exponent + a.row_exponents[i] + a.col_exponents[i]));
     }
-    auto out = factorised_on(a, grid, digits, accuracy);
-    if (out) out->inverse = rows_in_order(out->inverse, reversed), out->factor = Fixed();
+    auto out = factorised_on(a, grid, digits, accuracy, false);
+    if (out) out->inverse = rows_in_order(out->inverse, reversed);
     return out;
 }
 
-std::optional<FixedCholesky> factorised(View a, int digits, int accuracy) {
+std::optional<FixedCholesky> factorised(View a, int digits, int accuracy, bool with_factor) {
     Exponents grid(a.rows);
     for (int i = 0; i < a.rows; ++i) {
         if (sign_of(a(i, i)) <= 0) return std::nullopt;
         grid[i] = grid_for(bit_exponent(a(i, i), a.limbs));
     }
-    const Matrix whole(a.rows, a.rows, a.limbs, Fill::later);
-    for (int i = 0; i < a.rows; ++i)
-        for (int j = 0; j <= i; ++j) copy_number(whole(i, j), a(i, j), a.limbs);
-    mirror_lower_triangle(whole);
-    return factorised_on(View(whole), grid, digits, accuracy);
+    const Matrix upper(a.rows, a.rows, a.limbs, Fill::later);
+    parallel_for(a.rows, 2.0 * a.limbs * a.rows, [&](int i) {
+        for (int j = 0; j < a.rows; ++j)
+            j < i ? void(upper(i, j)[0] = 0) : copy_number(upper(i, j), a(j, i), a.limbs);
+    });
+    return factorised_on(View(upper), grid, digits, accuracy, with_factor);
+}
+
+std::optional<FixedCholesky> factorised(const Fixed& columns, const Exponents& diagonal, int digits,
+                                        int accuracy, const Ranks& ranks) {
+    Exponents grid;
+    for (const int exponent : diagonal) {
+        if (exponent == EMPTY) return std::nullopt;
+        grid.push_back(grid_for(exponent));
+    }
+    return factorised_on(columns, grid, digits, accuracy, false, ranks);
 }
 
 // With X = L·Lᵀ and LᵀYL = Eᵀ·D·E, the basis is T = D^(1/4)·E·L⁻¹.
 std::optional<ConeScaling> scaling_of(View X, View Y, int power, int log_condition, int most) {
     std::optional<FixedCholesky> x;
-    while (!(x = factorised(X, digits_for(log_condition + SCALING_ACCURACY), SCALING_ACCURACY))) {
+    while (!(
+        x = factorised(X, digits_for(log_condition + SCALING_ACCURACY), SCALING_ACCURACY, true))) {
         if (log_condition >= most) return std::nullopt;
         log_condition = std::min(2 * log_condition + DIGIT_BITS, most);
     }

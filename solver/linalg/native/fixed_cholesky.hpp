@@ -7,6 +7,17 @@
 
 namespace sixpoint {
 
+// The processes that share one matrix. Its strips of columns, the panels, go to them in turn.
+struct Ranks {
+    int rank = 0, size = 1;
+    // Replaces these whole numbers by their sums over all ranks.
+    std::function<void(double*, std::size_t)> add_up;
+
+    bool owns(int strip) const { return strip % size == rank; }
+    // This rank's items, of one for each column.
+    std::vector<int> own(const std::vector<int>& all) const;
+};
+
 // a = L·Lᵀ, and W·a·Wᵀ is 1 to about the `accuracy` that was asked for, in bits.
 struct FixedCholesky {
     Fixed factor, inverse;       // L and Wᵀ
@@ -19,7 +30,11 @@ struct FixedCholesky {
 // Its rows are eliminated from the last to the first, and no factor is returned.
 // Of a matrix of numbers, only the lower triangle is read.
 std::optional<FixedCholesky> factorised(const Fixed& a, int digits, int accuracy);
-std::optional<FixedCholesky> factorised(View a, int digits, int accuracy);
+std::optional<FixedCholesky> factorised(View a, int digits, int accuracy, bool with_factor = false);
+// From this rank's columns of the upper triangle, and the least e with diagonal entries below 2^e.
+// The rank gets the same columns of Wᵀ, and their log_condition. It may fail on one rank alone.
+std::optional<FixedCholesky> factorised(const Fixed& columns, const Exponents& diagonal, int digits,
+                                        int accuracy, const Ranks& ranks);
 
 // The basis of Nesterov and Todd: T·X·Tᵀ = T⁻ᵀ·Y·T⁻¹ = 4^power·diag(eigenvalues), to about 14
 // digits. T itself is exact.

@@ -78,16 +78,15 @@ Matrix LowRankPattern::apply(const Matrix* vectors, const Matrix* z) const {
     std::vector<Matrix> images(cones());
     parallel_for(cones(), [&](int c) { images[c] = product(vectors[c].transposed(), z[c]); });
     Matrix out(size(), 1, z->limbs);
-    const int bands = threads_available();
-    parallel_for(bands, [&](int band) {
+    double terms = 0;
+    for (int c = 0; c < cones(); ++c) terms += 1.0 * vectors[c].rows * vectors[c].cols;
+    parallel_for(size(), 5 * terms * out.limbs / std::max(size(), 1), [&](int p) {
         SumOfProducts sum(out.limbs);
-        for (int p = band; p < size(); p += bands) {
-            for (int c = 0; c < cones(); ++c)
-                for (const auto& [a, b] : cones_[c].terms[p])
-                    for (const int i : (*vectors[c].by_column)[a])
-                        sum.add(vectors[c](i, a), images[c](b, i));
-            sum.store(out(p, 0));
-        }
+        for (int c = 0; c < cones(); ++c)
+            for (const auto& [a, b] : cones_[c].terms[p])
+                for (const int i : (*vectors[c].by_column)[a])
+                    sum.add(vectors[c](i, a), images[c](b, i));
+        sum.store(out(p, 0));
     });
     return out;
 }

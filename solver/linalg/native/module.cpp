@@ -14,6 +14,7 @@
 #include <malloc.h>
 #endif
 
+#include "columns.hpp"
 #include "entries.hpp"
 #include "fixed_batch.hpp"
 #include "parallel.hpp"
@@ -23,6 +24,18 @@
 
 namespace nb = nanobind;
 using namespace sixpoint;
+
+// A Python function that changes a buffer in place, for a kernel that runs without the GIL.
+static auto on_buffers(nb::handle function) {
+    return [function](double* numbers, std::size_t count) {
+        const nb::gil_scoped_acquire gil;
+        const auto bytes = static_cast<Py_ssize_t>(sizeof(double) * count);
+        const auto view = nb::steal(
+            PyMemoryView_FromMemory(reinterpret_cast<char*>(numbers), bytes, PyBUF_WRITE));
+        if (!view.is_valid()) throw nb::python_error();
+        function(view);
+    };
+}
 
 NB_MODULE(_native, module) {
     // Cached matrices may still be alive when the interpreter stops.
@@ -42,6 +55,7 @@ NB_MODULE(_native, module) {
     module.attr("MAX_BITS") = bits_of(MAX_LIMBS);
     module.def("exchange_thread_limit",
                [](int limit) { return std::exchange(thread_limit(), limit); });
+    module.def("record_loops", record_loops);
     module.def("instruction_sets", instruction_sets);
     module.def("use_instruction_set", use_instruction_set);
     module.def("encode_integers", [](const nb::bytes& integers, int words, int lowest, int bits) {
@@ -69,7 +83,15 @@ NB_MODULE(_native, module) {
         .def("shapes", &Batch::shapes)
         .def("select", &Batch::select)
         .def("transposed", &Batch::transposed)
-        .def("column_groups", &Batch::column_groups)
+        .def("column_groups", &Batch::column_groups, unlocked)
+        .def("total",
+             [](const Batch& part, bool lower_only, const nb::callable& maximise,
+                const nb::callable& add_up) {
+                 const nb::gil_scoped_release released;
+                 return total(part, lower_only, on_buffers(maximise), on_buffers(add_up));
+             })
+        .def("size_sums", size_sums, unlocked)
+        .def("largest_terms", largest_terms, unlocked)
         .def("diagonals", &Batch::diagonals)
         .def("logarithms", logarithms, unlocked)
         .def("reshaped", reshaped, unlocked)
@@ -128,8 +150,6 @@ NB_MODULE(_native, module) {
         .def("times", &FixedBatch::times, unlocked)
         .def("transposed_times", &FixedBatch::transposed_times, unlocked)
         .def("cross", &FixedBatch::cross, unlocked)
-        .def("column_tops", &FixedBatch::column_tops)
-        .def("grams", &FixedBatch::grams, unlocked)
         .def("congruent", &FixedBatch::congruent, unlocked)
         .def("congruent", &FixedBatch::congruent_numbers, unlocked);
 
@@ -139,6 +159,20 @@ NB_MODULE(_native, module) {
         .def_ro("transposed", &InverseCholesky::transposed)
         .def_ro("log_conditions", &InverseCholesky::log_conditions)
         .def_ro("pivots", &InverseCholesky::pivots);
+
+    nb::class_<Columns>(module, "Columns")
+        .def(nb::init<std::vector<Indices>, int>())
+        .def("restricted", &Columns::restricted, unlocked)
+        .def("summed", &Columns::summed, unlocked)
+        .def("tops", &Columns::tops)
+        .def("align", &Columns::align, unlocked)
+        .def("factorised_gram",
+             [](const Columns& columns, const FixedBatch& parts, const Exponents& tops,
+                int log_condition, int accuracy, int rank, int size, const nb::callable& add_up) {
+                 const Ranks ranks{rank, size, on_buffers(add_up)};
+                 const nb::gil_scoped_release released;
+                 return columns.factorised_gram(parts, tops, log_condition, accuracy, ranks);
+             });
 
     nb::class_<Scaling>(module, "Scaling")
         .def_static("of", &Scaling::of, unlocked)
@@ -153,5 +187,6 @@ NB_MODULE(_native, module) {
         .def("apply", &ScaledBlocks::apply, unlocked)
         .def("adjoint", &ScaledBlocks::adjoint, unlocked)
         .def("schur", &ScaledBlocks::schur, nb::arg().none(), unlocked)
+        .def("grids", &ScaledBlocks::grids)
         .def("aligned", &ScaledBlocks::aligned, unlocked);
 }

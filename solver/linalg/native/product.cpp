@@ -279,8 +279,9 @@ Matrix symmetrised(View a) {
 }
 
 void mirror_lower_triangle(View a) {
-    for (int i = 0; i < a.rows; ++i)
+    parallel_for(a.rows, 1.0 * a.limbs * a.rows, [&](int i) {
         for (int j = 0; j < i; ++j) copy_number(a(j, i), a(i, j), a.limbs);
+    });
 }
 
 }  // namespace sixpoint

@@ -41,37 +41,48 @@ ScaledBlock::ScaledBlock(std::shared_ptr<const LowRankPattern> pattern, const Ma
     : pattern_(std::move(pattern)),
       digits_(digits_for(log_condition + accuracy)),
       half_digits_(digits_for(log_condition / 2 + accuracy)) {
-    Exponents of_kind(pattern_->kinds(), EMPTY);
-    for (int c = 0; c < pattern_->cones(); ++c) {
+    for (int c = 0; c < pattern_->cones(); ++c)
+        cost_of_cone_ = std::max(cost_of_cone_, product_cost(half_digits_) * vectors[c].rows *
+                                                    (vectors[c].rows + 20) * vectors[c].cols);
+    std::vector<Exponents> lengths(pattern_->cones());
+    columns_.resize(lengths.size()), rows_.resize(lengths.size());
+    parallel_for(pattern_->cones(), cost_of_cone_, [&](int c) {
         const Fixed& basis = scalings[c].basis;
-        const std::vector<int>& kinds = pattern_->cone(c).kinds;
         const int digits = digits_for((scalings[c].log_condition + log_condition) / 2 + accuracy),
                   n = basis.rows;
-        const View used = vectors[c].block(0, 0, n, static_cast<int>(kinds.size()));
-        columns_.push_back(
-            cross(basis, fitted(used, negated(basis.row_exponents), digits), digits));
-        const Exponents own = fitting(columns_[c], Exponents(n));
-        for (std::size_t a = 0; a < kinds.size(); ++a)
-            of_kind[kinds[a]] = std::max(of_kind[kinds[a]], own[a] + (bits_to_count(n) + 1) / 2);
-    }
+        const View used =
+            vectors[c].block(0, 0, n, static_cast<int>(pattern_->cone(c).kinds.size()));
+        columns_[c] = cross(basis, fitted(used, negated(basis.row_exponents), digits), digits);
+        lengths[c] = fitting(columns_[c], Exponents(n));
+        for (int& exponent : lengths[c]) exponent += (bits_to_count(n) + 1) / 2;
+    });
+    Exponents of_kind(pattern_->kinds(), EMPTY);
+    for (int c = 0; c < pattern_->cones(); ++c)
+        for (std::size_t a = 0; a < lengths[c].size(); ++a) {
+            int& top = of_kind[pattern_->cone(c).kinds[a]];
+            top = std::max(top, lengths[c][a]);
+        }
     grid_.assign(pattern_->size(), EMPTY);
     for (int c = 0; c < pattern_->cones(); ++c) {
         const LowRankPattern::Cone& cone = pattern_->cone(c);
-        Exponents own;
-        for (const int kind : cone.kinds) own.push_back(of_kind[kind]);
-        for (int p = 0; p < pattern_->size(); ++p)
-            for (const auto& [a, b] : cone.terms[p]) grid_[p] = own[a] + own[b];
-        columns_[c] = on_grid(columns_[c], Exponents(columns_[c].rows), own, half_digits_);
-        rows_.push_back(transposed(columns_[c]));
+        Exponents& own = lengths[c];
+        for (std::size_t a = 0; a < own.size(); ++a) own[a] = of_kind[cone.kinds[a]];
         std::size_t longest = 0;
-        for (const auto& terms : cone.terms) longest = std::max(longest, terms.size());
-        most_pairs_ += static_cast<int>(longest) * rows_[c].strips();
+        for (int p = 0; p < pattern_->size(); ++p) {
+            for (const auto& [a, b] : cone.terms[p]) grid_[p] = own[a] + own[b];
+            longest = std::max(longest, cone.terms[p].size());
+        }
+        most_pairs_ += static_cast<int>(longest) * strips_for(columns_[c].rows);
     }
+    parallel_for(pattern_->cones(), cost_of_cone_, [&](int c) {
+        columns_[c] = on_grid(columns_[c], Exponents(columns_[c].rows), lengths[c], half_digits_);
+        rows_[c] = transposed(columns_[c]);
+    });
 }
 
 Matrix ScaledBlock::apply(const Fixed* z, int limbs) const {
     std::vector<Fixed> images(pattern_->cones());
-    parallel_for(pattern_->cones(), [&](int c) {
+    parallel_for(pattern_->cones(), cost_of_cone_, [&](int c) {
         images[c] = transposed(cross(z[c], columns_[c], half_digits_, {false, true}));
     });
     Fixed out = sums_of_lanes(grid_, half_digits_, most_pairs_, [&](int p, CellPair* pairs) {
@@ -97,7 +108,7 @@ void ScaledBlock::adjoint(Fixed* out, View x) const {
     const Fixed weights = on_grid(x, inner, {exponent}, digits);
     for (int s = 0; s < x.rows * digits; ++s)
         std::fill_n(weights.cell(0, 0) + STRIP * s + 1, STRIP - 1, weights.cell(0, 0)[STRIP * s]);
-    parallel_for(pattern_->cones(), [&](int c) {
+    parallel_for(pattern_->cones(), cost_of_cone_, [&](int c) {
         const Fixed& v = rows_[c];
         const Fixed weighted(Exponents(v.rows), Exponents(v.cols, exponent), digits, Fill::later);
         std::vector<CellPair> pairs(pattern_->most_uses());
@@ -134,9 +145,10 @@ Fixed ScaledBlock::schur(const std::vector<int>& cones) const {
     for (const int cone : cones) add_schur_terms(sums, cone, order);
     Fixed out(grid, grid, digits_ + 1, Fill::later);
     for (int& exponent : out.col_exponents) exponent += DIGIT_BITS - 1;
-    for (int strip = 0; strip < out.strips(); ++strip)
+    parallel_for(out.strips(), 2.0 * digits_ * out.rows, [&](int strip) {
         for (int p = 0; p < STRIP * strip + out.lanes(strip); ++p)
             digit_loops().carry(out.cell(p, strip), sums.cell(p, strip), sums.digits, 0);
+    });
     out.mirror_upper_triangle();
     return std::is_sorted(order.begin(), order.end()) ? out : in_order(out, places);
 }
@@ -149,7 +161,7 @@ void ScaledBlock::add_schur_terms(const Fixed& sums, int cone,
     std::vector<const LowRankPattern::Pairs*> terms;
     for (const int p : order) terms.push_back(&pattern_->cone(cone).terms[p]);
     const Fixed g = cross(columns_[cone], columns_[cone], digits_, {true, true});
-    parallel_for(sums.strips(), [&](int from_last) {
+    parallel_for(sums.strips(), 20.0 * digits_ * sums.rows, [&](int from_last) {
         const int strip = sums.strips() - 1 - from_last, end = STRIP * strip + sums.lanes(strip);
         int layers = 0, reach = 0, longest = 0;
         for (int p = 0; p < end; ++p) {

@@ -32,6 +32,7 @@ private:
     std::vector<Fixed> columns_, rows_;  // T·V and its transpose; each vector is shorter than 1/2
     Exponents grid_;
     int digits_ = 0, half_digits_ = 0, most_pairs_ = 0;
+    double cost_of_cone_ = 0;
 };
 
 }  // namespace sixpoint

@@ -118,7 +118,7 @@ Batch SparsePattern::times(const Batch& pieces, const Batch& y) const {
     const Matrix all(starts.back(), 1, y.limbs);
     schedule(costs, [&](int k) {
         const auto [rows, cols] = shapes_[k];
-        parallel_if_large(cols ? rows : 0, 10 * costs[k], [&, cols = cols](int row) {
+        parallel_for(cols ? rows : 0, 50 * costs[k] / std::max(rows, 1), [&, cols = cols](int row) {
             SumOfProducts sum(y.limbs);
             for (int col = 0; col < cols; ++col)
                 sum.add(pieces.items[k](row, col), y.items[0](columns_[k][col], 0));
@@ -141,7 +141,7 @@ Batch SparsePattern::transposed_times(const Batch& pieces, const Batch& x) const
         require(x.items[j].rows == triangle(cones_[j].size) && x.items[j].cols == 1,
                 "the shapes differ");
     const Matrix out(variables_, 1, x.limbs, Fill::later);
-    parallel_if_large(variables_, 10 * count_, [&](int i) {
+    parallel_for(variables_, 50.0 * count_ / std::max(variables_, 1), [&](int i) {
         SumOfProducts sum(x.limbs);
         for (const Run& run : runs_[i])
             for (int e = run.first; e < run.end; ++e) {

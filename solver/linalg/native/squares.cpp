@@ -13,7 +13,7 @@ namespace {
 std::vector<double> costs(const Squares& a, int power) {
     std::vector<double> out;
     for (const Square& item : a.items)
-        out.push_back(1 + 0.03 * item.size * item.size * (power > 2 ? item.size : 1));
+        out.push_back(3 + 0.03 * item.size * item.size * (power > 2 ? item.size : 1));
     return out;
 }
 

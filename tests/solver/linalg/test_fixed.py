@@ -7,6 +7,7 @@ from flint import fmpq, fmpq_mat
 
 from sixpoint.solver.exact import dyadic, log2
 from sixpoint.solver.linalg import _native
+from sixpoint.solver.linalg.columns import Columns
 from sixpoint.solver.linalg.fixed import Fixed, InverseCholesky, Scaling
 from sixpoint.solver.linalg.kernel import Matrices, using_threads
 from sixpoint.solver.sdp.constraints import LowRankConstraints, Pattern
@@ -70,19 +71,20 @@ def test_the_inverse_factor_reports_what_it_cannot_do():
         InverseCholesky(batch, [4000] * 4, 40)
 
 
-@pytest.mark.parametrize("size", [1, 5, 8, 19])
+@pytest.mark.parametrize("size", [1, 5, 16, 19])
 def test_the_coupling_is_the_gram_matrix_of_transformed_columns(size):
     rng = random.Random(size)
     L, C = root(rng, size, 80), noise(rng, size, 11)
     W = InverseCholesky(native(gram(L), gram(L)), [130] * 2, 60)
     transformed = W.T.cross(native(L * C, L * C * 2), [140] * 2, 72)
-    tops = transformed.column_tops([range(11)] * 2, 11)
-    Q, apart = (
-        transformed.grams([[0, 1]], [tops], BITS),
-        transformed.grams([[0], [1]], [tops] * 2, BITS),
-    )
-    assert exact(apart.select([0]) + apart.select([1])) == exact(Q)
-    assert error_bits(exact(Q), C.transpose() * C * 5) < -50
+    order = rng.sample(range(11), 11)
+    Q = Columns([order] * 2, 11).factorised_gram(transformed, 40, 50)
+    place = fmpq_mat([[int(i == k) for i in range(11)] for k in order])
+    y, whole = noise(rng, 11, 1), C * place
+    if size >= 11:
+        assert error_bits(exact(Q.solve(native(whole.transpose() * whole * y * 5))), y) < -40
+    else:
+        assert Q.log_conditions == [-1]
 
 
 def central_pair(rng, size):

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import pytest
 from planted import all_close, close, planted
+from programs import linear_program
 from programs import planted_constant
 
 from sixpoint.solver.driver.checkpoints import read_checkpoint
@@ -181,12 +182,59 @@ for n in (0, 2, 71):
     square = scaled(team.rank + 1).select([0])
     found, = team.lower_total(square).entries()
     assert all(found[i * n + j] == 6 * (i * n + j) for i in range(n) for j in range(i + 1))
+from flint import fmpq
+terms = [[fmpq(2) ** 190, -1, 0, fmpq(-3, 2**200)], [5, 1, 0, fmpq(1, 2**201)], [-(2**190), 0, 0, 0]]
+found = team.total(Matrices.vectors([terms[team.rank]], 192)).entries()
+assert found == [[5, 0, 0, fmpq(-5, 2**201)]]
 assert team.maxima([team.rank, -team.rank]) == [2, 0]
 assert team.gather("x" * 900 * team.rank) == ["", "x" * 900, "x" * 1800]
 assert team.scatter("abc") == "abc"[team.rank]
 print(*team.collect(team.rank), end="")"""
     result = on_ranks(3, "-c", program)
     assert (result.returncode, result.stdout, result.stderr) == (0, "0 1 2", "")
+
+
+@needs_mpi
+@pytest.mark.parametrize("ranks", [3, pytest.param(2, marks=slow), pytest.param(8, marks=slow)])
+def test_q_by_panels_has_the_same_factor_and_fails_on_all_ranks_alike(ranks):
+    program = """
+import random
+from sixpoint.solver.linalg.columns import Columns
+from sixpoint.solver.linalg.fixed import InverseCholesky
+from sixpoint.solver.linalg.kernel import Matrices
+from sixpoint.solver.parallel.mpi import current_team
+team, rng, N = current_team(), random.Random(0), 43
+def factor(blocks, *shared):
+    B = Matrices.join([Matrices.zeros([], 256), *(block for block, _ in blocks)])
+    one = Matrices.identity([rows for rows, _ in B.shapes], 256)
+    C = InverseCholesky(one, [0] * len(B), 80).T.cross(B, [90] * len(B), 70)
+    return Columns([own for _, own in blocks], N).factorised_gram(C, 30, 50, *shared)
+def block(rows, width):
+    entries = [rng.randint(-99, 99) << rng.randint(0, 9) for _ in range(rows * width)]
+    return Matrices.of([(rows, width)], entries, 256), rng.sample(range(N), width)
+shared = team.maxima, team.add_up, (team.rank, team.size)
+blocks = [block(9, N), block(40, 35), block(3, 2), block(30, N), block(20, 17)]
+whole, own = factor(blocks), factor(blocks[team.rank :: team.size], *shared)
+v = Matrices.vectors([range(N)], 256)
+assert own.pivots == whole.pivots and max(team.gather(own.log_conditions)) == whole.log_conditions
+expected = [x for i, x in enumerate(whole.times(v).entries()[0]) if i // 8 % team.size == team.rank]
+assert own.times(v).entries() == [expected]
+assert (team.total(own.solve(v)) - whole.solve(v)).max_abs() < whole.solve(v).max_abs() / 2**50
+for rows in 5, 30, 42:
+    singular = [block(rows, N)][team.rank :]
+    assert [-1] in team.gather(factor(singular, *shared).log_conditions)
+print("agreed")"""
+    done = on_ranks(ranks, "-c", program)
+    assert (done.returncode, done.stdout.count("agreed")) == (0, ranks), done.stderr
+
+
+@needs_mpi
+def test_a_solve_with_q_by_panels():
+    write_pmp(linear_program(2, 20, 100), "p.json")
+    patch = "from sixpoint.solver.sdp import factors; factors.PANEL_VARIABLES = 0"
+    answer, alone = json.loads(on_ranks(2, *with_patch(patch), "--json").stdout), solve("p.json")
+    assert answer["iterations"] == alone.iterations
+    assert close(answer["dualObjective"], alone.dual_objective, "1e-29")
 
 
 @needs_mpi

@@ -1,8 +1,9 @@
 """Steps in fewer bits reach the same optimum, and end at the full precision."""
 
 import pytest
+from flint import fmpq
 from planted import all_close, close, planted
-from programs import sphere_packing
+from programs import sphere_packing, tail_probability
 
 from sixpoint.solver.pmp.sampled import sampled_sdp
 from sixpoint.solver.sdp.interior_point import Reason, optimise
@@ -30,6 +31,14 @@ def test_fewer_bits_change_neither_the_optimum_nor_the_work(pmp):
     assert abs(adaptive.iterations - full.iterations) <= 3
     assert min(bits) <= 256
     assert bits[-1] == adaptive.state.point.y.precision == 768
+
+
+@pytest.mark.parametrize("pmp", [sphere_packing(8, 12, 2), tail_probability(8, 5)])
+def test_a_loose_gap_is_not_closed_further_than_the_residuals_need(pmp):
+    outcome, bits = run(pmp, True, duality_gap_threshold="1e-6")
+    assert outcome.reason is Reason.OPTIMAL
+    assert outcome.state.duality_gap > fmpq(1, 10**14)
+    assert bits.count(768) <= 4  # the first two steps, and the last
 
 
 def test_a_run_that_is_cut_short_returns_all_the_bits():
