@@ -12,8 +12,7 @@ from pathlib import Path
 
 import pytest
 from planted import all_close, close, planted
-from programs import linear_program
-from programs import planted_constant
+from programs import linear_program, planted_constant
 
 from sixpoint.solver.driver.checkpoints import read_checkpoint
 from sixpoint.solver.driver.job import solve
@@ -183,7 +182,7 @@ for n in (0, 2, 71):
     found, = team.lower_total(square).entries()
     assert all(found[i * n + j] == 6 * (i * n + j) for i in range(n) for j in range(i + 1))
 from flint import fmpq
-terms = [[fmpq(2) ** 190, -1, 0, fmpq(-3, 2**200)], [5, 1, 0, fmpq(1, 2**201)], [-(2**190), 0, 0, 0]]
+terms = [[2**190, -1, 0, fmpq(-3, 2**200)], [5, 1, 0, fmpq(1, 2**201)], [-(2**190), 0, 0, 0]]
 found = team.total(Matrices.vectors([terms[team.rank]], 192)).entries()
 assert found == [[5, 0, 0, fmpq(-5, 2**201)]]
 assert team.maxima([team.rank, -team.rank]) == [2, 0]

@@ -1,5 +1,7 @@
 """Steps in fewer bits reach the same optimum, and end at the full precision."""
 
+import pickle
+
 import pytest
 from flint import fmpq
 from planted import all_close, close, planted
@@ -49,3 +51,12 @@ def test_a_run_that_is_cut_short_returns_all_the_bits():
 def test_the_steps_of_sdpb_keep_all_the_bits():
     _, bits = run(planted(1, [2, 2], 4).pmp, True, strategy="sdpb", max_iterations=6)
     assert set(bits) == {768}
+
+
+def test_every_step_is_the_same_on_any_number_of_threads():
+    sdp, _ = sampled_sdp(planted(3, [6, 1, 2, 1], 9).pmp, 256, trim=True)
+    ends = (
+        optimise(sdp, Settings(threads=threads, max_iterations=6), adaptive_precision=True)
+        for threads in (1, 2, 5)
+    )
+    assert len({pickle.dumps(end.state.point) for end in ends}) == 1
