@@ -85,7 +85,7 @@ class Adaptive:
             size = max(size, dyadic(1, min(int(sdp.equilibration.objective), 0)))
             enough = heuristics.HELD_GAP * threshold * size / max(sdp.dimension, 1)
             if enough > rational(self._beta) * state.mu > 0:
-                self._beta, self._holds = float(min(enough / state.mu, 1)), self._holds - 1
+                self._beta, self._holds = float(min(enough / state.mu, fmpq(1))), self._holds - 1
 
     def _length(self, inverse_step: float) -> fmpq:
         reduction = 1 - heuristics.margin(self._beta, inverse_step)

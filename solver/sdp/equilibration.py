@@ -74,7 +74,7 @@ class Equilibration:
 
     def _patterns(self) -> dict[tuple[int, ...], Sizes]:
         """For each set of columns, the sums of the sizes in the rows that have just those."""
-        patterns, B, first = defaultdict(list), self._B, 0
+        patterns, B, first = defaultdict[tuple[int, ...], Sizes](list), self._B, 0
         for names, groups, sums in zip(
             self._names, B.T.column_groups(), B.size_sums(), strict=True
         ):
