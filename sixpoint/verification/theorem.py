@@ -22,14 +22,13 @@ def theorem(c: Claim) -> str:
     else:
         Delta, lower, bound, spin = c.objective
         if c.d == 1:
-            premise, square = f"contains only Δ ≥ {spell(gaps[0][1])}", "F₀(1/3)²"
+            premise = f"if φ × φ × φ contains only Δ ≥ {spell(gaps[0][1])} besides {besides}"
         else:
             lacks = " or ".join(f"{kind} < {spell(gap)}" for kind, gap in gaps)
-            premise = f"does not contain {lacks}" if gaps else "contains any unitary operators"
-            square = "V₁₀²" if spin % 2 else "V₀₀²"
-        claim = (
-            f"if φ × φ × φ {premise} besides {besides}, then the operators of "
-            f"dimension {_point(c, Delta, spin)} have Σ {square} "
+            premise = f"if, besides {besides}, φ × φ × φ does not contain {lacks}"
+        square = "F₀(1/3)²" if c.d == 1 else "V₁₀²" if spin % 2 else "V₀₀²"
+        claim = f"{premise}, then " * bool(gaps) + (
+            f"the operators of dimension {_point(c, Delta, spin)} have Σ {square} "
             f"{'≥' if lower else '≤'} {spell(bound)}."
         )
     return " ".join([f"{_setting(c)}, {claim}", *_remarks(c)])
