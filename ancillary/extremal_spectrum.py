@@ -87,7 +87,7 @@ def draw(spectra: list[ExtremalSpectrum], path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--Lambda", type=int, default=14, choices=range(4, 18), help="highest order")
+    parser.add_argument("--Lambda", type=int, default=14, choices=range(4, 18), help="the highest")
     parser.add_argument("--certificates", type=Path, default=CHECKOUT / "data/certificates")
     parser.add_argument("--table", type=Path, default=CHECKOUT / "data/extremal_spectrum.csv")
     parser.add_argument("--plot", type=Path, default=CHECKOUT / "docs/images/extremal_spectrum.png")

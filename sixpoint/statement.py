@@ -249,13 +249,15 @@ def _spelt(part: Above | At) -> str:
     return f"Above({decimal(part.gap, 10)}{which})"
 
 
-def checked_h(h: Real, least: fmpq = MIN_H) -> fmpq:
-    exact = rational(h, "h")
+def checked_h(h: Real, least: fmpq = MIN_H, name: str = "h") -> fmpq:
+    exact = rational(h, name)
     if exact <= 0:
-        raise InputError(f"h must be positive, not {decimal(exact)}")
+        raise InputError(f"{name} must be positive, not {decimal(exact)}")
     if not least <= exact <= MAX_H:
-        raise InputError(f"h must be between {decimal(least)} and {MAX_H}, not {decimal(exact)}")
-    return shortened(exact, "h")
+        raise InputError(
+            f"{name} must be between {decimal(least)} and {MAX_H}, not {decimal(exact)}"
+        )
+    return shortened(exact, name)
 
 
 def dimension(value: Real, name: str, h: fmpq, d: int = 1) -> fmpq:

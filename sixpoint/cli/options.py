@@ -35,11 +35,22 @@ json_option = option("--json", "as_json", is_flag=True, help="Print one JSON obj
 threads_option = option("--threads", type=int, help="Threads to use.  [default: all cores]")
 
 
+def _spin(text: str) -> int | str:
+    if not re.fullmatch(r"all|[+-]?[0-9]{1,9}", str(text)):
+        raise click.BadParameter(f"give a whole number or all, not {text[:40]!r}")
+    return text if text == "all" else int(text)
+
+
 def together(*options: Callable[[F], F]) -> Callable[[F], F]:
     """One decorator for these options, which the help lists in this order."""
     return lambda command: reduce(lambda so_far, add: add(so_far), reversed(options), command)
 
 
+field_options = together(
+    option("--dimension", metavar="X", help="The dimension Δφ of the field φ."),
+    option("--h", metavar="H", help="The same, in one dimension only."),
+    option("--d", "d", type=int, default=1, help="The dimension of space, 1 or 2."),
+)
 D1_option = option(
     "--D1", "D1", required=True, metavar="D", help="The gap in φ × φ, from 2h to 2h+1."
 )
@@ -58,24 +69,40 @@ four_point_options = together(
         "--correlator",
         metavar="G",
         help="Or give ⟨φφφφ⟩: boson, fermion, a formula in chi and h, or a CSV file with the "
-        "columns dimension and ope_squared.",
+        "columns dimension and ope_squared. With --d 2: free, cosine, ising, or a formula in z, "
+        "zbar and Delta.",
     ),
     operators_option,
 )
-isolated_option = option(
-    "--isolated",
-    metavar="D",
-    multiple=True,
-    help="Allow operators of this dimension below the gap. It may be given several times.",
+assumption_options = together(
+    option(
+        "--isolated",
+        metavar="D",
+        multiple=True,
+        help="Allow operators of this dimension below the gap; J=D gives them the spin J. It may "
+        "be given several times.",
+    ),
+    option(
+        "--assume",
+        metavar="J=GAP",
+        multiple=True,
+        help="d = 2: operators of spin J start at this dimension. It may be given several times.",
+    ),
+    option(
+        "--discrete-spins",
+        type=int,
+        metavar="J0",
+        help="d = 2: the spins below this are whole numbers, which is stronger and slower.  "
+        "[default: 4 with a correlator, else 1]",
+    ),
 )
 program_options = together(
     lambda_option,
     option(
         "--method",
         type=click.Choice(["banded", "sos"]),
-        default="banded",
         help="Impose positivity level by level, as the paper does, or by sums of squares, which "
-        "is much faster at large Λ.",
+        "is much faster at large Λ.  [default: banded, or sos with --d 2]",
     ),
     option("--level", type=int, default=0, help="sos: the multiplier level; more tightens."),
     option("--nTrunc", type=int, help="banded: impose every level n up to this.  [default: 5Λ]"),
@@ -94,6 +121,13 @@ program_options = together(
     option("--prec", type=int, help="Bits to begin with.  [default: what the problem needs]"),
 )
 search_options = together(
+    option(
+        "--spin",
+        type=_spin,
+        metavar="J|all",
+        help="d = 2: whose gap to bound.  [default: 0 in gap-max, all in triple-max]",
+    ),
+    option("--twist", is_flag=True, help="d = 2: bound the gap in twist, Δ − J, at all spins."),
     option("--gap", metavar="G", help="Decide this one gap, in place of a search."),
     option("--tol", metavar="T", default="1e-5", help="Accuracy, relative to the bound."),
     option(
@@ -111,6 +145,7 @@ output_options = together(
     option("--checkpoint", metavar="FILE", help="Save progress here, and resume from it."),
     option("--spectrum", is_flag=True, help="Report where the band matrix is singular, or nearly."),
     option("--plot", metavar="FILE", help="Also draw that spectrum, as .png, .pdf or .svg."),
+    option("--max-steps", type=int, default=3000, help="Give up after this many solver steps."),
     threads_option,
     json_option,
 )

@@ -1,6 +1,7 @@
 """The commands for bounds: one way to run them, and their JSON object and text."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from operator import add
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -8,6 +9,7 @@ import click
 from ..search.answer import SearchInterrupted
 from ..solver.exact import decimal, digits_for
 from ..solver.parallel.mpi import current_team
+from ..statement import Statement
 from . import FAILED, INTERRUPTED
 from .options import print_json
 from .progress import progress
@@ -33,10 +35,11 @@ def run_bound(
         status = FAILED if result.verdict == "undecided" else 0
     except SearchInterrupted as interruption:
         result, status = interruption.result, INTERRUPTED
+    inputs["method"] = inputs["method"] or ("banded" if inputs["d"] == 1 else "sos")
     own, lines = describe(result)
-    spectrum = result.spectrum
+    spectrum, orders = result.spectrum, "theta" if inputs["d"] == 1 else "orders"
     functional = result.functional and [
-        {"theta": pqr, "coefficient": decimal(value, digits_for(result.precision))}
+        {orders: pqr, "coefficient": decimal(value, digits_for(result.precision))}
         for pqr, value in result.functional.items()
     ]
     record = {
@@ -76,6 +79,7 @@ def describe_edge(symbol: str, inputs: Record, result: Any) -> tuple[Record, lis
         "certified_bound": certified,
         "added_levels": result.added_levels,
     }
+    symbol = "τ*" if inputs["twist"] else "Δ*" if inputs["d"] == 2 else symbol
     searched, lines = inputs["gap"] is None, []
     if result.cause or not searched:
         lines.append(result.verdict + (f": {result.cause}" if result.cause else ""))
@@ -89,9 +93,8 @@ def describe_edge(symbol: str, inputs: Record, result: Any) -> tuple[Record, lis
         lines += [f"{bound} is excluded; {allowed} is not."] if allowed else []
     elif searched:
         lines.append("Nothing has been excluded.")
-    if bound and (scope := _scope(inputs, result)):
-        lines.append(scope)
     if bound:
+        lines += _scope(result.statement)
         lines.append(f"The functional is {result.evidence}.")
     if added := ", ".join("∞" if n < 0 else str(n) for n in result.added_levels):
         lines.append(f"Levels imposed because a check failed there: {added}.")
@@ -102,7 +105,7 @@ def describe_edge(symbol: str, inputs: Record, result: Any) -> tuple[Record, lis
 
 
 def describe_optimum(inputs: Record, result: Any) -> tuple[Record, list[str]]:
-    """The bounds on F₀² and on f², rounded outwards."""
+    """The bounds on F₀² and on f², or on V², rounded outwards."""
     sign, way = ("≥", "down") if result.lower else ("≤", "up")
 
     def spelt(value: Any, digits: int = _BOUND_DIGITS, rounding: Any = way) -> str | None:
@@ -110,19 +113,20 @@ def describe_optimum(inputs: Record, result: Any) -> tuple[Record, list[str]]:
 
     record: Record = {"lower": result.lower, "certified_bound": spelt(result.certified_bound)}
     lines = [] if result.verdict == "not excluded" else [result.verdict]
-    for name, key in ("Bound: F₀(1/3)²", ""), ("        f(1/3)²", "f_squared_"):
+    symbol = "F₀(1/3)²" if inputs["d"] == 1 else "V²"
+    for name, key in (f"Bound: {symbol}", ""), ("        f(1/3)²", "f_squared_"):
         bound = record[f"{key}bound"] = spelt(getattr(result, f"{key}bound"))
         error = record[f"{key}error"] = spelt(getattr(result, f"{key}error"), _ERROR_DIGITS, "up")
         margin = f"  (includes {error} for the correlator's error)" if result.error else ""
         lines += [f"{name} {sign} {bound}{margin}"] if bound else []
     lines.append(f"{'Cause' if result.functional is None else 'Evidence'}: {result.evidence}.")
     if certified := record["certified_bound"]:
-        lines.append(f"{inputs['certificate']} {_proves(result)} F₀(1/3)² {sign} {certified}.")
+        lines.append(f"{inputs['certificate']} {_proves(result)} {symbol} {sign} {certified}.")
     return record, lines
 
 
 def _place(inputs: Record) -> str:
-    names = {"h": "h", "D1": "D1", "Lambda": "Λ"}
+    names = {"h": "h", "dimension": "Δφ", "D1": "D1", "Lambda": "Λ"}
     return ", ".join(f"{name} = {inputs[key]}" for key, name in names.items() if inputs.get(key))
 
 
@@ -130,14 +134,24 @@ def _proves(result: Any) -> str:
     return "shows, given that input," if result.rigour == "conditional" else "proves"
 
 
-def _scope(inputs: Record, result: Any) -> str:
-    """What a bound on a dimension assumes, beyond what the evidence says."""
-    assumed = [] if "correlator" in inputs else ["without the identity in φ × φ"]
-    if isolated := ", ".join(map(decimal, result.statement.isolated)):
-        assumed.append(
-            f"whose only lighter operators{' but φ' * (not assumed)} have Δ = {isolated}"
-        )
-    return f"This is about six-point functions {', and '.join(assumed)}." if assumed else ""
+def _scope(statement: Statement) -> Iterator[str]:
+    """What a bound on a dimension is about, beyond what the evidence says."""
+    assumed = [] if statement.correlator else ["without the identity in φ × φ"]
+    but_phi = " but φ" if statement.correlator else ""
+    spins = (f" at spin {spin}" * (statement.d == 2) for spin in statement.isolated_spins)
+    if isolated := ", ".join(map(add, map(decimal, statement.isolated), spins)):
+        assumed.append(f"whose only lighter operators{but_phi} have Δ = {isolated}")
+    *fixed, moved = statement.gaps
+    assumed += [
+        f"whose operators{but_phi} of spin {gap.spin} start at Δ = {decimal(gap.gap)}"
+        for gap in fixed
+    ]
+    if statement.d == 2:
+        which = "any spin" if moved.spin is None else f"spin {moved.spin}"
+        quantity = "least twist" if moved.twist else "least dimension"
+        yield f"The gap is the {quantity} of the operators{but_phi} of {which}, in two dimensions."
+    if assumed:
+        yield f"This is about six-point functions {', and '.join(assumed)}."
 
 
 def _spectrum_record(spectrum: "ExtremalSpectrum") -> dict[str, Any]:

@@ -8,6 +8,7 @@ from fractions import Fraction
 from functools import partial
 from typing import TYPE_CHECKING
 
+from ..scans.kinds import IN_TWO_DIMENSIONS, KINDS
 from ..scans.table import scan_in
 from ..solver.errors import InputError
 from ..solver.files import PathLike
@@ -18,7 +19,7 @@ from .figure import check_figure, figure
 from .flow import draw_flow
 from .four_point import draw_four_point
 from .scalars import draw_bounds, draw_islands, draw_verdicts, tips_in
-from .series import Row, Rows
+from .series import Row, Rows, in_two_dimensions
 from .slopes import DEFORMATIONS, draw_slopes
 
 if TYPE_CHECKING:
@@ -74,6 +75,7 @@ def _read(path: str) -> tuple[str, Rows]:
     else:
         found = scan_in(sheet)
         kind, rows = found.kind, found.rows
+        rows = [in_two_dimensions(row) for row in rows] if KINDS[kind].command != kind else rows
     for row in filter(_has_result, rows):
         for name, value in row.items():
             too_small = name == "h" and value < Fraction(1, _LARGEST)
@@ -114,4 +116,4 @@ def _picture(
         "scalars-ope": partial(draw_bounds, rows=rows),
         "scalars-ising": partial(draw_verdicts, rows=rows),
     }
-    return kind, pictures[kind]
+    return kind, pictures[kind.removesuffix(IN_TWO_DIMENSIONS)]

@@ -44,7 +44,8 @@ def draw_triple(figure: "Figure", rows: Rows) -> None:
             lowest = [min(column(same, "bound")) for same in by_gap.values()]
             shade_above(axes, list(by_gap), lowest)
     label_x(axes, rows, x)
-    axes.set(ylabel=r"upper bound on $\Delta_{\phi^3}$", title=title)
+    quantity = "the gap" if "space" in rows[0] else r"$\Delta_{\phi^3}$"
+    axes.set(ylabel=f"upper bound on {quantity}", title=title)
     legend_beside(axes)
 
 

@@ -186,7 +186,7 @@ def _draw_bounds(axes: "Axes", groups: dict[str, list[Row]], x: str) -> None:
 
 def _label(rows: Rows) -> str:
     side = "" if varies(rows, "lower") else "lower " if rows[0]["lower"] else "upper "
-    return rf"{side}bound on $F_0(1/3)^2$"
+    return f"{side}bound on ${'V' if 'space' in rows[0] else 'F_0(1/3)'}^2$"
 
 
 def _excluded(rows: Sequence[Row]) -> list[Row]:

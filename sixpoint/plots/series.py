@@ -24,11 +24,21 @@ SYMBOLS = {
     "sigma": r"\Delta_\sigma",
     "epsilon": r"\Delta_\epsilon",
 }
-ASSUMPTIONS = {"correlator": "{}", "isolated": "isolated at {}", "lower": "lower bound"}
+ASSUMPTIONS = {
+    "space": "{}",
+    "correlator": "{}",
+    "sector": "{}",
+    "assume": "gaps {}",
+    "isolated": "isolated at {}",
+    "discrete_spins": "whole spins below {}",
+    "lower": "lower bound",
+}
 # What to call a curve whose only difference from the others is that it lacks an option.
 _WITHOUT = {
     "correlator": "extremal flow",
     "isolated": "nothing isolated",
+    "assume": "no other gap",
+    "discrete_spins": "default spins",
     "lower": "upper bound",
     "group": "no symmetry",
 }
@@ -64,6 +74,13 @@ def column(rows: Rows, name: str) -> list[float]:
 
 def varies(rows: Rows, name: str) -> bool:
     return len({row.get(name) for row in rows}) > 1
+
+
+def in_two_dimensions(row: Row) -> Row:
+    """With the columns that the pictures of one dimension read."""
+    spins = "all spins" if row["spin"] is None else f"spin {row['spin']}"
+    named = {"space": "d = 2", "sector": "twist" if row.get("twist") else spins}
+    return {**row, **named, "h": row["dimension"], "D1": None, "method": "sos", "level": 0}
 
 
 def method_of(row: Row) -> str:

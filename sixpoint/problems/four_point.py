@@ -16,6 +16,7 @@ from ..functionals.derivatives import Orders
 from ..methods.program import times_power
 from ..search.answer import Answer
 from ..search.calls import optimum, with_objective
+from ..solver.continuation.context import Context
 from ..solver.continuation.family import Verdict
 from ..solver.display import brief
 from ..solver.errors import InputError
@@ -25,11 +26,10 @@ from ..solver.files import PathLike
 from ..solver.parallel.team import Team
 from ..solver.pmp.program import PMP
 from ..solver.rigour import Rigour
-from ..statement import At, F0Squared
-from ..text.formula import written_in_h
+from ..statement import Above, At, F0Squared, Statement, checked_point
 from ..text.reals import Mpf, mpf, one_at_a_time
 from .band_spectrum import ExtremalSpectrum
-from .options import Dimensions, Options
+from .options import BySpin, Dimensions, Options
 from .question import Question
 
 MAX_TRIPLE = 100
@@ -45,9 +45,9 @@ class FourPointBound:
     """
 
     verdict: Verdict
-    bound: Mpf | None  # on F₀(1/3)², normalised as in (2.5)
+    bound: Mpf | None  # on F₀(1/3)², normalised as in (2.5); in two dimensions on V²
     error: Mpf | None
-    f_squared_bound: Mpf | None  # on f(1/3)², with f = (1 − χ)^(Δ₃ − h) F₀ as in (4.19)
+    f_squared_bound: Mpf | None  # if d = 1, on f(1/3)², with f = (1 − χ)^(Δ₃ − h) F₀ as in (4.19)
     f_squared_error: Mpf | None
     functional: Mapping[Orders, Fraction] | None  # f_pqr of α = Σ f_pqr θ₁^p θ₂^q θ₃^r
     evidence: str  # what the verdict rests on, or why there is none
@@ -63,16 +63,21 @@ class FourPointBound:
 
 @with_synonyms
 def four_point_max(
-    h: Real,
+    h: Real | None = None,
     D1: Real | None = None,
     triple: Real | None = None,
     *,
+    dimension: Real | None = None,
+    d: int = 1,
     correlator: Any = None,
     gap: Real | None = None,
-    isolated: Dimensions = (),
+    isolated: Dimensions | BySpin = (),
+    spin: int | None = None,
+    assume: BySpin = (),
+    discrete_spins: int | None = None,
     lower: bool = False,
     Lambda: int = 2,
-    method: str = "banded",
+    method: str | None = None,
     n_trunc: int | None = None,
     extra_eval: str | Iterable[int] | None = None,
     x_matrices: str | None = None,
@@ -85,6 +90,7 @@ def four_point_max(
     checkpoint: PathLike | None = None,
     spectrum: bool = False,
     plot: PathLike | None = None,
+    max_steps: int = Context.max_steps,
     threads: int | None = None,
     team: Team | None = None,
     progress: Progress | None = None,
@@ -95,6 +101,9 @@ def four_point_max(
     a higher gap there is a `lower` bound too. If several operators have the dimension `triple`, the
     bound is on the sum of their F₀². ⟨φφφφ⟩ is given by D1 or `correlator`, as in `triple_max`, and
     the other options are as in `gap_max`.
+
+    With `d=2`, the bound is on V² of the operators of this dimension and `spin`, with their parity
+    images, and `gap` holds at all spins.
     """
     return four_point_question(Options(**locals())).answered()
 
@@ -121,7 +130,9 @@ def four_point_question(options: Options) -> Question[FourPointBound]:
     h, method = options.external, options.chosen_method()
     if options.triple is None:
         raise InputError("triple: give the dimension of φ³")
-    triple = written_in_h(options.triple, "triple", h)
+    spin: Any = options.spin or 0
+    operator = checked_point(At(options.triple, spin), h, options.d, "triple")
+    triple = rational(operator.Delta)
     if triple <= 9 * h / 5:
         raise InputError(
             f"triple must be above 9h/5 = {decimal(9 * h / 5)}, not {decimal(triple)}: a six-point "
@@ -130,26 +141,26 @@ def four_point_question(options: Options) -> Question[FourPointBound]:
     if triple > MAX_TRIPLE:
         raise InputError(f"triple must be at most {MAX_TRIPLE}, not {decimal(triple)}")
     gap = triple if options.gap is None else options.gap
-    statement = options.statement(gap, At(triple), correlator=options.four_point_function())
-    if statement.gap < triple:
+    statement = options.statement(Above(gap), operator, correlator=options.four_point_function())
+    if statement.gap < triple and options.d == 1:
         raise InputError(
             f"gap: the operators after φ³ cannot start at {decimal(statement.gap)}, below "
             f"triple = {decimal(triple)}; allow lighter ones as isolated"
         )
-    statement, objective = with_objective(statement, F0Squared(triple, bool(options.lower)))
-    call, result = partial(optimum, statement, objective), partial(_result, h, objective)
+    statement, objective = with_objective(statement, F0Squared(triple, bool(options.lower), spin))
+    call, result = partial(optimum, statement, objective), partial(_result, statement, objective)
     return Question(options, statement, method, call, result, objective)
 
 
-def _result(h: fmpq, objective: F0Squared, answer: Answer) -> FourPointBound:
+def _result(statement: Statement, objective: F0Squared, answer: Answer) -> FourPointBound:
     def both(value: Fraction | None, down: bool = False) -> tuple[Mpf, Mpf]:
         """For F₀² and for f², rounded outwards."""
         if value is None:
             return None, None
-        powers = fmpq(0), rational(objective.Delta) - h
+        powers = fmpq(0), rational(objective.Delta) - statement.h
         rounded = [times_power(rational(value), fmpq(4, 9), x, down=down) for x in powers]
         with working_precision(BITS):
-            return mpf(arb(rounded[0])), mpf(arb(rounded[1]))
+            return mpf(arb(rounded[0])), mpf(arb(rounded[1])) if statement.d == 1 else None
 
     (bound, f_bound), (error, f_error) = both(answer.bound, objective.lower), both(answer.error)
     return FourPointBound(

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from ..methods.banded.blocks import without_margin
 from ..methods.banded.method import Banded
 from ..search.answer import Answer
+from ..solver.continuation.context import Context
 from ..solver.display import brief
 from ..solver.exact import Real
 from ..solver.exports import with_synonyms
@@ -17,7 +18,7 @@ from ..solver.pmp.program import PMP
 from ..statement import Above, Statement
 from ..text.reals import one_at_a_time
 from .band_spectrum import ExtremalSpectrum
-from .options import Dimensions, Options
+from .options import BySpin, Dimensions, Options, Spin
 from .question import Question, edge_question
 
 
@@ -31,13 +32,19 @@ class GapBound(Answer):
 
 @with_synonyms
 def gap_max(
-    h: Real,
+    h: Real | None = None,
     *,
+    dimension: Real | None = None,
+    d: int = 1,
     Lambda: int = 2,
-    method: str = "banded",
+    method: str | None = None,
     level: int = 0,
     gap: Real | None = None,
-    isolated: Dimensions = (),
+    isolated: Dimensions | BySpin = (),
+    spin: Spin | None = None,
+    twist: bool = False,
+    assume: BySpin = (),
+    discrete_spins: int | None = None,
     tol: Real = "1e-5",
     search: str = "newton",
     n_trunc: int | None = None,
@@ -50,6 +57,7 @@ def gap_max(
     checkpoint: PathLike | None = None,
     spectrum: bool = False,
     plot: PathLike | None = None,
+    max_steps: int = Context.max_steps,
     threads: int | None = None,
     team: Team | None = None,
     progress: Callable[[str], None] | None = None,
@@ -59,10 +67,16 @@ def gap_max(
     The bound is about six-point functions without the identity in φ × φ. In a theory that has
     it, φ itself lies in φ × φ × φ; `triple_max` is the question for those.
 
-    `isolated` dimensions are allowed below the gap. Dimensions may be written in h, as "2h+1".
-    `method` is `banded` or `sos`; `Banded` and `Squares` describe their options. `tol` is relative
-    to the bound, and `search` is as in `find_edge`. `spectrum` finds the zeros and dips of the
-    functional's band matrix, and `plot` also draws them. `Context` describes the other options.
+    `dimension` is the same as `h`. `isolated` dimensions are allowed below the gap. Dimensions may
+    be written in h, as "2h+1". `method` is `banded`, the default, or `sos`; `Banded` and `Squares`
+    describe their options. `tol` is relative to the bound, and `search` is as in `find_edge`.
+    `spectrum` finds the zeros and dips of the functional's band matrix, and `plot` also draws them.
+    `Context` describes the other options.
+
+    With `d=2` the method is `sos`, and φ must be given by its `dimension`, which formulas call
+    Delta. The gap is that of one `spin`, by default 0, of "all" spins, or in `twist`. `assume`
+    fixes gaps at other spins, as in {0: 2} or "0=2", and `isolated` takes the same forms. The spins
+    below `discrete_spins` are whole numbers, as `Statement` explains.
     """
     return gap_question(Options(**locals())).answered()
 

@@ -1,10 +1,10 @@
 """The options of the three bounds, and the statement, method and context that they describe."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 from flint import fmpq
 
@@ -23,6 +23,8 @@ from ..text.formula import written_in_h
 from ..text.reals import shortened
 
 Dimensions = Real | Iterable[Real]
+BySpin = str | Iterable[str] | Mapping[int, Real]  # as "0=2", ["0=2", "3=4"] or {0: 2, 3: 4}
+Spin = int | Literal["all"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,15 +32,21 @@ class Options:
     """All that `gap_max`, `triple_max` and `four_point_max` take. Each passes on its own."""
 
     h: Real | None = None
+    dimension: Real | None = None
+    d: int = 1
     D1: Real | None = None
     correlator: Any = None
     operators: int = DEFAULT_OPERATORS
     triple: Real | None = None
     gap: Real | None = None
-    isolated: Dimensions | None = ()
+    isolated: Dimensions | BySpin | None = ()
+    spin: Spin | None = None
+    twist: bool | None = False
+    assume: BySpin | None = ()
+    discrete_spins: int | None = None
     lower: bool = False
     Lambda: int = 2
-    method: str = "banded"
+    method: str | None = None
     level: int = 0
     n_trunc: int | None = None
     extra_eval: str | Iterable[int] | None = None
@@ -52,25 +60,53 @@ class Options:
     checkpoint: PathLike | None = None
     spectrum: bool = False
     plot: PathLike | None = None
+    max_steps: int = Context.max_steps
     threads: int | None = None
     team: Team | None = None
     progress: Callable[[str], None] | None = None
 
+    def __post_init__(self) -> None:
+        if isinstance(self.d, bool) or self.d not in (1, 2):
+            raise InputError(
+                f"d, the dimension of space, must be 1 or 2, not {repr(self.d)[:40]}; "
+                "the dimension of φ is called dimension"
+            )
+        if self.d == 1:
+            where = "in one dimension; it needs d = 2"
+            self._refuse(where, "spin", "twist", "assume", "discrete_spins")
+        elif self.h is not None:
+            raise InputError("h could mean Δφ or Δφ/2 in two dimensions; give Δφ as dimension")
+        elif self.method == "banded":
+            raise InputError("method: two dimensions have only the sums of squares; give sos")
+        else:
+            self._refuse("in two dimensions", "D1", "operators", "level", "spectrum", "plot")
+
     @cached_property
     def external(self) -> fmpq:
         """The dimension of φ."""
-        if self.h is None:
-            raise InputError("give the dimension of φ, as in --h 0.1")
-        if isinstance(self.h, str) and re.search(r":|[./].*,", self.h):
-            raise InputError("give one dimension of φ; `sixpoint scan` takes lists and ranges")
-        return checked_h(self.h)
+        if self.h is not None and self.dimension is not None:
+            raise InputError("h and dimension are the same option; give one of them")
+        name, value = ("dimension", self.dimension) if self.h is None else ("h", self.h)
+        if value is None:
+            flag = "--h" if self.d == 1 else "--dimension"
+            raise InputError(f"give the dimension of φ, as in {flag} 0.1")
+        if isinstance(value, str) and re.search(r":|[./].*,", value):
+            raise InputError(f"{name}: give one number; `sixpoint scan` takes lists and ranges")
+        return checked_h(value, name=name)
 
-    def statement(self, gap: Real, *more: At, correlator: Any = None) -> Statement:
-        isolated = map(At, listed(self.isolated))
-        return Statement(self.external, [*more, *isolated, Above(gap)], correlator)
+    def statement(self, last: Above, *more: At, correlator: Any = None) -> Statement:
+        """With what the options assume. A search moves the gap that comes `last`."""
+        isolated = [At(Delta, spin or 0) for spin, Delta in by_spin(self.isolated, "isolated")]
+        gaps = [Above(gap, spin) for spin, gap in by_spin(self.assume, "assume")]
+        if any(gap.spin is None for gap in gaps):
+            raise InputError("assume: give a spin and its gap, as in 0=2")
+        spectrum: list[Above | At] = [*more, *isolated, *gaps, last]
+        return Statement(self.external, spectrum, correlator, self.d, self.discrete_spins)
 
     def four_point_function(self) -> Any:
         """What one of the options `D1` and `correlator` names."""
+        if self.d == 2 and self.correlator is None:
+            raise InputError("correlator: give free, cosine, ising, or a formula in z and zbar")
         if (self.D1 is None) == (self.correlator is None):
             raise InputError(
                 "give the four-point function either as D1, or as correlator: for example "
@@ -86,11 +122,11 @@ class Options:
     def chosen_method(self) -> Method:
         """The options of the other method are refused."""
         shared: dict[str, Any] = {"head": self.head, "prec": self.prec}
-        if self.method == "banded":
+        if self.method in ("banded", None) and self.d == 1:
             self._refuse("to the banded method", "level")
             levels = self.n_trunc, self.extra_eval
             return Banded(self.Lambda, *levels, x_matrices=self.x_matrices, **shared)
-        if self.method != "sos":
+        if self.method not in ("sos", None):
             raise InputError(f"method: give banded or sos, not {self.method!r}")
         self._refuse("to the sos method", "n_trunc", "extra_eval", "x_matrices", "search", "export")
         return Squares(self.Lambda, self.level, **shared)
@@ -107,8 +143,25 @@ class Options:
                 raise InputError(f"{flag}: this option does not apply {where}")
 
 
-def listed(dimensions: Dimensions | None) -> list[Real]:
+def listed(dimensions: Any) -> list[Real]:
     """From none, one or several."""
     if isinstance(dimensions, Iterable) and not isinstance(dimensions, str):
         return list(dimensions)
     return [] if dimensions is None else [dimensions]
+
+
+def by_spin(given: Dimensions | BySpin | None, name: str) -> list[tuple[int | None, Real]]:
+    """Pairs of a spin and a dimension. The spin is None where only a dimension is given."""
+    if isinstance(given, Mapping):
+        return list(given.items())
+    pairs: list[tuple[int | None, Real]] = []
+    for item in listed(given):
+        if not (isinstance(item, str) and "=" in item):
+            pairs.append((None, item))
+        elif match := re.fullmatch(r"\s*([+-]?[0-9]{1,9})\s*=([^=]+)", item):
+            pairs.append((int(match[1]), match[2].strip()))
+        else:
+            raise InputError(
+                f"{name}: give one spin and one dimension, as in 0=2, not {item[:40]!r}"
+            )
+    return pairs

@@ -13,7 +13,7 @@ from ..plots.gap_spectrum import plot_spectrum
 from ..search.answer import Answer, SearchInterrupted
 from ..search.calls import checked_search, decide, find_edge
 from ..solver.continuation.context import Context
-from ..statement import F0Squared, Statement, checked_h
+from ..statement import MAX_SPIN, Above, F0Squared, Statement, checked_h
 from .band_spectrum import spectrum_of
 from .options import Options
 
@@ -61,8 +61,12 @@ def edge_question(
     """A search for the largest gap, or the verdict on the one that is given."""
     h, method = checked_h(options.external, _LEAST_H_OF_A_SEARCH), options.chosen_method()
     checked_search(options.tol, options.search)
-    gap = 2 * h if options.gap is None else options.gap
-    statement = options.statement(gap, correlator=correlator)
+    spin = options.spin
+    if spin is None and not options.twist and correlator is None:
+        spin = 0
+    # A search replaces the gap, so any that unitarity allows will do.
+    gap = 2 * h + MAX_SPIN * (spin not in (None, 0, "all")) if options.gap is None else options.gap
+    statement = options.statement(Above(gap, spin, bool(options.twist)), correlator=correlator)
     search = partial(find_edge, statement, tol=options.tol, search=options.search, **bracket)
     call = search if options.gap is None else partial(decide, statement)
     return Question(options, statement, method, call, lambda answer: result(**vars(answer)))

@@ -8,14 +8,15 @@ from typing import Any
 
 from ..correlators.limit import DEFAULT_OPERATORS, Progress
 from ..search.answer import Answer
+from ..solver.continuation.context import Context
 from ..solver.display import brief
 from ..solver.exact import Real
 from ..solver.exports import with_synonyms
 from ..solver.files import PathLike
 from ..solver.parallel.team import Team
-from ..statement import dimension
+from ..text.formula import written_in_h
 from .band_spectrum import ExtremalSpectrum
-from .options import Dimensions, Options
+from .options import BySpin, Dimensions, Options, Spin
 from .question import Question, edge_question
 
 
@@ -29,15 +30,21 @@ class TripleBound(Answer):
 
 @with_synonyms
 def triple_max(
-    h: Real,
+    h: Real | None = None,
     D1: Real | None = None,
     *,
+    dimension: Real | None = None,
+    d: int = 1,
     correlator: Any = None,
     Lambda: int = 2,
-    method: str = "banded",
+    method: str | None = None,
     level: int = 0,
     gap: Real | None = None,
-    isolated: Dimensions = (),
+    isolated: Dimensions | BySpin = (),
+    spin: Spin | None = None,
+    twist: bool = False,
+    assume: BySpin = (),
+    discrete_spins: int | None = None,
     tol: Real = "1e-5",
     search: str = "newton",
     n_trunc: int | None = None,
@@ -51,6 +58,7 @@ def triple_max(
     checkpoint: PathLike | None = None,
     spectrum: bool = False,
     plot: PathLike | None = None,
+    max_steps: int = Context.max_steps,
     threads: int | None = None,
     team: Team | None = None,
     progress: Progress | None = None,
@@ -60,12 +68,17 @@ def triple_max(
     ⟨φφφφ⟩ is either the extremal solution with gap D1, truncated at up to `operators` operators,
     or the `correlator`: "boson", "fermion", a formula in chi and h, a SymPy expression, or a CSV
     file with the columns dimension and ope_squared. The other options are as in `gap_max`.
+
+    With `d=2`, the `correlator` is "free", "cosine", "ising", or a formula in z, zbar and Delta,
+    and the gap is by default that of all spins.
     """
     return triple_question(Options(**locals())).answered()
 
 
 def triple_question(options: Options) -> Question[TripleBound]:
     h, correlator = options.external, options.four_point_function()
+    if options.d == 2:
+        return edge_question(options, TripleBound, correlator)
     # A guess: the line from the boson's 3h to the fermion's 3h + 3, and room above it.
-    start = None if options.D1 is None else 3 * dimension(options.D1, "D1", h) - h + 3
+    start = None if options.D1 is None else 3 * written_in_h(options.D1, "D1", h) - h + 3
     return edge_question(options, TripleBound, correlator, floor=2 * h, start=start)

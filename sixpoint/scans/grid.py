@@ -14,8 +14,9 @@ from ..text.reals import one_at_a_time, shortened
 
 MAX_POINTS = 100_000
 _LOG_DIGITS = 6
-_AXES = "Lambda", "h", "D1", "triple", "d", "dimension", "gap", "operator", "sigma", "epsilon"
-_MAY_USE = {"D1": ("h",), "triple": ("h", "D1"), "gap": ("h", "D1")}
+AXES = "Lambda", "h", "D1", "d", "dimension", "triple", "gap", "operator", "sigma", "epsilon"
+_MAY_USE = {"D1": ("h",), "triple": ("h", "D1", "dimension"), "gap": ("h", "D1", "dimension")}
+_IN_FORMULAS = {"dimension": "Delta"}
 
 Values = Real | Iterable[Real]
 
@@ -41,7 +42,7 @@ class GridPoint:
 
     @property
     def order(self) -> tuple[Any, ...]:
-        return tuple(getattr(self, name) or 0 for name in _AXES)
+        return tuple(getattr(self, name) or 0 for name in AXES)
 
     def __str__(self) -> str:
         return ", ".join(f"{name} = {decimal(x, 8)}" for name, x in self.coordinates.items())
@@ -51,7 +52,7 @@ class GridPoint:
 def grid(axes: Mapping[str, Values]) -> list[GridPoint]:
     """Every combination, once each. Λ changes slowest."""
     points: list[dict[str, Any]] = [{}]
-    for name in _AXES:
+    for name in AXES:
         if name not in axes:
             continue
         items, longer = _items(axes[name], name), []
@@ -116,4 +117,4 @@ def _range(text: str, name: str, known: Mapping[str, fmpq]) -> list[fmpq]:
 def _number(item: Any, name: str, known: Mapping[str, fmpq]) -> fmpq:
     """A number, or a formula such as 3D1-3h+1/2 in the axes that come before this one."""
     usable = {axis: known[axis] for axis in _MAY_USE.get(name, ()) if axis in known}
-    return written_in(item, name, usable)
+    return written_in(item, name, {_IN_FORMULAS.get(axis, axis): x for axis, x in usable.items()})

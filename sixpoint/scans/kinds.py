@@ -8,8 +8,10 @@ FLOW_OPERATORS = 6  # columns for the lowest operators; hardly more converge
 TEXT_COLUMNS = frozenset(
     ("kind", "exact", "method", "search", "extra_eval", "status", "verdict", "note", "sixpoint")
 ) | {"x_matrices", "correlator", "isolated", "lower", "rigour"}
-TEXT_COLUMNS |= {"group", "spins", "ope", "rep", "failing_spins"}
+TEXT_COLUMNS |= {"twist", "assume", "group", "spins", "ope", "rep", "failing_spins"}
 SLOPES = ("phi6_slope", "phi6_f_slope", "phi4_slope", "phi4_f_slope")
+
+IN_TWO_DIMENSIONS = "-2d"
 
 Setting = str | int | None
 
@@ -36,6 +38,11 @@ class Kind:
         return self.name.startswith("scalars-")
 
     @property
+    def command(self) -> str:
+        """In two dimensions a command has other columns, and so a kind of its own."""
+        return self.name.removesuffix(IN_TWO_DIMENSIONS)
+
+    @property
     def columns(self) -> tuple[str, ...]:
         # `seconds` is last and never empty, so a row that was cut short can be recognised.
         return (
@@ -57,6 +64,9 @@ _PROGRAM: dict[str, Setting] = {
 _INPUT: dict[str, Setting] = {"operators": 25, "correlator": None}
 _LATER = dict.fromkeys(("x_matrices", "isolated", "rigour"), "")
 _SEARCH: dict[str, Setting] = {"tol": "1e-5", "search": "newton"}
+# An empty `spin` stands for all spins.
+_PLANE: dict[str, Setting] = dict.fromkeys(("assume", "isolated", "discrete_spins", "head", "prec"))
+_PLANE_SEARCH: dict[str, Setting] = {"twist": None, **_PLANE, "tol": "1e-5"}
 _SCALARS: dict[str, Setting] = {"group": "none", "kappa": None, "spins": None, "prec": None}
 _OF_SCALARS = "pole_error", "failing_spins", "rigour"
 _SPECTRUM = tuple(
@@ -94,6 +104,25 @@ KINDS = {
             version=3,
             later_cells={**_LATER, "method": "banded", "level": "0", "head": "", "correlator": ""},
             optional=("D1",),
+        ),
+        Kind(
+            "gap-max-2d",
+            ("dimension", "Lambda"),
+            {"spin": 0, **_PLANE_SEARCH},
+            ("bound", "not_excluded", "rigour"),
+        ),
+        Kind(
+            "triple-max-2d",
+            ("dimension", "Lambda"),
+            {"correlator": None, "spin": None, **_PLANE_SEARCH},
+            ("bound", "not_excluded", "rigour"),
+        ),
+        Kind(
+            "four-point-max-2d",
+            ("dimension", "Lambda", "triple", "gap"),
+            {"correlator": None, "spin": 0, "lower": None, **_PLANE},
+            ("verdict", "bound", "error", "rigour"),
+            optional=("gap",),
         ),
         Kind(
             "perturbation",

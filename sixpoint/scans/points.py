@@ -20,7 +20,6 @@ from ..search.task import check_request
 from ..solver.continuation.context import Context
 from ..solver.errors import ComputationError, InputError
 from ..solver.exact import Rounding, decimal
-from ..statement import checked_h
 from ..text.reals import with_error
 from . import scalar_points
 from .grid import GridPoint
@@ -59,14 +58,13 @@ def check(kind: str, point: GridPoint, settings: Arguments) -> float:
     if KINDS[kind].is_of_scalars:
         scalar_points.prepared(kind, given)
         return 0
-    h = checked_h(given["h"])
-    if kind == "perturbation" and not deformations.MIN_H <= h <= deformations.MAX_H:
-        deformations.perturbation(h)  # refuses it
+    if kind == "perturbation" and not deformations.MIN_H <= given["h"] <= deformations.MAX_H:
+        deformations.perturbation(given["h"])  # refuses it
     if kind == "flow":
-        check_range(h, given["D1"], settings["operators"])
+        check_range(given["h"], given["D1"], settings["operators"])
     if point.Lambda is None:
         return 0
-    question = _QUESTIONS.get(kind, gap_question)(Options(**given))
+    question = _question(kind, given)
     check_request(question.statement, question.method, Context(), question.objective)
     return question.method.memory(question.statement, question.objective, 1)
 
@@ -83,8 +81,14 @@ def cache_flow(h: fmpq, D1: fmpq, operators: int) -> None:
     flow(h, D1, operators=operators)
 
 
+def _question(kind: str, options: Arguments) -> Question[Any]:
+    if (command := KINDS[kind].command) != kind:
+        options = {**options, "d": 2, "spin": "all" if options["spin"] is None else options["spin"]}
+    return _QUESTIONS.get(command, gap_question)(Options(**options))
+
+
 def _bound(kind: str, options: Arguments, threads: int) -> Cells:
-    result = _QUESTIONS[kind](Options(**options, threads=threads)).answered()
+    result = _question(kind, {**options, "threads": threads}).answered()
     cells = {
         "status": "undecided" if result.verdict == "undecided" else "done",
         "verdict": result.verdict,
@@ -133,7 +137,7 @@ def _text(value: Any, digits: int, rounding: Rounding = "nearest") -> str:
 
 
 _COMPUTE: dict[str, Callable[[Arguments, int], Cells]] = {
-    **{name: partial(_bound, name) for name in _QUESTIONS},
+    **{name: partial(_bound, name) for name, kind in KINDS.items() if kind.command in _QUESTIONS},
     "flow": _flow,
     "perturbation": _perturbation,
     **{

@@ -11,7 +11,7 @@ from itertools import chain
 from typing import Any
 
 from ..methods.banded.levels import level_list
-from ..problems.options import Dimensions, listed
+from ..problems.options import BySpin, Dimensions, Options, Spin, by_spin
 from ..scalars.crossing.groups import Group
 from ..scalars.program.truncation import Truncation
 from ..solver.errors import ComputationError, InputError
@@ -21,13 +21,13 @@ from ..solver.files import PathLike
 from ..solver.linalg.kernel import using_threads
 from ..solver.machine import available_cores, available_memory, check_memory
 from . import points, scalar_points
-from .grid import GridPoint, Values, grid
-from .kinds import KINDS, Kind
-from .table import Cells, Scan, Table, locked
+from .grid import AXES, GridPoint, Values, grid
+from .kinds import IN_TWO_DIMENSIONS, KINDS, Kind
+from .table import WHOLE_COLUMNS, Cells, Scan, Table, locked
 from .workers import Pool, Process
 
 MAX_WORKERS = 1024
-_WHOLE_SETTINGS = ("level", "n_trunc", "head", "prec", "operators", "kappa", "spin")
+_SETTINGS = {name for kind in KINDS.values() for name in kind.settings}
 
 
 @with_synonyms
@@ -41,7 +41,10 @@ def scan(
     triple: Values | None = None,
     gap: Values | None = None,
     correlator: Any = None,
-    isolated: Dimensions = (),
+    isolated: Dimensions | BySpin = (),
+    assume: BySpin = (),
+    twist: bool = False,
+    discrete_spins: int | None = None,
     lower: bool = False,
     method: str | None = None,
     level: int | None = None,
@@ -60,7 +63,7 @@ def scan(
     epsilon: Values | None = None,
     group: str | None = None,
     rep: str | None = None,
-    spin: int | None = None,
+    spin: Spin | None = None,
     ope: Real | None = None,
     kappa: int | None = None,
     spins: str | Iterable[int] | None = None,
@@ -72,7 +75,8 @@ def scan(
 ) -> Scan:
     """Run the command `kind` at each point that the CSV file `output` lacks, and return all rows.
 
-    The `scalars` commands are the kinds scalars-gap, scalars-ope and scalars-ising.
+    The `scalars` commands are the kinds scalars-gap, scalars-ope and scalars-ising. With `d=2`,
+    the three six-point bounds write the kinds gap-max-2d, triple-max-2d and four-point-max-2d.
 
     An axis is a number, a list, or a range "start:end:count". D1, triple and gap may be written as
     in "2h+1" and "3D1-3h". The other options go to every point; None is the command's default.
@@ -83,18 +87,13 @@ def scan(
     points go to it instead, and each uses `threads`, by default 1. `progress` is called with a
     message, the points finished, and their total.
     """
+    given = {name: value for name, value in locals().items() if value is not None}
     if kind not in KINDS:
         raise InputError(f"kind: give one of {', '.join(KINDS)}, not {kind!r}")
-    wanted = _points(
-        KINDS[kind], h=h, Lambda=Lambda, D1=D1, triple=triple, gap=gap, d=d, dimension=dimension,
-        operator=operator, sigma=sigma, epsilon=epsilon,
-    )  # fmt: skip
-    settings = _settings(
-        KINDS[kind], method=method, level=level, tol=tol, search=search, n_trunc=n_trunc,
-        extra_eval=extra_eval, head=head, prec=prec, operators=operators, x_matrices=x_matrices,
-        correlator=correlator, isolated=listed(isolated) or None, lower=lower or None,
-        group=group, rep=rep, spin=spin, ope=ope, kappa=kappa, spins=spins,
-    )  # fmt: skip
+    axes = {name: value for name, value in given.items() if name in AXES}
+    options = {name: value for name, value in given.items() if name in _SETTINGS}
+    chosen = _chosen(KINDS[kind], axes, options)
+    kind, wanted, settings = chosen.name, _points(chosen, axes), _settings(chosen, options)
     _check_workers(workers, threads, executor)
     refused = _refusals(kind, wanted, settings)
     report = progress or (lambda *_: None)
@@ -134,24 +133,43 @@ def scan(
     return table.result(wanted, len(missing), sorted(changed))
 
 
-def _points(kind: Kind, **axes: Values | None) -> list[GridPoint]:
-    given = {name: values for name, values in axes.items() if values is not None}
-    for name in kind.defaults.keys() & {*kind.axes} - {*kind.optional}:
-        given.setdefault(name, kind.defaults[name])
-    for name in axes:
-        if name in given and name not in kind.axes:
+def _chosen(kind: Kind, axes: dict[str, Any], options: dict[str, Any]) -> Kind:
+    """The kind for this dimension of space. What only served to choose it is taken out."""
+    if kind.is_of_scalars:
+        return kind
+    plane = KINDS.get(kind.command + IN_TWO_DIMENSIONS, kind)
+    d = axes.pop("d", 2 if kind.name != kind.command else 1) if "dimension" in plane.axes else 1
+    # This refuses another d, and what two dimensions lack.
+    Options(d=int(d) if d in ("1", "2") else d, h=axes.get("h"), method=options.get("method"))
+    if d in (2, "2"):
+        options.pop("method", None)
+        return plane
+    if "dimension" in axes and axes.setdefault("h", axes["dimension"]) is not axes.pop("dimension"):
+        raise InputError("h and dimension are the same option; give one of them")
+    return KINDS[kind.command]
+
+
+def _points(kind: Kind, axes: Mapping[str, Values]) -> list[GridPoint]:
+    given = {**{n: x for n, x in kind.defaults.items() if n in kind.axes}, **axes}
+    for name in AXES:
+        if name in axes and name not in kind.axes:
             raise InputError(f"{name}: this option does not apply to a {kind.name} scan")
         if name not in given and name in kind.axes and name not in kind.optional:
             raise InputError(f"{name}: a {kind.name} scan needs a value, a list or a range")
-    return grid(given)
+    return grid({n: x for n, x in given.items() if n in axes or n not in kind.optional})
 
 
-def _settings(kind: Kind, **options: Any) -> dict[str, Any]:
-    given = {name: value for name, value in options.items() if value is not None}
+def _settings(kind: Kind, options: dict[str, Any]) -> dict[str, Any]:
+    for name in ("isolated", "assume"):
+        pairs = by_spin(options.get(name), name)
+        options[name] = [x if spin is None else f"{spin}={x}" for spin, x in pairs] or False
+    given = {name: value for name, value in options.items() if value is not False}
+    if "twist" in kind.settings and given.get("spin", "all" if "twist" in given else 0) == "all":
+        given["spin"] = None
     for name, value in given.items():
         if name not in kind.settings:
             raise InputError(f"{name}: this option does not apply to a {kind.name} scan")
-        if name in _WHOLE_SETTINGS and not isinstance(value, int):
+        if name in WHOLE_COLUMNS and not isinstance(value, int | None):
             raise InputError(f"{name}: give one whole number, not {value!r}")
     if given.get("method", "sos") not in ("banded", "sos"):
         raise InputError(f"method: give banded or sos, not {given['method']!r}")

@@ -33,11 +33,12 @@ _WORDS = {
     "verdict": ("", "excluded", "not excluded", "undecided"),
     "method": ("banded", "sos"),
     "lower": ("", "yes"),
+    "twist": ("", "yes"),
     "rigour": ("", *Rigour),
 }
-_WHOLE = frozenset(
+WHOLE_COLUMNS = frozenset(
     ("scan_version", "Lambda", "level", "n_trunc", "prec", "head", "operators", "iterations")
-) | {"kappa", "spin"}
+) | {"kappa", "spin", "discrete_spins"}
 _OPTIONAL = frozenset(("exact", "note", "sixpoint", "iterations", "seconds"))
 
 
@@ -187,16 +188,16 @@ def _checked_rows(sheet: Sheet) -> tuple[Kind, list[tuple[GridPoint, Cells]]]:
     sheet.require(tuple(name for name in kind.columns if name not in _OPTIONAL))
     numeric = {name.lower() for name in kind.columns} - TEXT_COLUMNS
     sheet.normalise_numbers(numeric.__contains__)
-    rows = []
+    rows, field = [], next(name for name in ("h", "dimension", "sigma") if name in kind.axes)
     for line, row in sheet.rows:
         cells = {name: row.get(name.lower(), "") for name in kind.columns}
         for name, text in cells.items():
             cells[name] = _checked_cell(kind, name, text, sheet.place(line, name))
         if cells["status"] == "done" and not _has_result(cells, kind):
             raise InputError(f"{sheet.path}, line {line}: the point is done, but has no result")
-        if cells["status"] != "failed" and rational(cells.get("h", 1)) <= 0:
-            raise InputError(f"{sheet.place(line, 'h')}: h must be positive")
-        if "correlator" in cells and bool(cells["D1"]) == bool(cells["correlator"]):
+        if cells["status"] != "failed" and rational(cells[field]) <= 0:
+            raise InputError(f"{sheet.place(line, field)}: the dimension must be positive")
+        if {"correlator", "D1"} <= cells.keys() and bool(cells["D1"]) == bool(cells["correlator"]):
             raise InputError(f"{sheet.path}, line {line}: fill in either D1 or correlator")
         rows.append((_point(kind, cells, sheet.place(line, "exact")), cells))
     return kind, rows
@@ -222,7 +223,7 @@ def _checked_cell(kind: Kind, name: str, text: str, place: str) -> str:
         raise InputError(f"{place}: expected {' or '.join(filter(None, words))}, not {text[:40]!r}")
     if not text and name in kind.axes and name not in kind.optional:
         raise InputError(f"{place}: the cell is empty")
-    if text and name in _WHOLE:
+    if text and name in WHOLE_COLUMNS:
         if rational(text).q != 1:
             raise InputError(f"{place}: {text[:40]!r} is not a whole number")
         return str(rational(text))
@@ -250,7 +251,7 @@ def _typed(point: GridPoint, cells: Cells) -> dict[str, Any]:
             row[name] = text or None
         else:
             value = rational(point.coordinates.get(name, text))
-            row[name] = int(value) if name in _WHOLE else fraction(value)
+            row[name] = int(value) if name in WHOLE_COLUMNS else fraction(value)
     return row
 
 
@@ -261,11 +262,11 @@ def _setting_cell(name: str, value: Any) -> str:
         return f"[{' '.join(map(str, sorted(set(value))))}]"
     if name == "spins":
         return f"[{value.replace(',', ' ')}]"
-    if name == "isolated":
+    if name in ("isolated", "assume"):
         return f"[{' '.join(sorted({''.join(str(x).lower().split()) for x in value}))}]"
     if name == "correlator":
         return f"[{_correlator_words(value)}]"
-    if name == "lower":
+    if name in ("lower", "twist"):
         return "yes"
     return str(value) if name in TEXT_COLUMNS else decimal(value, _AXIS_DIGITS)
 

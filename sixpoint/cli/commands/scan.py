@@ -8,12 +8,13 @@ from typing import Any
 
 import click
 
-from ...scans.kinds import KINDS, Kind
+from ...scans.kinds import IN_TWO_DIMENSIONS, KINDS, Kind
 from .. import FAILED, shared_among_ranks
 from ..options import json_option, option, print_json
 
 _AXES = {
-    "h": "Dimension of the external field.",
+    "h": "The dimension Δφ of the field φ.",
+    "dimension": "The same, and the only name with --d 2.",
     "Lambda": "Derivative order Λ; 2:7 is every order from 2 to 7.",
     "D1": "The gap in φ × φ. It may use h, as in 2h:2h+1:11.",
     "triple": "Dimension of φ³. It may use h and D1, as in 3D1-3h+0.1.",
@@ -76,17 +77,19 @@ def _subcommand(kind: Kind) -> click.Command:
 
     rest = subcommand.params
     subcommand.params = []
-    for axis in kind.axes:
+    plane = KINDS.get(kind.name + IN_TWO_DIMENSIONS)
+    for axis in (kind.axes[0], *["dimension"] * bool(plane), *kind.axes[1:]):
         text = next(p.help for p in single.params if p.name == axis) if group else _AXES[axis]
-        form: dict[str, Any] = {"required": axis not in kind.optional, "help": text}
+        is_optional = axis in kind.optional or (plane and axis in ("h", "dimension"))
+        form: dict[str, Any] = {"required": not is_optional, "help": text}
         if axis in kind.defaults:
             form = {"default": str(kind.defaults[axis]), "help": text}
         if axis == "Lambda" and kind.name == "perturbation":
             form = {"help": "Also take the slopes of the bound, at these orders Λ."}
-        option(f"--{axis}", *["--dimension"] * (axis == "h"), axis, metavar="VALUES", **form)(
-            subcommand
-        )
-    subcommand.params += [copy.copy(p) for p in single.params if p.name in kind.settings] + rest
+        synonym = ["--dimension"] if axis == "h" and not plane else []
+        option(f"--{axis}", *synonym, axis, metavar="VALUES", **form)(subcommand)
+    settings = {*kind.settings, *(("d", *plane.settings) if plane else ())}
+    subcommand.params += [copy.copy(p) for p in single.params if p.name in settings] + rest
     return subcommand
 
 
@@ -96,18 +99,26 @@ def _run(kind: str, inputs: dict[str, Any], as_json: bool) -> int:
     from ...solver.parallel.mpi import current_team
     from ..progress import progress
 
+    # Some defaults belong to one dimension only, so the scan gets just what was typed.
+    source = click.get_current_context().get_parameter_source
+    is_six_point = not KINDS[kind].is_of_scalars
+    typed = {
+        name: value
+        for name, value in inputs.items()
+        if not is_six_point or source(name) is not click.core.ParameterSource.DEFAULT
+    }
     several = current_team().size > 1
     with all_ranks() if several else nullcontext() as executor:
         if several and executor is None:
             return 0
         with progress() as report:
-            result = scan(kind, **inputs, executor=executor, progress=report)
+            result = scan(kind, **typed, executor=executor, progress=report)
     statuses = Counter(row["status"] for row in result.rows)
     counts = {status: statuses[status] for status in ("done", "undecided", "failed")}
     total = len(result.rows)
     if as_json:
         found = {"points": total, "computed": result.computed, "changed": result.changed}
-        print_json({"kind": kind, **inputs}, found | counts)
+        print_json({"kind": result.kind, **inputs}, found | counts)
     else:
         tally = ", ".join(f"{count} {status}" for status, count in counts.items() if count)
         click.echo(f"{inputs['output']}: {tally}; {result.computed} of {total} computed now.")
@@ -119,4 +130,5 @@ def _run(kind: str, inputs: dict[str, Any], as_json: bool) -> int:
 
 
 for _kind in KINDS.values():
-    (_scalars if _kind.is_of_scalars else command).add_command(_subcommand(_kind))
+    if _kind.name == _kind.command:
+        (_scalars if _kind.is_of_scalars else command).add_command(_subcommand(_kind))
