@@ -51,7 +51,7 @@ def test_a_lower_bound_is_rounded_down_and_keeps_its_own_curve():
     assert 0 <= single - float(lower["bound"]) < 1e-10
     assert (lower["gap"], lower["D1"], lower["rigour"]) == (F("2.3"), None, "numerical")
     assert lower["bound"] < 6 * 2**-0.4 < upper["bound"]
-    assert set(curves([lower, upper], "Lambda", ["h"])[0]) == {"lower bound", ""}
+    assert set(curves([lower, upper], "Lambda", ["h"])[0]) == {"lower bound", "upper bound"}
 
 
 @pytest.mark.parametrize(
