@@ -9,7 +9,7 @@ the monomials with the shift n − m occur in v_{m,n}, so the v are mostly zero.
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from itertools import groupby
+from itertools import chain
 from math import prod
 
 from flint import fmpq
@@ -22,7 +22,7 @@ from ...solver.sdp.constraints import Pattern, Term
 from .entries import Levels, Samples, Weights, square_root, weight
 from .reference import Operators
 
-_Column = tuple[Shifts, int, Levels]  # of the vector v: n − m, the sample point, and m
+_Column = tuple[int, Shifts, Levels]  # of the vector v: the sample point, n − m, and m
 
 
 @dataclass(frozen=True)
@@ -88,22 +88,25 @@ class Sampler:
         square = operators.square
         columns, terms = self._pattern(square.by_shifts, square.factor == "level")
         places = {powers: place for place, powers in enumerate(self._powers)}
-        groups = {shifts: list(own) for shifts, own in groupby(columns, lambda column: column[0])}
+        groups: dict[Shifts, list[_Column]] = {}
+        for column in columns:
+            groups.setdefault(column[1], []).append(column)
+        grouped = {column: row for row, column in enumerate(chain(*groups.values()))}
         rows = [square.by_shifts[shifts] for shifts in groups]
         tables = [
-            Matrices.join([self._monomials(point, m) for _, point, m in own])
+            Matrices.join([self._monomials(point, m) for point, _, m in own])
             .stack([range(len(own))])
             .take(cols=[[places[exponents_of(square.rows[row])] for row in own_rows]])
             for own, own_rows in zip(groups.values(), rows, strict=True)
         ]
-        scales = (self._scale(square.charges, square.factor, *column) for column in columns)
+        scales = (self._scale(square.charges, square.factor, *column) for column in grouped)
         scaled = _scaled_rows(
             Matrices.join(tables), Matrices.of([(1, 1)] * len(columns), scales, self._bits)
         )
         basis = operators.basis.with_precision(self._bits).select([0] * len(rows)).take(rows)
-        vectors = (scaled @ basis).stack([range(len(rows))])
+        vectors = (scaled @ basis).stack([range(len(rows))]).take([[grouped[c] for c in columns]])
         moves = square.factor in ("dimension", "twist", "spin")
-        return Cone(vectors, terms, square.factor, [point for _, point, _ in columns if moves])
+        return Cone(vectors, terms, square.factor, [point for point, _, _ in columns if moves])
 
     def windows(self) -> list[Cone]:
         """Positive matrices on a few neighbouring levels."""
@@ -121,7 +124,7 @@ class Sampler:
     def _pattern(
         self, shifts: dict[Shifts, list[int]], has_factor: bool
     ) -> tuple[list[_Column], list[Term]]:
-        """The vectors in order of their shifts, and the terms. The factor vanishes at the head."""
+        """The vectors in order of their points, and the terms. The factor vanishes at the head."""
         least = self._region.head + has_factor
 
         @cache
@@ -134,7 +137,7 @@ class Sampler:
             return [triple for triple in found if triple[1] in shifts]
 
         pairs = [
-            (equation, (i, entry.point, m), (j, entry.point, m))
+            (equation, (entry.point, i, m), (entry.point, j, m))
             for equation, entry in enumerate(self._sampled.entries)
             for i, j, m in reaching(*self._ends[equation])
         ]
@@ -143,7 +146,7 @@ class Sampler:
         return columns, [(equation, place[a], place[b]) for equation, a, b in pairs]
 
     def _scale(
-        self, charges: Sequence[int], factor: Factor, shifts: Shifts, point: int, m: Levels
+        self, charges: Sequence[int], factor: Factor, point: int, shifts: Shifts, m: Levels
     ) -> fmpq:
         roots = (self._root(point, c, charges[c], shifts[c], m[c]) for c in range(len(m)))
         scale = prod(roots, start=fmpq(1))

@@ -22,6 +22,36 @@ bool is_identity(View a) {
     return true;
 }
 
+// Whether to multiply by the vectors entry by entry. A dense product costs about as much for each
+// entry of V as 3 + rows/8 such terms, and the terms reach about half of the rows.
+bool is_sparse(const Matrix& v) {
+    double nonzeros = 0;
+    for (const auto& rows : *v.by_column) nonzeros += static_cast<double>(rows.size());
+    return nonzeros < v.cols * std::min(v.rows / 2.0, 6 + v.rows / 4.0);
+}
+
+// Calls visit(b, i) once for each row i in which a partner a of column b is not zero.
+template <class Visit>
+void for_each_reached(const LowRankPattern::Cone& cone, const Matrix& v, Visit visit) {
+    std::vector<int> last_column(v.rows, -1);
+    for (int b = 0; b < static_cast<int>(cone.by_column.size()); ++b)
+        for (const auto& [p, a] : cone.by_column[b])
+            for (const int i : (*v.by_column)[a])
+                if (std::exchange(last_column[i], b) != b) visit(b, i);
+}
+
+// Vᵀ·Z, at least in the places that the terms of the cone read.
+Matrix images_of(const LowRankPattern::Cone& cone, const Matrix& v, View z) {
+    if (!is_sparse(v)) return product(v.transposed(), z);
+    const Matrix images(v.cols, v.rows, v.limbs, Fill::later);
+    SumOfProducts sum(v.limbs);
+    for_each_reached(cone, v, [&](int b, int i) {
+        for (const int j : (*v.by_column)[b]) sum.add(v(j, b), z(i, j));
+        sum.store(images(b, i));
+    });
+    return images;
+}
+
 }  // namespace
 
 LowRankPattern::LowRankPattern(int cones, const std::vector<std::vector<Term>>& constraints)
@@ -76,7 +106,7 @@ void LowRankPattern::sort_into_kinds(const std::vector<std::vector<Term>>& const
 
 Matrix LowRankPattern::apply(const Matrix* vectors, const Matrix* z) const {
     std::vector<Matrix> images(cones());
-    parallel_for(cones(), [&](int c) { images[c] = product(vectors[c].transposed(), z[c]); });
+    parallel_for(cones(), [&](int c) { images[c] = images_of(cones_[c], vectors[c], z[c]); });
     Matrix out(size(), 1, z->limbs);
     double terms = 0;
     for (int c = 0; c < cones(); ++c) terms += 1.0 * vectors[c].rows * vectors[c].cols;
@@ -96,17 +126,12 @@ void LowRankPattern::adjoint(Matrix* out, const Matrix* vectors, View x) const {
         const Matrix& v = vectors[c];
         const Matrix weighted(v.rows, v.cols, v.limbs);
         SumOfProducts sum(v.limbs);
-        std::vector<char> touched(v.rows);
-        for (int b = 0; b < columns_needed(c); ++b) {
-            for (const auto& [p, a] : cones_[c].by_column[b])
-                for (const int i : (*v.by_column)[a]) touched[i] = true;
-            for (int i = 0; i < v.rows; ++i) {
-                if (!std::exchange(touched[i], false)) continue;
-                for (const auto& [p, a] : cones_[c].by_column[b]) sum.add(x(p, 0), v(i, a));
-                sum.store(weighted(i, b));
-            }
-        }
-        out[c] = symmetrised(product(weighted, v.transposed()));
+        for_each_reached(cones_[c], v, [&](int b, int i) {
+            for (const auto& [p, a] : cones_[c].by_column[b]) sum.add(x(p, 0), v(i, a));
+            sum.store(weighted(i, b));
+        });
+        out[c] = symmetrised(is_sparse(v) ? sparse_product(v, *v.by_row, weighted.transposed())
+                                          : product(weighted, v.transposed()));
     });
 }
 
