@@ -39,10 +39,8 @@ class Correlator(ABC):
         """Do now what takes long enough to report on."""
         return None
 
-    def exchange(self, Lambda: int, progress: Progress | None = None) -> PhiExchange:
+    def exchange(self, Lambda: int) -> PhiExchange:
         """On `basis(Lambda, h)`, in the paper's frame."""
-        if progress:
-            self.prepare(progress)
         return _on_the_basis(self, Lambda)
 
     def on_tower(self, alpha: Functional) -> dict[Orders, fmpq]:

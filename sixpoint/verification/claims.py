@@ -111,6 +111,7 @@ class Certificate:
     objective: Objective | None = field(default=None, repr=False)
 
     d = 1
+    symmetric = False
 
     @property
     def dimension(self) -> fmpq:
@@ -157,6 +158,7 @@ class SymmetricCertificate:
     objective: Objective | None = field(default=None, repr=False)
 
     level = 0
+    symmetric = True
 
 
 def square_monomials(q: int, degree: int, isolated: bool) -> list[tuple[int, ...]]:

@@ -10,6 +10,7 @@ from . import paper_frame, symmetric_frame
 from .bands import WEIGHTS, add_band
 from .blocks import block_flaws
 from .claims import Certificate, Estimate, Isolated, Region, SymmetricCertificate
+from .crossing import is_crossing
 from .exchange import NoEnclosure, NotUnitary, enclosed_exchange
 from .numbers import spell
 from .reading import read_certificate
@@ -41,11 +42,7 @@ def _flaws(c: Claim) -> Iterator[str]:
     yield from _setting_flaws(c)
     if c.d == 2:  # α is then the same on H < K as on H > K, so the spins J ≥ 0 are enough.
         c = replace(c, functional=symmetric_frame.with_parity_image(c.functional))
-    if isinstance(c, Certificate):
-        is_crossing = paper_frame.is_crossing(c.functional, c.h, c.Lambda)
-    else:
-        is_crossing = symmetric_frame.is_crossing(c.functional, c.dimension, c.d, c.Lambda)
-    if not is_crossing:
+    if not is_crossing(c.functional, c.dimension, c.d, c.symmetric, c.Lambda):
         yield "the functional is not a combination of derivatives of the crossing equation"
     yield from _paper_flaws(c) if isinstance(c, Certificate) else _symmetric_flaws(c)
     if c.correlator is not None:
@@ -66,7 +63,7 @@ def _setting_flaws(c: Claim) -> Iterator[str]:
         yield "t is not positive"
     if c.objective and (c.correlator is None or _asked(c) not in isolated):
         yield "a bound on a coefficient needs a four-point function, and an isolated dimension"
-    if c.d == 1 and isinstance(c, SymmetricCertificate) and c.objective:
+    if c.d == 1 and c.symmetric and c.objective:
         yield "in one dimension, a bound on a coefficient needs the paper's frame"
 
     kinds = sorted((r.spin, r.kind) for r in continua)
@@ -126,11 +123,11 @@ def _exchange_value(c: Claim) -> arb:
     if isinstance(c.correlator, Estimate):
         with ctx.workprec(512):
             return arb(c.correlator.least)
-    if symmetric := isinstance(c, SymmetricCertificate):
+    if c.symmetric:
         terms = list(c.functional.items())
     else:
         terms = paper_frame.on_exchange(c.functional, c.dimension)
-    sums = enclosed_exchange(c.correlator, c.dimension, c.d, symmetric, c.Lambda)
+    sums = enclosed_exchange(c.correlator, c.dimension, c.d, c.symmetric, c.Lambda)
     with ctx.workprec(sums.bits):
         return sum((f * sums[orders] for orders, f in terms), arb(0))
 

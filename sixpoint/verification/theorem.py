@@ -37,7 +37,7 @@ def theorem(c: Claim) -> str:
 def _setting(c: Claim) -> str:
     given = "without the identity in φ × φ"
     if isinstance(c.correlator, Estimate):
-        tower = "F" if isinstance(c, Certificate) else "V"
+        tower = "V" if c.symmetric else "F"
         given = (
             f"with a four-point function for which α(h)[{tower}^φ] ≥ {spell(c.correlator.least)} "
             f"(estimated from {c.correlator.name!r}, and not checked here)"

@@ -9,7 +9,8 @@ from sixpoint import InputError
 from sixpoint.correlators.choice import along_the_flow, correlator_of
 from sixpoint.functionals.derivatives import basis, in_frame
 from sixpoint.functionals.frames import PAPER, SYMMETRIC, TWO_COPIES
-from sixpoint.verification import symmetric_frame
+from sixpoint.verification.crossing import is_crossing
+from sixpoint.verification.symmetric_frame import with_parity_image
 
 TENTH, EIGHTH = fmpq(1, 10), fmpq(1, 8)
 FREE = "1 + abs(z/(1-z))^(2Delta) + {} abs(z)^(2Delta)"
@@ -30,14 +31,15 @@ def test_the_functionals_annihilate_the_exact_six_point_functions(theory, dimens
 
 
 def test_the_checker_accepts_the_functionals_and_no_others():
-    for d, frame, Lambda in (1, SYMMETRIC, 6), (2, TWO_COPIES, 3):
+    for frame, Lambda in (PAPER, 5), (SYMMETRIC, 6), (TWO_COPIES, 3):
+        setting = TENTH, frame.copies, frame.symmetric, Lambda
         for alpha in basis(Lambda, TENTH, frame):
-            theta = dict(alpha.theta)
-            if d == 2:  # The basis has one derivative for a pair that parity exchanges.
-                theta = symmetric_frame.with_parity_image(theta)
-            assert symmetric_frame.is_crossing(theta, TENTH, d, Lambda)
-            theta[(0,) * 3 * d] = theta.get((0,) * 3 * d, 0) + fmpq(1, 10**40)
-            assert not symmetric_frame.is_crossing(theta, TENTH, d, Lambda)
+            theta, constant = dict(alpha.theta), (0, 0, 0) * frame.copies
+            if frame.copies == 2:  # The basis has one derivative for a pair that parity exchanges.
+                theta = with_parity_image(theta)
+            assert is_crossing(theta, *setting)
+            theta[constant] = theta.get(constant, 0) + fmpq(1, 10**40)
+            assert not is_crossing(theta, *setting)
 
 
 @pytest.mark.parametrize("dimension", [fmpq(1, 50), pytest.param(fmpq(2), marks=pytest.mark.slow)])
