@@ -9,7 +9,7 @@ from sixpoint.functionals.squares.forms import squares
 from sixpoint.functionals.squares.regions import Region
 from sixpoint.methods.squares.entries import samples
 from sixpoint.methods.squares.sizes import equations_in, rows_in
-from sixpoint.verification.forms import is_crossing
+from sixpoint.verification.crossing import is_crossing
 
 H = fmpq(1, 10)
 
@@ -62,7 +62,7 @@ def test_the_change_of_frame_gives_crossing_functionals_and_can_be_undone(h):
     functionals = basis(5, h, SYMMETRIC)
     alpha = combine(functionals, range(1, len(functionals) + 1))
     converted = in_frame(alpha, PAPER)
-    assert is_crossing(converted.theta, h, 5)
+    assert is_crossing(converted.theta, h, 1, False, 5)
     assert in_frame(converted, SYMMETRIC).theta == alpha.theta
 
 
