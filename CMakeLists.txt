@@ -15,8 +15,9 @@ find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
-set(SOURCES batch cholesky columns doubles entries fixed fixed_batch fixed_cholesky fixed_products
-            low_rank module number parallel polynomials product residues scaled sparse squares)
+set(SOURCES batch cholesky columns decimals doubles entries fixed fixed_batch fixed_cholesky
+            fixed_products json_block low_rank module number parallel polynomials product residues
+            scaled sparse squares)
 list(TRANSFORM SOURCES REPLACE "(.+)" "solver/linalg/native/\\1.cpp")
 nanobind_add_module(_native NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS ${SOURCES})
 # No fused multiply-adds in step lengths: they are then the same on every processor.

@@ -1,16 +1,21 @@
-"""Whole-process time and memory of `sixpoint solve` beside Debian's sdpb 1.0, on the same XML.
+"""Whole-process time and memory of `sixpoint solve` beside SDPB, on the same program.
 
-Run: python benchmarks/against_sdpb.py 2 3 4 [FILE…]
+Run: python benchmarks/against_sdpb.py 2 3 4 [FILE…] [--sdpb FOLDER]
 
 A number is the order Λ of a gap navigator at h = 0.1; `lp` is a random linear program of 1000
 constraints in 50 variables; a file is any PMP, and is converted. Both solvers get the same
-precision and thresholds, and two cores.
+precision and thresholds, and the same number of cores.
+
+FOLDER holds the executables of any version of SDPB; by default it is that of the `sdpb` on PATH.
+Version 1.0 reads the XML on threads. Later ones run under --launcher, and the time of their own
+converter counts, as our sampling does. Their memory is that of the largest rank.
 """
 
 import argparse
 import json
 import random
 import re
+import shutil
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
@@ -53,12 +58,29 @@ def ours(xml, flags, threads):
     )
 
 
-def theirs(xml, flags):
-    run = timed(["sdpb", "-s", xml, *flags, "--maxThreads=2", "--maxIterations=2000"], xml.parent)
-    iterations = len(re.findall(r"^ *\d+ +\d\d:\d\d:\d\d", run.out, re.MULTILINE))
-    reason = re.search(r"^-----([^-].*?)-{3,}", run.out, re.MULTILINE)[1]
-    objective = Decimal(re.search(r"dualObjective *= (\S+)", run.out)[1])
-    return Run(run.seconds, run.megabytes, iterations, reason, objective)
+def converter(folder, xml, precision):
+    """The command that makes the directory `sdp`, or None for version 1.0, which has no need."""
+    if (folder / "pmp2sdp").exists():
+        return [folder / "pmp2sdp", f"--precision={precision}", f"--input={xml}", "--output=sdp"]
+    if (folder / "pvm2sdp").exists():
+        return [folder / "pvm2sdp", str(precision), xml, "sdp"]
+    return None
+
+
+def theirs(xml, flags, options):
+    command, conversion = [options.sdpb / "sdpb", *flags, "--maxIterations=2000"], 0
+    if convert := converter(options.sdpb, xml, options.precision):
+        launcher = [*options.launcher.split(), "-n", str(options.cores)]
+        conversion = timed([*launcher, *convert], xml.parent).seconds
+        command = [*launcher, *command, "-s", "sdp", f"--procsPerNode={options.cores}"]
+    else:
+        command += ["-s", xml, f"--maxThreads={options.cores}"]
+    run = timed(command, xml.parent)
+    # A fresh run on several ranks begins with two steps of its own, so the last number counts.
+    steps = re.findall(r"^ *(\d+) +[\d:]+ +\S+e[+-]\d", run.out, re.MULTILINE)
+    reason = re.findall(r"^-----([^-].*?)-{3,}", run.out, re.MULTILINE)[-1]
+    objective = Decimal(re.findall(r"dualObjective *= (\S+)", run.out)[-1])
+    return Run(conversion + run.seconds, run.megabytes, int(steps[-1]), reason, objective)
 
 
 def linear_program(constraints=1000, variables=50):
@@ -93,15 +115,16 @@ def compare(xml, options):
         f"--{name}Threshold={options.threshold}"
         for name in ("dualityGap", "primalError", "dualError")
     ]
-    two, one = ours(xml, flags, 2), ours(xml, flags, 1)
-    print(f"  sixpoint, 2 threads {two}\n  sixpoint, 1 thread  {one}", flush=True)
-    print(f"  second core: {one.seconds / two.seconds:.2f}×")
-    best = None
-    for threshold in options.stabilise:
+    two, one = ours(xml, flags, options.cores), ours(xml, flags, 1)
+    print(f"  sixpoint, {options.cores} threads {two}\n  sixpoint, 1 thread  {one}", flush=True)
+    print(f"  further cores: {one.seconds / two.seconds:.2f}×")
+    best, is_old = None, converter(options.sdpb, xml, options.precision) is None
+    for threshold in options.stabilise if is_old else [""]:
         # The second setting is cut off once it has lost.
         seconds = best.seconds if best else options.cut_off * two.seconds
-        limit = f"--maxRuntime={int(seconds) + 1}"
-        run = theirs(xml, [*flags, limit, f"--choleskyStabilizeThreshold={threshold}"])
+        own = [f"--maxRuntime={int(seconds) + 1}"]
+        own += [f"--choleskyStabilizeThreshold={threshold}"] * is_old
+        run = theirs(xml, flags + own, options)
         print(f"  sdpb, {threshold:13} {run}", flush=True)
         if run.reason == OPTIMAL and (best is None or run.seconds < best.seconds):
             best = run
@@ -126,7 +149,13 @@ def main():
     parser.add_argument("--threshold", default="1e-30", help="for the gap and both errors")
     parser.add_argument("--stabilise", nargs="+", default=STABILISATIONS)
     parser.add_argument("--cut-off", type=float, default=1000, help="sdpb's limit, in our times")
+    parser.add_argument("--sdpb", type=Path, metavar="FOLDER", help="where its executables are")
+    parser.add_argument("--launcher", default="mpirun", help="for SDPB 2 and later")
+    parser.add_argument("--cores", type=int, default=2)
     options = parser.parse_args()
+    options.sdpb = (options.sdpb or Path(shutil.which("sdpb") or ".").parent).resolve()
+    if not (options.sdpb / "sdpb").is_file():
+        parser.error(f"there is no sdpb in {options.sdpb}; give its folder as --sdpb")
     for problem in options.problems:
         print(f"Λ = {problem}" if problem in GAPS else problem, flush=True)
         with tempfile.TemporaryDirectory() as folder:

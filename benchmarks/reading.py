@@ -1,13 +1,18 @@
 """Time and memory of reading a program, for each format, at two file sizes.
 
-    python benchmarks/reading.py [MEGABYTES ...]
+    python benchmarks/reading.py [MEGABYTES ...] [--file PROGRAM] [--against PYTHON]
 
 The programs are shaped like those of the six-point bootstrap: 6×6 blocks of degree 4 in 200
 variables, where one polynomial in 40 is not zero and has 140-digit coefficients. The two zips
 are converted programs, with their blocks in JSON and in binary.
+
+With --file, it times reading and sampling that program at 768 bits, on one thread. --against names
+the interpreter of another installation, and adds the median of three ratios to it.
 """
 
+import argparse
 import random
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -28,9 +33,20 @@ from sixpoint.solver import read_pmp, read_sdp
 start = time.process_time()
 if sys.argv[1].endswith(".zip"):
     program = read_sdp(sys.argv[1])
-    list(program.blocks(range(len(program.sizes)), 448))
+    for block in program.blocks(range(len(program.sizes)), 448):
+        pass
 else:
     read_pmp(sys.argv[1])
+print(time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+"""
+SAMPLER = """
+import resource, sys, time
+from sixpoint.solver.driver import job, sources
+start = time.process_time()
+with job.using_threads(1):
+    source = sources.source_of(sys.argv[1])
+    source.share(768, True, job.Team())
+    source.fingerprint()
 print(time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
 """
 
@@ -87,20 +103,42 @@ def write(path: Path, blocks: int) -> float:
     return path.stat().st_size / 1e6
 
 
-def main(sizes: list[float]) -> None:
+def report(name: str, script: str, path: Path, against: str | None) -> None:
+    def measured(*python: str) -> list[float]:
+        output = subprocess.check_output([*python, "-c", script, path], cwd=path.parent)
+        return [float(word) for word in output.split()]
+
+    runs, ratios = [], []
+    for _ in range(3 if against else 1):
+        runs.append(measured(sys.executable))
+        ratios += [measured(against, "-I")[0] / runs[-1][0]] if against else []
+    (seconds, peak), size = sorted(runs)[len(runs) // 2], path.stat().st_size / 1e6
+    peak /= 1e6 if sys.platform == "darwin" else 1e3
+    ratio = f" {statistics.median(ratios):7.1f}×" if ratios else ""
+    print(
+        f"{name:8} {size:7.1f} {seconds:7.2f} {size / seconds:7.1f} {peak:9.0f}{ratio}", flush=True
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sizes", nargs="*", type=float, default=[10, 100])
+    parser.add_argument("--formats", nargs="+", default=["xml", "json", "m", "json.zip", "bin.zip"])
+    parser.add_argument("--file", type=Path)
+    parser.add_argument("--against", metavar="PYTHON")
+    options = parser.parse_args()
     print("format        MB   CPU s    MB/s   peak MB")
+    if options.file:
+        return report("sampled", SAMPLER, options.file.resolve(), options.against)
     with tempfile.TemporaryDirectory() as folder:
-        for suffix in ("xml", "json", "m", "json.zip", "bin.zip"):
+        for suffix in options.formats:
             path = Path(folder, f"program.{suffix}")
             per_block = write(path, 4) / 4
-            for size in sizes:
-                megabytes = write(path, max(1, round(size / per_block)))
-                command = [sys.executable, "-c", READER, str(path)]
-                seconds, peak = map(float, subprocess.check_output(command, cwd=folder).split())
-                peak /= 1e6 if sys.platform == "darwin" else 1e3
-                rate = megabytes / seconds
-                print(f"{suffix:8} {megabytes:7.1f} {seconds:7.2f} {rate:7.1f} {peak:9.0f}")
+            for size in options.sizes:
+                write(path, max(1, round(size / per_block)))
+                report(suffix, READER, path, options.against)
+    return None
 
 
 if __name__ == "__main__":
-    main([float(argument) for argument in sys.argv[1:]] or [10, 100])
+    main()

@@ -65,8 +65,11 @@ def check_writable(path: PathLike) -> None:
 
 
 @contextmanager
-def atomic_open(path: PathLike, binary: bool = False) -> Iterator[IO[Any]]:
-    """A stream whose content replaces `path` whole when the block ends, or not at all."""
+def atomic_open(path: PathLike, binary: bool = False, wait: bool = True) -> Iterator[IO[Any]]:
+    """A stream whose content replaces `path` whole when the block ends, or not at all.
+
+    Without `wait`, the content may not have reached the disk by then.
+    """
     options: dict[str, Any] = {"mode": "wb"}
     if not binary:
         options = {"mode": "w", "encoding": "utf-8", "newline": ""}
@@ -80,7 +83,8 @@ def atomic_open(path: PathLike, binary: bool = False) -> Iterator[IO[Any]]:
         with open(draft, **options) as stream:
             yield stream
             stream.flush()
-            os.fsync(stream.fileno())
+            if wait:
+                os.fsync(stream.fileno())
         os.replace(draft, target)
     except OSError as error:
         raise OSError(error.errno, error.strerror, os.fspath(path)) from None

@@ -1,24 +1,25 @@
 """The checkpoint directory of `solve`.
 
 A checkpoint holds every block with its layout, so any precision, strategy or team can resume it.
+In a team, each rank writes its own blocks to a part, and the checkpoint itself only names these.
 """
 
-import hashlib
 import os
-from collections.abc import Callable, Iterable, Sequence
+import re
+import secrets
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from flint import fmpq, fmpq_poly, nmod_poly
-
-from ..continuation.checkpoint import Format, reading_header
+from ..continuation.checkpoint import Format, Header, reading_header
 from ..errors import InputError
 from ..files import PathLike
-from ..formats.point_file import DamagedFile, remove_drafts
-from ..pmp.iterates import Iterate, cone_sizes
-from ..pmp.program import PMP
+from ..formats.point_file import DamagedFile, PointFile, remove_drafts
+from ..pmp.distribution import Share
+from ..pmp.iterates import Iterate, collected, cone_sizes, joined
 from ..pmp.sampled import Layout
+from ..sdp.problem import Point
 from .results import is_text_checkpoint, read_text_checkpoint
 
 FORMAT = Format(
@@ -30,7 +31,8 @@ FORMAT = Format(
 # The last holds the checkpoint of another problem, which a run has found in its way.
 NEWEST, PREVIOUS, DISPLACED = "checkpoint", "checkpoint.previous", "checkpoint.displaced"
 _FACTS = "steps", "origin", "doubtful"
-_PRIME, _POINT = 2**62 - 57, 2_718_281_828_459_045_235
+_PART = "checkpoint.part"
+_PART_NAME = re.compile(r"\.?checkpoint\.part\.[0-9a-f]{8}\.\d+(\.\d+\.tmp)?")
 
 
 @dataclass(frozen=True)
@@ -88,8 +90,11 @@ class Checkpoints:
             self._note(_sdpb_binary(self._directory))
         return None
 
-    def save(self, checkpoint: SavedIterate) -> None:
-        if self._directory is None:
+    def save(self, share: Share, point: Point, facts: Header) -> None:
+        """All ranks call it. `facts` are those of a `SavedIterate`, and rank 0's count."""
+        parts = self._write_parts(share, point) if share.sdp.team.size > 1 else None
+        whole = None if parts else collected(share, point)
+        if share.sdp.team.rank or self._directory is None:
             return
         newest = self._directory / NEWEST
         self._directory.mkdir(parents=True, exist_ok=True)
@@ -100,13 +105,31 @@ class Checkpoints:
             if self._foreign and self._foreign[0].exists():
                 self._foreign[0].replace(self._directory / DISPLACED)
             self._prepared = True
-        self._write(checkpoint, newest, self._directory / PREVIOUS)
+        self._write(newest, facts | {"parts": parts}, whole, self._directory / PREVIOUS)
+        _remove_stale_parts(self._directory)
 
-    def _write(self, checkpoint: SavedIterate, newest: Path, previous: Path | None) -> None:
-        header = {name: getattr(checkpoint, name) for name in _FACTS}
-        header["layouts"] = [[own.points, own.degrees] for own in checkpoint.iterate.layouts]
-        problem = {"fingerprint": self._problem.fingerprint}
-        FORMAT.write(newest, problem, (header, [checkpoint.iterate.point]), previous)
+    def _write_parts(self, share: Share, point: Point) -> list[tuple[str, list[int]]] | None:
+        """Their names and blocks. None if rank 0 cannot see them all, as on unshared disks."""
+        team = share.sdp.team
+        directory, token = team.gather((self._directory, secrets.token_hex(4)))[0]
+        assert directory is not None
+        own = directory / f"{_PART}.{token}.{team.rank}"
+        with suppress(OSError):
+            directory.mkdir(parents=True, exist_ok=True)
+            self._write(own, {}, Iterate(point, share.layouts))
+        parts = team.gather((own.name, share.indices))
+        if team.gather(team.rank or all((directory / name).exists() for name, _ in parts))[0]:
+            return parts
+        with suppress(OSError):
+            own.unlink()
+        return None
+
+    def _write(
+        self, path: Path, header: Header, iterate: Iterate | None, previous: Path | None = None
+    ) -> None:
+        layouts = [[own.points, own.degrees] for own in iterate.layouts] if iterate else []
+        snapshot = header | {"layouts": layouts}, [iterate.point] if iterate else []
+        FORMAT.write(path, {"fingerprint": self._problem.fingerprint}, snapshot, previous)
 
     def _own(self) -> tuple[Path, SavedIterate] | None:
         for name in (NEWEST, PREVIOUS, DISPLACED) if self._directory else ():
@@ -166,51 +189,48 @@ class CheckpointFile(Checkpoints):
         self._note(f"{self._directory} is from another problem or solver, and is not used")
         return None
 
-    def save(self, checkpoint: SavedIterate) -> None:
-        if self._directory is not None:
-            self._write(checkpoint, self._directory, Path(f"{self._directory}.bk"))
+    def save(self, share: Share, point: Point, facts: Header) -> None:
+        if (whole := collected(share, point)) and self._directory:
+            self._write(self._directory, facts, whole, Path(f"{self._directory}.bk"))
 
 
 def read_checkpoint(path: PathLike) -> SavedIterate:
     stored = FORMAT.read(path)
     with reading_header(path):
-        header, (point,) = stored.header, stored.points
-        layouts = [Layout(points, tuple(degrees)) for points, degrees in header["layouts"]]
-        x = [(sum(layout.samples.values()), 1) for layout in layouts]
-        cones = [(size, size) for size in cone_sizes(layouts)]
-        if (point.x.shapes, point.X.shapes, point.Y.shapes) != (x, cones, cones):
-            raise DamagedFile(f"{path} is damaged: its numbers do not fit its header")
-        facts = (header[name] for name in _FACTS)
-        return SavedIterate(Iterate(point, layouts), header["problem"]["fingerprint"], *facts)
+        header = stored.header
+        if parts := header.get("parts"):
+            paths = [Path(path).with_name(name) for name, _ in parts]
+            if missing := [part.name for part in paths if not part.exists()]:
+                raise DamagedFile(f"{path} is incomplete: {missing[0]} is not beside it")
+            own = [_iterate(part, FORMAT.read(part)) for part in paths]
+            layouts = [layout for part in own for layout in part.layouts]
+            order = [j for _, indices in parts for j in indices]
+            iterate = Iterate(joined([part.point for part in own]), layouts)
+            iterate = iterate.blocks(sorted(range(len(order)), key=order.__getitem__))
+        else:
+            iterate = _iterate(path, stored)
+        return SavedIterate(iterate, header["problem"]["fingerprint"], *(header[k] for k in _FACTS))
 
 
-def fingerprint(pmp: PMP) -> str:
-    """A digest of the exact data, whatever their files are called. It is part of the format."""
-    digest = hashlib.sha256()
-
-    def add(*groups: Iterable[object] | None) -> None:
-        digest.update(repr([group and list(map(_residues, group)) for group in groups]).encode())
-
-    add(pmp.objective, pmp.normalization)
-    for block in pmp.blocks:
-        add((block.size, block.degree, block.max_num_poles))
-        for chi in (block.prefactor, block.reduced_prefactor):
-            add((chi.constant, chi.base, *chi.poles) if chi else None)
-        add(block.sample_points, block.sample_scalings, block.reduced_sample_scalings)
-        add(block.even_basis, block.odd_basis)
-        for position, entry in sorted(block.entries.items()):
-            if variables := sorted(i for i in entry if entry[i]):
-                add(position, variables, [entry[i] for i in variables])
-    return digest.hexdigest()
+def _iterate(path: PathLike, stored: PointFile) -> Iterate:
+    (point,) = stored.points
+    layouts = [Layout(points, tuple(degrees)) for points, degrees in stored.header["layouts"]]
+    x = [(sum(layout.samples.values()), 1) for layout in layouts]
+    cones = [(size, size) for size in cone_sizes(layouts)]
+    if (point.x.shapes, point.X.shapes, point.Y.shapes) != (x, cones, cones):
+        raise DamagedFile(f"{path} is damaged: its numbers do not fit its header")
+    return Iterate(point, layouts)
 
 
-def _residues(value: object) -> object:
-    # Far quicker than the digits, and two values agree by chance once in 10^18.
-    if isinstance(value, fmpq_poly):
-        return int(nmod_poly(value.numer(), _PRIME)(_POINT)), int(value.denom() % _PRIME)
-    if isinstance(value, fmpq):
-        return int(value.p % _PRIME), int(value.q % _PRIME)
-    return value
+def _remove_stale_parts(directory: Path) -> None:
+    """Those that no checkpoint names any more, and the drafts of killed runs."""
+    stale = {path for path in directory.iterdir() if _PART_NAME.fullmatch(path.name)}
+    for name in (NEWEST, PREVIOUS, DISPLACED) if stale else ():
+        with suppress(InputError):
+            parts = FORMAT.read(directory / name).header.get("parts") or []
+            stale -= {directory / part for part, _ in parts}
+    for path in stale:
+        path.unlink(missing_ok=True)
 
 
 def _sdpb_binary(directory: Path) -> str:

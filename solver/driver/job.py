@@ -24,7 +24,7 @@ from ..sdp.interior_point import Outcome, Reason
 from ..sdp.problem import Point, State
 from ..sdp.settings import PrimalFirst, Settings
 from . import results
-from .checkpoints import CheckpointFile, Checkpoints, SavedIterate, Signature
+from .checkpoints import CheckpointFile, Checkpoints, Signature
 from .diagnosis import Diagnosis, Verdict, unbounded_along
 from .log import IterationLog
 from .preparation import Prepared
@@ -146,13 +146,17 @@ class _Job:
 
     def prepare(self, source: Source) -> None:
         team, precision = self.team, -(-self.settings.precision // 64) * 64
-        _check_agreement(team, [layout.points for layout in source.layouts])
+        if team.size > 1 and len(set(team.gather(source.outline()))) > 1:
+            raise InputError(
+                "the ranks have different programs; to solve one each, set SIXPOINT_MPI=0"
+            )
         trim: Trim = self.settings.strategy == "adaptive" or "zero rows"
-        is_named = self.checkpoint_dir or self.initial_dir or team.size > 1
-        digest = source.fingerprint() if is_named and source.pmp else ""
-        _check_agreement(team, digest)
         self.program = Prepared(source, precision, trim, team, self.note)
-        digest = digest if source.pmp else source.fingerprint()
+        digest = (
+            source.fingerprint()
+            if any(team.gather(self.checkpoint_dir or self.initial_dir))
+            else ""
+        )
         identity = Signature(digest, source.layouts, self.program.share.sdp.variables)
         store = CheckpointFile if self.like_version_1 else Checkpoints
         self.checkpoints = store(self.checkpoint_dir, identity, self.note)
@@ -244,12 +248,13 @@ class _Job:
 
     def _save(self, point: Point, run: Supervisor) -> OSError | None:
         """A failure is returned, not raised: the run has results to save before it ends."""
-        point = self.program.with_all_variables(point)
-        iterate = collected(self.program.share, point) if self.checkpoint_dir else None
         steps = self.earlier_steps + run.steps
+        facts = {"steps": steps, "origin": self.origin, "doubtful": run.doubtful}
         try:
-            if iterate and (steps or run.doubtful):  # The strategy's own start needs no saving.
-                self.checkpoints.save(SavedIterate(iterate, "", steps, self.origin, run.doubtful))
+            # The strategy's own start needs no saving.
+            if self.team.gather(self.checkpoint_dir and (steps or run.doubtful))[0]:
+                program = self.program
+                self.checkpoints.save(program.share, program.with_all_variables(point), facts)
         except OSError as error:
             return error
         return None
@@ -310,8 +315,3 @@ class _Job:
             notes=tuple(notes),
             minimises=bool(self.program.pmp and self.program.pmp.minimises),
         )
-
-
-def _check_agreement(team: Team, fact: object) -> None:
-    if any(other != fact for other in team.gather(fact)):
-        raise InputError("the ranks have different programs; to solve one each, set SIXPOINT_MPI=0")

@@ -12,7 +12,7 @@ from ..pmp.presolve import (
     restricted,
     unused,
 )
-from ..pmp.program import without_normalization
+from ..pmp.program import data_bits, without_normalization
 from ..pmp.sampled import Trim, block_name
 from ..sdp.problem import SDP, Point
 from .sources import Source
@@ -45,9 +45,7 @@ class Prepared:
     def data_bits(self) -> int:
         """The length of the longest number in the blocks; 0 if they are known only by samples."""
         blocks = [self.pmp.blocks[j] for j in self.share.indices] if self.pmp else []
-        own = (p for block in blocks for entry in block.entries.values() for p in entry.values())
-        lengths = (max(p.numer().height_bits(), p.denom().bit_length()) for p in own)
-        return int(max(self._team.gather(max(lengths, default=0))))
+        return max(self._team.gather(max(map(data_bits, blocks), default=0)))
 
     def impossibility(self) -> str:
         """A reason, visible in the data, why no y is feasible."""

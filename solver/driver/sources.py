@@ -23,9 +23,10 @@ from ..pmp.distribution import (
     share_of,
     solver_memory,
 )
-from ..pmp.program import PMP, z_from_y
+from ..pmp.fingerprint import fingerprint
+from ..pmp.program import PMP, lengths, z_from_y
 from ..pmp.sampled import Layout, Trim, from_samples, trimmed_layout
-from .checkpoints import fingerprint
+from ..pmp.unparsed import Unparsed
 
 Problem = PMP | ConvertedSDP | PathLike | Sequence[PathLike]
 
@@ -41,7 +42,10 @@ class Source(Protocol):
     def share(self, precision: int, trim: Trim, team: Team) -> Share: ...
 
     def fingerprint(self) -> str:
-        """It is known once `share` has been called."""
+        """It is known once `share` has been called, and all ranks must ask for it."""
+
+    def outline(self) -> object:
+        """What the ranks compare, to see that they have the same program."""
 
     def z(self, y: Sequence[fmpq]) -> tuple[fmpq, ...]: ...
 
@@ -49,8 +53,16 @@ class Source(Protocol):
 class Polynomials:
     def __init__(self, pmp: PMP) -> None:
         self.pmp, self.layouts = pmp, [trimmed_layout(block, False) for block in pmp.blocks]
+        entries = enumerate(block.entries for block in pmp.blocks)
+        self._unparsed = {j: own for j, own in entries if isinstance(own, Unparsed)}
+        self._own, self._team = list[int](), Team()
 
     def share(self, precision: int, trim: Trim, team: Team) -> Share:
+        share = self._share(precision, trim, team)
+        self._own, self._team = share.indices, team
+        return share
+
+    def _share(self, precision: int, trim: Trim, team: Team) -> Share:
         pmp, variables = self.pmp, len(self.pmp.objective) - 1
         layouts = [trimmed_layout(block, trim) for block in pmp.blocks]
         # Only the adaptive strategy trims, and only it may leave SDPB's direction.
@@ -58,12 +70,18 @@ class Polynomials:
         if is_constant and variables < sum(comb(block.size + 1, 2) for block in pmp.blocks):
             _check_memory(constant_memory(layouts, variables, precision, team.size), precision)
             return constant_share(pmp, layouts, precision, team)
-        widths = (len(set().union(*block.entries.values())) for block in pmp.blocks)
+        widths = (len(set().union(*lengths(block).values())) for block in pmp.blocks)
         costs = _costs(list(zip(layouts, widths, strict=True)), variables, precision, team)
         return distributed_sdp(pmp, pmp.blocks.__getitem__, costs, precision, trim=trim, team=team)
 
     def fingerprint(self) -> str:
-        return fingerprint(self.pmp)
+        own = {j: self._unparsed[j].residues() for j in self._own if j in self._unparsed}
+        return fingerprint(
+            self.pmp, {j: x for part in self._team.gather(own) for j, x in part.items()}
+        )
+
+    def outline(self) -> object:
+        return fingerprint(self.pmp, {j: [own.checksum] for j, own in self._unparsed.items()})
 
     def z(self, y: Sequence[fmpq]) -> tuple[fmpq, ...]:
         return z_from_y(self.pmp, y)
@@ -91,6 +109,9 @@ class Converted:
     def fingerprint(self) -> str:
         content = list(map(str, self._program.objective)), sorted(self._digests.items())
         return hashlib.sha256(repr(content).encode()).hexdigest()
+
+    def outline(self) -> object:
+        return self._program.sizes
 
     def z(self, y: Sequence[fmpq]) -> tuple[fmpq, ...]:
         return z_from_y(PMP(self._program.objective, (), self._program.normalization), y)

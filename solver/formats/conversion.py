@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..exports import with_synonyms
 from ..files import PathLike
 from ..pmp.program import PMP
-from .reading import check_not_an_input, read_pmp
+from .reading import check_not_an_input, read_files, read_pmp
 from .sdp.converted import ConvertedSDP, read_sdp
 from .sdp.store import is_converted
 from .sdp.writing import check_sdp_output, write_sdp
@@ -54,7 +54,7 @@ def convert_to_sdp(
 def read_program(paths: Sequence[PathLike], max_num_poles: int | None) -> PMP | ConvertedSDP:
     """One converted program, or the polynomials in any number of files."""
     if len(paths) != 1 or not is_converted(paths[0]):
-        return read_pmp(*paths, max_num_poles=max_num_poles)
+        return read_files(paths, max_num_poles, lazily=True)
     if max_num_poles is not None and max_num_poles >= 0:
         raise InputError(f"maxNumPoles: {paths[0]} is already sampled; give it to the converter")
     return read_sdp(paths[0])

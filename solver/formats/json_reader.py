@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -28,10 +28,11 @@ _BLOCK_FIELDS = {
     **VALUE_FIELDS,
 }
 _REPEATED = "\0repeated"
+_Scanned = Mapping[str, tuple[PolynomialBlock, int]]
 
 
-def parse_json(text: str) -> Part:
-    """The content of a JSON file."""
+def parse_json(text: str, scanned: _Scanned | None = None) -> Part:
+    """The content of a JSON file. A name in `scanned` may stand for a block's polynomials."""
     try:
         root = json.loads(
             text, parse_float=str, parse_int=str, parse_constant=str, object_pairs_hook=_marked
@@ -51,15 +52,17 @@ def parse_json(text: str) -> Part:
     part = Part(vectors.get("objective"), vectors.get("normalization"))
     for j, block in enumerate(parts.as_list(root.get(BLOCKS, []), BLOCKS)):
         with place(f"block {j}"):
-            part.blocks.append(_block(block))
+            part.blocks.append(_block(block, scanned or {}))
     return part
 
 
-def _block(source: Any) -> tuple[PolynomialBlock, int]:
+def _block(source: Any, scanned: _Scanned) -> tuple[PolynomialBlock, int]:
     _check_keys(source, ("polynomials", "bilinearBasis", *_BLOCK_FIELDS), ("polynomials",))
     if "prefactor" in source and "DampedRational" in source:
         raise InputError("'prefactor' and 'DampedRational' mean the same; give only one")
-    block, width = parts.symmetric_block(_rows(source["polynomials"]))
+    matrix = source["polynomials"]
+    is_named = isinstance(matrix, str) and matrix in scanned
+    block, width = scanned[matrix] if is_named else parts.symmetric_block(_rows(matrix))
     fields = {
         name: _field(key, source[key]) for key, name in _BLOCK_FIELDS.items() if key in source
     }

@@ -7,7 +7,7 @@ from flint import fmpq
 
 from ..errors import InputError
 from ..exact import decimal, digits_for, rational
-from ..files import PathLike, read_text, write_text
+from ..files import PathLike, atomic_open, read_text
 from ..linalg.kernel import Matrices
 
 
@@ -53,8 +53,9 @@ def matrix_text(rows: Sequence[Sequence[Any]], precision: int) -> str:
 
 
 def write_matrix(path: PathLike, rows: Sequence[Sequence[Any]], precision: int) -> None:
-    """Write a matrix file atomically."""
-    write_text(path, matrix_text(rows, precision))
+    """Write a matrix file atomically. There may be thousands, so none waits for the disk."""
+    with atomic_open(path, wait=False) as stream:
+        stream.write(matrix_text(rows, precision))
 
 
 def write_vector(path: PathLike, values: Sequence[Any], precision: int) -> None:

@@ -54,16 +54,6 @@ def write_points(
                 os.replace(os.path.realpath(path), previous)
 
 
-def read_checkpoint_of(path: PathLike, owner: str, name: str, newest: int) -> PointFile:
-    """`read_points`, for a file whose header must give the format `name` and a known version."""
-    stored = read_points(path)
-    if stored.header.get("format") != name:
-        raise InputError(f"{path} is not a checkpoint of {owner}; choose another file")
-    if stored.header["version"] > newest:
-        raise InputError(f"{path} has version {stored.header['version']}; upgrade sixpoint")
-    return stored
-
-
 def read_points(path: PathLike) -> PointFile:
     """The header, and the points at the precision at which they were written."""
     data = read_bytes(path)

@@ -15,13 +15,13 @@ from ..machine import check_memory
 from ..pmp.program import PMP, PolynomialBlock, check_normalization
 from ..pmp.sampling import check_sampling
 from .json_reader import parse_json
+from .json_scanner import scanned_json
 from .mathematica_reader import parse_mathematica
 from .parts import Part, described, place
 from .sdp.store import is_converted
 from .sdpa import parse_sdpa
 from .xml_reader import parse_xml
 
-MAX_FILE_BYTES = 2**30
 MAX_LIST_NESTING = 32
 _BYTES_PER_BYTE = 2  # of memory at the least, for each one in a file
 _PARSERS: dict[str, Callable[[str], Part]] = {
@@ -39,20 +39,29 @@ def read_pmp(*paths: PathLike, max_num_poles: int | None = None) -> PMP:
     rightmost poles of each prefactor, which approximates the program; negative means no limit.
     SDPA's .dat-s files are read too.
     """
+    return read_files(paths, max_num_poles, lazily=False)
+
+
+def read_files(paths: Sequence[PathLike], max_num_poles: int | None, lazily: bool) -> PMP:
+    """As `read_pmp`. `lazily` leaves the large blocks of JSON files `Unparsed`."""
     if converted := next(filter(is_converted, paths), None):
         raise InputError(
             f"{converted} is a directory or an archive. A converted program has samples and no "
             "polynomials: it can be solved, alone, but not checked or written as a PMP"
         )
     files = input_files(*paths)
-    size = sum(file.stat().st_size for file in files if file.is_file())
-    check_memory(
-        _BYTES_PER_BYTE * min(size, len(files) * MAX_FILE_BYTES),
-        f"reading {paths[0]}",
-        "split the work, or ask for more",
-    )
     with _without_garbage_collection():
-        contents = [(path, _read_part(path)) for path in files]
+        scanned = [
+            scanned_json(path) if lazily and path.suffix.lower() == ".json" else None
+            for path in files
+        ]
+        size = sum(
+            path.stat().st_size for path, part in zip(files, scanned, strict=True) if not part
+        )
+        check_memory(_BYTES_PER_BYTE * size, f"reading {paths[0]}", "ask for more")
+        contents = [
+            (path, part or _read_part(path)) for path, part in zip(files, scanned, strict=True)
+        ]
     objective = _agreed("objective", [(path, part.objective) for path, part in contents])
     normalization = _agreed("normalization", [(path, p.normalization) for path, p in contents])
     everything = ", ".join(map(str, paths))
@@ -135,11 +144,9 @@ def _check_file(path: Path) -> None:
     if path.suffix.lower() not in (*_PARSERS, ".nsv"):
         raise InputError(f"{described(path.name)} must end in .json, .m, .xml, .nsv or .dat-s")
     try:
-        size = path.stat().st_size
+        path.stat()
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    if size > MAX_FILE_BYTES:
-        raise InputError(f"{path} is larger than 1 GiB; spread its blocks over several files")
 
 
 def _read_part(path: Path) -> Part:

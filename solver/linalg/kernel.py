@@ -211,15 +211,21 @@ class Matrices:
         return self.times(other)
 
     def times(
-        self, other: "Matrices", *, symmetric: bool = False, entrywise: bool = False
+        self,
+        other: "Matrices",
+        *,
+        symmetric: bool = False,
+        entrywise: bool = False,
+        level_right: bool = False,
     ) -> "Matrices":
         """The products. `symmetric` promises that they are, which halves the work.
 
         The error of an entry is 2^−precision times the largest entries of its row and column in
         the factors, after balancing the inner index, and never above 2^(48 − precision) times its
-        own largest term. `entrywise` removes the 48, at several times the cost.
+        own largest term. `entrywise` removes the 48, at several times the cost. `level_right`
+        says that all columns of `other` are graded alike, so that it shows how to balance.
         """
-        return Matrices(self.native.times(other.native, symmetric, entrywise))
+        return Matrices(self.native.times(other.native, symmetric, entrywise, level_right))
 
     def gram(self) -> "Matrices":
         """AᵀA. The error of entry (i, j) is relative to the norms of columns i and j."""

@@ -14,7 +14,7 @@ from ..exact import dyadic, log2
 from ..linalg.kernel import MAX_PRECISION, Matrices
 from .enclosure import enclosed_verdict
 from .half_line import negative_point
-from .program import PMP, PolynomialBlock, z_from_y
+from .program import PMP, PolynomialBlock, data_bits, lengths, z_from_y
 
 _LARGE = 10  # rows, from which ball arithmetic is tried first
 
@@ -61,10 +61,9 @@ def check_seconds(block: PolynomialBlock, precision: int) -> float:
 
     It allows for exact minors, so it is far too high for a large block that is not singular.
     """
-    polynomials = [p for entry in block.entries.values() for p in entry.values()]
-    data_bits = max((p.numer().height_bits() for p in polynomials[:8]), default=0)
-    length = (precision + data_bits) / 1000
-    summing = sum(4e-6 + 1e-6 * length * p.length() for p in polynomials)
+    length = (precision + data_bits(block)) / 1000
+    counts = (count for entry in lengths(block).values() for count in entry.values())
+    summing = sum(4e-6 + 1e-6 * length * count for count in counts)
     minors = 1.2e-6 * block.size**5 * (block.degree + 1) * length
     roots = 5e-6 * (block.size * block.degree) ** 2 * length
     return float(1e-4 * block.size + summing + minors + roots)

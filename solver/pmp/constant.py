@@ -10,7 +10,7 @@ from ..linalg.kernel import Matrices
 from ..parallel.team import Team
 from ..sdp.constant import ConstantSDP, Entries
 from .distribution import Share, assign_blocks
-from .program import PMP, PolynomialBlock, without_normalization
+from .program import PMP, PolynomialBlock, lengths, without_normalization
 from .sampled import Layout, block_name
 from .sampling import point_count, sampling
 
@@ -35,7 +35,7 @@ def constant_memory(layouts: Sequence[Layout], variables: int, precision: int, r
 def constant_share(pmp: PMP, layouts: Sequence[Layout], precision: int, team: Team) -> Share:
     """This rank's blocks, without the zero rows that their `layouts` leave out."""
     costs = [
-        300.0 + 60 * block.size**3 + 100 * sum(map(len, block.entries.values()))
+        300.0 + 60 * block.size**3 + 100 * sum(map(len, lengths(block).values()))
         for block in pmp.blocks
     ]
     indices = assign_blocks(costs, team.size)[team.rank]

@@ -9,7 +9,7 @@ from flint import fmpq
 from ..linalg.kernel import Matrices
 from ..parallel.team import Team
 from ..sdp.problem import SDP
-from .program import PMP, PolynomialBlock, without_normalization
+from .program import PMP, PolynomialBlock, block_eliminator, without_normalization
 from .sampled import Layout, SampledBlock, Trim, assemble, block_name, sample_block
 
 _MANY_BLOCKS = 50  # with this many each, the ranks are even without trades
@@ -42,9 +42,9 @@ def distributed_sdp(
     `eliminated` is the variable that the normalization is solved for.
     """
     indices = assign_blocks(costs, team.size)[team.rank]
-    sampled, names = [], []
+    eliminate, sampled, names = block_eliminator(header, eliminated), [], []
     for j in indices:
-        (own,) = without_normalization(replace(header, blocks=(block(j),)), eliminated).blocks
+        own = eliminate(block(j))
         sampled.append(sample_block(own, precision, trim=trim))
         names.append(block_name(j, own))
     objective = without_normalization(replace(header, blocks=()), eliminated).objective

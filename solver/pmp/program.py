@@ -5,13 +5,14 @@
 This is (3.1) of the SDPB manual: a is the objective, n the normalization, W_j block j.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from flint import fmpq, fmpq_poly
 
 from ..display import brief
 from ..errors import InputError
+from .unparsed import Elimination, Unparsed
 
 MAX_SIZE = 1000
 MAX_DEGREE = 2000
@@ -63,15 +64,27 @@ class PMP:
     minimises: bool = False
 
 
+def lengths(block: PolynomialBlock) -> Mapping[tuple[int, int], Mapping[int, int]]:
+    """The number of coefficients of each polynomial. This leaves `Unparsed` entries so."""
+    if isinstance(block.entries, Unparsed):
+        return block.entries.lengths
+    return {rc: {i: len(p) for i, p in entry.items()} for rc, entry in block.entries.items()}
+
+
+def data_bits(block: PolynomialBlock) -> int:
+    """The length of the block's longest number."""
+    if isinstance(block.entries, Unparsed):
+        return block.entries.bits
+    own = (p for entry in block.entries.values() for p in entry.values())
+    return max((max(p.numer().height_bits(), p.denom().bit_length()) for p in own), default=0)
+
+
 def row_degrees(block: PolynomialBlock) -> tuple[int, ...]:
     """Degrees D_r ≤ block.degree with deg W_rc ≤ ⌊(D_r + D_c)/2⌋; −1 for a row that is all zero.
 
     D_r is the degree of the diagonal entry, raised where an off-diagonal entry needs it.
     """
-    degrees = {
-        position: max((polynomial.degree() for polynomial in entry.values()), default=-1)
-        for position, entry in block.entries.items()
-    }
+    degrees = {rc: max(entry.values(), default=0) - 1 for rc, entry in lengths(block).items()}
     rows = [degrees.get((r, r), -1) for r in range(block.size)]
     coupled = sorted((r, c, degree) for (r, c), degree in degrees.items() if r != c and degree >= 0)
     for r, c, _ in coupled:
@@ -99,27 +112,22 @@ def without_normalization(pmp: PMP, k: int | None = None) -> PMP:
 
     z_k = (1 − Σ_{i≠k} n_i z_i)/n_k. By default k is SDPB's, the first with the largest |n_k|.
     """
-    n = pmp.normalization
+    n, a = pmp.normalization, pmp.objective
     if n is None or (n[0] == 1 and not any(n[1:])):
         return replace(pmp, normalization=None)
     k = _eliminated_index(n) if k is None else k
-    shares = [(i + (i < k), n_i) for i, n_i in enumerate(n) if n_i and i != k]
+    offset = a[k] / n[k]
+    objective = [a_i - n[i] * offset for i, a_i in enumerate(a) if i != k]
+    return PMP((offset, *objective), tuple(map(block_eliminator(pmp, k), pmp.blocks)))
 
-    def substituted(entry: Mapping[int, fmpq_poly]) -> dict[int, fmpq_poly]:
-        result = {i + (i < k): polynomial for i, polynomial in entry.items() if i != k}
-        if k in entry:
-            result[0] = constant = entry[k] / n[k]
-            for i, n_i in shares:
-                result[i] = result.get(i, 0) - constant * n_i
-        return {i: result[i] for i in sorted(result) if result[i]}
 
-    offset = pmp.objective[k] / n[k]
-    objective = [a_i - n[i] * offset for i, a_i in enumerate(pmp.objective) if i != k]
-    blocks = [
-        replace(block, entries={rc: substituted(entry) for rc, entry in block.entries.items()})
-        for block in pmp.blocks
-    ]
-    return PMP((offset, *objective), tuple(blocks))
+def block_eliminator(pmp: PMP, k: int | None) -> Callable[[PolynomialBlock], PolynomialBlock]:
+    """What `without_normalization` does to each block, for blocks that are made one at a time."""
+    n = pmp.normalization
+    if n is None or (n[0] == 1 and not any(n[1:])):
+        return lambda block: block
+    elimination = Elimination(n, _eliminated_index(n) if k is None else k)
+    return lambda block: replace(block, entries=elimination.applied(block.entries))
 
 
 def z_from_y(pmp: PMP, y: Sequence[fmpq], k: int | None = None) -> tuple[fmpq, ...]:

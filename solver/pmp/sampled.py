@@ -18,9 +18,11 @@ from ..sdp.constraints import LowRankConstraints, Pattern
 from ..sdp.problem import SDP
 from .program import PMP, PolynomialBlock, row_degrees, without_normalization
 from .sampling import Sampling, point_count, sampling
+from .unparsed import Unparsed
 
 # True gives each row its own degree; "zero rows" only leaves those out; False is SDPB's layout.
 Trim = bool | Literal["zero rows"]
+_LEAST_FAST_DEGREE = 16  # below it, polynomials are evaluated term by term
 
 
 @dataclass(frozen=True)
@@ -170,26 +172,29 @@ class Sampler:
     """
 
     def __init__(self, block: PolynomialBlock, precision: int, *, trim: Trim) -> None:
+        self._degree = block.degree
         self._samples = samples = sampling(block, precision)
         self._layout = layout = _layout(block, samples, trim)
-        # Evaluating a polynomial from its coefficients cancels a few bits for each degree.
-        bits = min(precision + 64 * (block.degree // 8), MAX_PRECISION)
-        self._variables = sorted({0, *(i for entry in block.entries.values() for i in entry)})
+        # Evaluating a polynomial from its coefficients cancels up to 4 bits for each degree. A
+        # further word is for what a fast product loses, or a normalization that is not exact.
+        is_rounded = block.degree >= _LEAST_FAST_DEGREE or isinstance(block.entries, Unparsed)
+        bits = min(precision + 64 * ((block.degree + 8) // 16 + is_rounded), MAX_PRECISION)
+        variables, self._tables = _coefficients(block, layout, bits)
+        self._variables = sorted({0}.union(*variables))
         place = {i: column for column, i in enumerate(self._variables)}
-        entries = [block.entries.get(position, {}) for position in layout.samples]
-        self._columns = [[place[i] for i in entry] for entry in entries]
-        self._length = max((len(p) for entry in entries for p in entry.values()), default=0)
-        self._tables = Matrices.coefficients([e.values() for e in entries], self._length, bits)
+        self._columns = [[place[i] for i in own] for own in variables]
+        self._length = self._tables.shapes[0][0] if variables else 0
         cones = [_vectors(samples, layout, parity, bits) for parity in (0, 1)]
         self._vectors = Matrices.join(cones).with_precision(precision)
 
     def sampled(self, shift: fmpq | int = 0) -> SampledBlock:
         samples, tables, width = self._samples, self._tables, len(self._variables)
         points, counts = [x + shift for x in samples.points], self._layout.samples.values()
-        powers = _weighted_powers(points, samples.scalings, 1, self._length, tables.precision)
+        powers = _weighted_powers(points, samples.scalings, False, self._length, tables.precision)
 
         def values(powers: Matrices, rows: Sequence[range]) -> Matrices:
-            parts = powers.select([0] * len(rows)).take(rows).times(tables, entrywise=True)
+            parts = powers.select([0] * len(rows)).take(rows)
+            parts = _evaluated(parts, tables, self._degree)
             ends = list(accumulate(map(len, rows), initial=0))
             places = [range(*pair) for pair in pairwise(ends)]
             parts = parts.with_precision(self._vectors.precision)
@@ -216,6 +221,26 @@ def trimmed_layout(block: PolynomialBlock, trim: Trim) -> Layout:
     return Layout(points, tuple(D if own or D < 0 else points - 1 for D in row_degrees(block)))
 
 
+def _coefficients(
+    block: PolynomialBlock, layout: Layout, bits: int
+) -> tuple[list[list[int]], Matrices]:
+    """For each entry that is sampled, its variables, and a column of coefficients for each."""
+    if (
+        isinstance(block.entries, Unparsed)
+        and block.entries
+        and (found := block.entries.tables(bits))
+    ):
+        variables, tables = found
+        place = {position: e for e, position in enumerate(block.entries)}
+        order = [place.get(position, len(place)) for position in layout.samples]
+        none = Matrices.zeros([(tables.shapes[0][0], 0)], bits)
+        return [[*variables, []][e] for e in order], Matrices.join([tables, none]).select(order)
+    entries = [block.entries.get(position, {}) for position in layout.samples]
+    length = max((len(p) for entry in entries for p in entry.values()), default=0)
+    tables = Matrices.coefficients([entry.values() for entry in entries], length, bits)
+    return [list(entry) for entry in entries], tables
+
+
 def _layout(block: PolynomialBlock, samples: Sampling, trim: Trim) -> Layout:
     bases = (samples.even_basis, samples.odd_basis)
     nested = all(q.degree() == i for basis in bases for i, q in enumerate(basis))
@@ -240,9 +265,13 @@ def _vectors(samples: Sampling, layout: Layout, parity: int, bits: int) -> Matri
     """Column (r, k) holds √(x_k^parity · w_k) · q_i(x_k) in the rows (r, i)."""
     basis = (samples.even_basis, samples.odd_basis)[parity]
     weights = [w * x**parity for x, w in zip(samples.points, samples.reduced_scalings, strict=True)]
-    powers = _weighted_powers(samples.points, weights, 2, len(basis), bits)
-    values = powers.times(Matrices.coefficients([basis], len(basis), bits), entrywise=True)
+    powers = _weighted_powers(samples.points, weights, True, len(basis), bits)
+    values = _evaluated(powers, Matrices.coefficients([basis], len(basis), bits), len(basis) - 1)
     return _repeated(values.T, layout, parity)
+
+
+def _evaluated(powers: Matrices, tables: Matrices, degree: int) -> Matrices:
+    return powers.times(tables, entrywise=degree < _LEAST_FAST_DEGREE, level_right=True)
 
 
 def _repeated(values: Matrices, layout: Layout, parity: int) -> Matrices:
@@ -256,12 +285,12 @@ def _repeated(values: Matrices, layout: Layout, parity: int) -> Matrices:
 
 
 def _weighted_powers(
-    points: Sequence[fmpq], weights: Sequence[fmpq], root: int, length: int, bits: int
+    points: Sequence[fmpq], weights: Sequence[fmpq], rooted: bool, length: int, bits: int
 ) -> Matrices:
-    """weight_k^(1/root) · point_k^i."""
-    if root > 1:
+    """weight_k · point_k^i, with the square roots of the weights if `rooted`."""
+    if rooted:
         with working_precision(bits + 64):
-            weights = [w and rational(arb(w).root(root)) for w in weights]
+            weights = [w and rational(arb(w).sqrt()) for w in weights]
     rows = Matrices.from_rows(
         [list(zip(weights, points, strict=True))], min(bits + 64, MAX_PRECISION)
     )

@@ -1,21 +1,18 @@
-"""block_data_j.bin: a Boost archive of GMP floats, as a 64-bit little-endian machine writes it.
-
-A GMP float and one of the kernel's numbers both are words with an exponent that counts words.
-"""
+"""block_data_j.bin: a Boost archive of GMP floats, as a 64-bit little-endian machine writes it."""
 
 import struct
 from collections.abc import Sequence
 from typing import Any
 
 from ...errors import InputError
+from ...linalg.decimals import gmp_floats, read_gmp_floats
 from ...linalg.kernel import Matrices, Shape
 from ...pmp.sampled import Samples
 
 _START = struct.pack("<Q", 22) + b"serialization::archive"
 _PLATFORM = bytes([4, 8, 4, 8, 1, 0, 0, 0])
 _ARCHIVE_VERSION = 17  # Boost refuses a version above its own, and clusters have old ones.
-_MAX_BITS, _MAX_EXPONENT = 2**16, 2**13
-_FLOAT, _RECORD = struct.Struct("<iq"), struct.Struct("<ii")
+_MAX_BITS = 2**16
 
 
 def decode(data: bytes, shapes: Sequence[Shape], precision: int) -> Samples:
@@ -37,16 +34,13 @@ def decode(data: bytes, shapes: Sequence[Shape], precision: int) -> Samples:
 
 
 def encode(samples: Samples) -> bytes:
-    words = samples.B.precision // 64 + 1
     pieces = [_START, struct.pack("<H", _ARCHIVE_VERSION), _PLATFORM]
     pieces.append(struct.pack("<QBI", samples.B.precision, 0, 0))
     tag = [struct.pack("<BI", 0, 1)]  # stands before the file's first number
 
     def numbers(matrix: Matrices) -> None:
-        for exponent, sign, digits in struct.iter_unpack(f"<ii{8 * words}s", matrix.T.to_bytes()):
-            pieces.append(tag.pop() if tag else b"")
-            number = b"\0" + _FLOAT.pack(sign * words, exponent) + digits + bytes(8)
-            pieces.append(number if sign else b"\1")
+        data = gmp_floats(matrix)
+        pieces.extend([tag.pop() if tag and data else b"", data])
 
     def matrix(values: Matrices) -> None:
         ((rows, columns),) = values.shapes
@@ -85,22 +79,14 @@ class _Reader:
             raise InputError(
                 f"{name} is {rows}×{columns}, but the block needs {shape[0]}×{shape[1]}"
             )
-        return self.numbers((columns, stride)).T.take([range(rows)])
+        numbers = self.numbers((stride, columns))
+        return numbers if rows else numbers.take([[]])
 
     def numbers(self, shape: Shape) -> Matrices:
-        count, words = shape[0] * shape[1], -(-self._precision // 64) + 1
-        if count and not self._tagged:
+        if shape[0] * shape[1] and not self._tagged:
             self._tagged = bool(self.take("<BI"))
-        if count > len(self._data) - self.at:
-            raise InputError(f"it is cut off after {len(self._data)} bytes")
-        form, zero, records = f"<iq{8 * self._limbs}s", bytes(8 * words + 8), []
-        for _ in range(count):
-            (is_zero,) = self.take("B")
-            size, exponent, limbs = (0, 0, b"") if is_zero else self.take(form)
-            digits = limbs[: 8 * abs(size)]
-            broken = size and (abs(size) > self._limbs or not any(digits[-8:]))
-            if is_zero > 1 or broken or (size and abs(exponent) > _MAX_EXPONENT):
-                raise InputError(f"the number before byte {self.at} is malformed")
-            top = digits[-8 * words :].rjust(8 * words, b"\0")
-            records.append(_RECORD.pack(exponent, 1 if size > 0 else -1) + top if size else zero)
-        return Matrices.from_bytes([shape], b"".join(records), self._precision)
+        matrix, self.at = read_gmp_floats(self._data, self.at, shape, self._limbs, self._precision)
+        self.take("")
+        if matrix is None:
+            raise InputError(f"the number before byte {self.at} is malformed")
+        return matrix

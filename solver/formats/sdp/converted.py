@@ -5,6 +5,7 @@ import json
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 from flint import fmpq
@@ -183,7 +184,7 @@ def _json_samples(data: bytes, shapes: Sequence[Shape], precision: int) -> Sampl
         if len(table) != rows or any(len(parts.as_list(row, key)) != columns for row in table):
             raise InputError(f"{key} must be {rows}×{columns}, to fit dim, num_points and b")
         with place(key):
-            texts = [text for row in table for text in row]
+            texts = list(chain.from_iterable(table))
             matrices.append(decimal_matrix(texts, (rows, columns), precision))
     if unknown := record.keys() - {*KEYS, "dim", "num_points"}:
         raise InputError(f"unknown key {parts.described(min(unknown))}")

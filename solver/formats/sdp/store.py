@@ -14,7 +14,7 @@ from ...errors import InputError
 from ...files import PathLike, read_bytes
 from ...machine import check_memory
 
-MAX_FILE_BYTES, MAX_ARCHIVE_BYTES, MAX_ENTRIES = 2**31, 2**38, 3_000_000
+MAX_ARCHIVE_BYTES, MAX_ENTRIES = 2**38, 3_000_000
 MARKS = "control.json", "blocks.0"  # one of these tells the layout
 _ARCHIVE_STARTS = (b"PK\x03\x04", b"PK\x05\x06", b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"7z\xbc\xaf")
 _DAMAGE = (
@@ -57,8 +57,6 @@ class Store:
         for name in wanted:
             if name not in self.sizes:
                 raise InputError(f"{self.place(name)} is missing")
-            if self.sizes[name] > MAX_FILE_BYTES:
-                raise InputError(f"{self.place(name)} has more than {MAX_FILE_BYTES} bytes")
             check_memory(3 * self.sizes[name], f"reading {self.place(name)}", "ask for more")
         if not self._members:
             yield from ((name, read_bytes(self.path / name)) for name in wanted)
@@ -83,10 +81,10 @@ class Store:
                 else:
                     name, size, is_file = member.name, member.size, member.isfile()
                 total += size
-                if size > MAX_FILE_BYTES or total > MAX_ARCHIVE_BYTES or count >= MAX_ENTRIES:
+                if total > MAX_ARCHIVE_BYTES or count >= MAX_ENTRIES:
                     raise InputError(
                         f"{self.place(name)}: an archive may unpack to {MAX_ARCHIVE_BYTES} bytes "
-                        f"in {MAX_ENTRIES} files, with at most {MAX_FILE_BYTES} bytes in each"
+                        f"in {MAX_ENTRIES} files"
                     )
                 if is_file and found.setdefault(PurePosixPath(name), (member, size))[0] != member:
                     raise InputError(f"{self.place(name)} is in the archive twice")

@@ -1,44 +1,18 @@
 """Counts and decimals in text."""
 
-from collections.abc import Sequence
-from functools import lru_cache
-from typing import Any, NamedTuple
-
-from flint import fmpq, fmpz
+from typing import Any
 
 from ...errors import InputError
 from ...files import decoded
+from ...linalg.decimals import plain_decimals
 from ...linalg.kernel import Matrices, Shape
 from .. import parts
 
 
-class _Quotient(NamedTuple):
-    """Reducing it to lowest terms would cost more than all the rest of reading."""
-
-    numerator: fmpz
-    denominator: fmpz
-
-    def __bool__(self) -> bool:
-        return bool(self.numerator)
-
-
-def decimal_matrix(texts: Sequence[Any], shape: Shape, precision: int) -> Matrices:
+def decimal_matrix(texts: list[Any], shape: Shape, precision: int) -> Matrices:
     """From its entries, row by row."""
-    entries: Any = (_number(text, index) for index, text in enumerate(texts))
-    return Matrices.of([shape], entries, precision)
-
-
-def _number(text: Any, index: int) -> _Quotient | fmpq:
-    if not (isinstance(text, str) and (match := parts.PLAIN_DECIMAL.fullmatch(text))):
-        return parts.number(text, f"entry {index}")
-    whole, decimals, power = match.groups()
-    exponent = int(power or 0) - len(decimals)
-    return _Quotient(fmpz(whole + decimals) * _ten_to(exponent), _ten_to(-exponent))
-
-
-@lru_cache(maxsize=4096)
-def _ten_to(exponent: int) -> fmpz:
-    return fmpz(10) ** max(exponent, 0)
+    exact = (parts.number(text, f"entry {index}") for index, text in enumerate(texts))
+    return plain_decimals(texts, shape, precision) or Matrices.of([shape], exact, precision)
 
 
 class Words:

@@ -59,6 +59,8 @@ struct ProductOptions {
     bool symmetric = false;
     // Bound each entry's error by its own largest term, however the factors are graded. Slower.
     bool entrywise = false;
+    // The columns of the right factor are all graded alike, and the rows of the left are not.
+    bool level_right = false;
 };
 
 // out = a·b. out must not overlap the factors.

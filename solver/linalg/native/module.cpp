@@ -1,6 +1,7 @@
 // The Python bindings. kernel.py documents them.
 #include <nanobind/nanobind.h>
 #include <nanobind/stl/array.h>
+#include <nanobind/stl/map.h>
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/pair.h>
 #include <nanobind/stl/shared_ptr.h>
@@ -17,6 +18,7 @@
 #include "columns.hpp"
 #include "entries.hpp"
 #include "fixed_batch.hpp"
+#include "json_block.hpp"
 #include "parallel.hpp"
 #include "polynomials.hpp"
 #include "residues.hpp"
@@ -36,6 +38,56 @@ static auto on_buffers(nb::handle function) {
         function(view);
     };
 }
+
+namespace {
+
+std::string_view view_of(const nb::bytes& data) { return {data.c_str(), data.size()}; }
+
+void bind_readers(nb::module_& module) {
+    nb::class_<JsonBlock>(module, "JsonBlock")
+        .def_ro("end", &JsonBlock::end)
+        .def_ro("size", &JsonBlock::size)
+        .def_ro("width", &JsonBlock::width)
+        .def_ro("degree", &JsonBlock::degree)
+        .def_ro("digits", &JsonBlock::digits)
+        .def_ro("lengths", &JsonBlock::lengths);
+    module.def("scan_json_block", [](nb::handle data, std::size_t start) {
+        Py_buffer buffer;
+        if (PyObject_GetBuffer(data.ptr(), &buffer, PyBUF_SIMPLE)) throw nb::python_error();
+        const std::unique_ptr<Py_buffer, void (*)(Py_buffer*)> held(&buffer, PyBuffer_Release);
+        const std::string_view text(static_cast<const char*>(buffer.buf), buffer.len);
+        auto block = JsonBlock::scan(text, start);
+        if (block) block->coefficients = {};  // They point into the text, which may go.
+        return block;
+    });
+    module.def("json_tables", [](const nb::bytes& data, int bits, Word prime, Word point) {
+        const std::string_view text = view_of(data);
+        const nb::gil_scoped_release unlocked;
+        const auto block = JsonBlock::scan(text, 0);
+        require(block.has_value(), "the text is not a block");
+        return block->tables(bits, prime, point);
+    });
+    module.def("eliminated", eliminated, nb::call_guard<nb::gil_scoped_release>());
+    module.def("decimal_matrix", [](const nb::list& texts, Shape shape, int bits) {
+        require(texts.size() == std::size_t{1} * shape.first * shape.second, "the shapes differ");
+        const auto text = [&](std::size_t k) {
+            Py_ssize_t size = 0;
+            const char* own = PyUnicode_AsUTF8AndSize(PyList_GetItem(texts.ptr(), k), &size);
+            return own ? std::string_view(own, size) : (PyErr_Clear(), std::string_view());
+        };
+        return decimal_matrix(text, shape, bits);
+    });
+    module.def("read_gmp_floats",
+               [](const nb::bytes& data, std::size_t at, Shape shape, int limbs, int bits) {
+                   return read_gmp_floats(view_of(data), at, shape, limbs, bits);
+               });
+    module.def("gmp_floats", [](const Batch& matrices) {
+        const std::string data = gmp_floats(matrices);
+        return nb::bytes(data.data(), data.size());
+    });
+}
+
+}  // namespace
 
 NB_MODULE(_native, module) {
     // Cached matrices may still be alive when the interpreter stops.
@@ -103,8 +155,8 @@ NB_MODULE(_native, module) {
         .def("scaled", &Batch::scaled, unlocked)
         .def(
             "times",
-            [](const Batch& a, const Batch& b, bool symmetric, bool entrywise) {
-                return a.times(b, {symmetric, entrywise});
+            [](const Batch& a, const Batch& b, bool symmetric, bool entrywise, bool level_right) {
+                return a.times(b, {symmetric, entrywise, level_right});
             },
             unlocked)
         .def("triangular_gram_times", &Batch::triangular_gram_times, unlocked)
@@ -115,6 +167,8 @@ NB_MODULE(_native, module) {
         .def("largest", &Batch::largest, unlocked)
         .def("cholesky", &Batch::cholesky, unlocked)
         .def("least_eigenvalues", &Batch::least_eigenvalues, unlocked);
+
+    bind_readers(module);
 
     nb::class_<Squares>(module, "Squares")
         .def_static("rounded", &Squares::rounded, unlocked)

@@ -127,9 +127,9 @@ std::pair<int, int> overlap(const Grading& left, int i, const Grading& right, in
 // a·b = (a·D)·(D⁻¹·b), with D chosen to undo a diagonal grading of the inner index. The denser
 // factor shows that grading best, so it is the one made level. A term that is zero on one side
 // is dropped on the other.
-void balance(Grading& left, Grading& right) {
+void balance(Grading& left, Grading& right, bool level_right) {
     const auto left_tops = left.column_tops(), right_tops = right.column_tops();
-    const double lead = left.density() - right.density();
+    const double lead = level_right ? -1 : left.density() - right.density();
     for (std::size_t k = 0; k < left_tops.size(); ++k) {
         const bool vanishes = !left.nonzeros[k] || !right.nonzeros[k];
         const int shift = lead > 0   ? -left_tops[k]
@@ -198,7 +198,7 @@ bool residues_pay(double terms, View a, View b) {
     return terms > 1.7 * (padded(a.rows) + padded(b.cols)) * a.cols + a.rows * padded(b.cols) + 100;
 }
 
-void multiply_graded(View out, View a, View b, bool symmetric) {
+void multiply_graded(View out, View a, View b, bool symmetric, bool level_right) {
     Grading left(a);
     if (symmetric && a == b.transposed()) {
         left.rescale();
@@ -211,7 +211,7 @@ void multiply_graded(View out, View a, View b, bool symmetric) {
     if (!residues_pay(terms, a, b))
         return multiply_by_terms(out, a, b, symmetric,
                                  [&](int i, int j) { return overlap(left, i, right, j); });
-    balance(left, right);
+    balance(left, right, level_right);
     multiply_by_residues(out, left, right, symmetric);
     repair_small_entries(out, left, right, symmetric);
 }
@@ -224,7 +224,7 @@ void multiply(View out, View a, View b, ProductOptions options) {
         multiply_by_terms(out, a, b, options.symmetric,
                           [&](int, int) { return std::pair(0, a.cols); });
     else
-        multiply_graded(out, a, b, options.symmetric);
+        multiply_graded(out, a, b, options.symmetric, options.level_right);
     if (options.symmetric) mirror_lower_triangle(out);
 }
 

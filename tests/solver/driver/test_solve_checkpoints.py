@@ -13,10 +13,11 @@ from places import SAMPLES
 from planted import all_close, close, planted, quartic
 
 from sixpoint.solver.driver import job as solving
-from sixpoint.solver.driver.checkpoints import fingerprint, read_checkpoint
+from sixpoint.solver.driver.checkpoints import read_checkpoint
 from sixpoint.solver.errors import InputError
 from sixpoint.solver.formats import write_pmp
 from sixpoint.solver.formats.matrix_text import write_matrix
+from sixpoint.solver.pmp.fingerprint import fingerprint
 from sixpoint.solver.sdp.interior_point import Reason
 
 SAMPLE = SAMPLES / "solve_checkpoint_v1"
@@ -71,8 +72,11 @@ def test_more_bits_finish_what_too_few_began(tmp_path, strategy):
     assert_optimal(solve(quartic(), precision=448, **options), 2)
 
 
-def test_version_1_still_resumes(tmp_path):
+@pytest.mark.parametrize("version", [1, 2])
+def test_every_version_still_resumes(tmp_path, version):
     shutil.copy(SAMPLE, tmp_path / "checkpoint")
+    if version == 2:  # Two ranks wrote it.
+        shutil.copytree(SAMPLES / "solve_checkpoint_v2", tmp_path, dirs_exist_ok=True)
     solution = solve(quartic(), checkpoint_dir=tmp_path)
     assert "after 10 steps" in solution.notes[0]
     assert_optimal(solution, 2)

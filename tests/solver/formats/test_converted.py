@@ -208,7 +208,7 @@ def test_archives_that_are_too_large_or_cut_off_are_refused(monkeypatch):
         with pytest.raises(InputError, match=r"cannot read cut.*cut off"):
             solve("cut")
     claim = tarfile.TarInfo("block_data_0.bin")
-    claim.size = 2**32
+    claim.size = 2**39
     Path("huge.tar").write_bytes(claim.tobuf())
     with pytest.raises(InputError, match="an archive may unpack to"):
         solve("huge.tar")

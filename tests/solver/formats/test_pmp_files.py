@@ -8,9 +8,10 @@ from sdpb_peer import CASES, needs_cases, needs_sdpb, solve_with_sdpb
 
 from sixpoint.solver.errors import InputError
 from sixpoint.solver.exact import rational
-from sixpoint.solver.formats import read_pmp, reading, write_pmp
+from sixpoint.solver.formats import read_pmp, write_pmp
 from sixpoint.solver.formats.expression import parse_polynomial
 from sixpoint.solver.formats.matrix_text import read_matrix, read_vector, write_matrix
+from sixpoint.solver.machine import available_memory
 from sixpoint.solver.pmp.program import (
     PMP,
     PolynomialBlock,
@@ -277,10 +278,10 @@ def test_bad_lists(tmp_path, content, message):
         read_pmp(tmp_path / "a.nsv")
 
 
-def test_an_oversized_file_is_refused_unread(tmp_path):
+def test_a_file_beyond_the_memory_is_refused_unread(tmp_path):
     with open(tmp_path / "big.json", "wb") as stream:
-        stream.truncate(reading.MAX_FILE_BYTES + 1)
-    with pytest.raises(InputError, match="larger than 1 GiB"):
+        stream.truncate(available_memory())
+    with pytest.raises(InputError, match=r"needs about .* GB of memory"):
         read_pmp(tmp_path / "big.json")
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 from planted import all_close, close, planted
-from programs import linear_program, planted_constant
+from programs import linear_program, planted_constant, rescaled
 
 from sixpoint.solver.driver.checkpoints import read_checkpoint
 from sixpoint.solver.driver.job import solve
@@ -410,3 +410,53 @@ def test_constant_blocks_on_two_ranks(sizes):
     write_pmp(pmp, "p.dat-s")
     run = on_ranks(2, "-m", "sixpoint", "solve", "p.dat-s", "--json")
     assert close(json.loads(run.stdout)["objective"], -optimum), run.stderr
+
+
+@needs_mpi
+@slow
+def test_each_rank_writes_its_part_of_a_checkpoint():
+    on_ranks(3, *SOLVE, "--maxIterations=4", "--checkpointInterval=0", "--noFinalCheckpoint")
+    parts = sorted(Path("p.json.ck").glob("checkpoint.part.*"))
+    assert len(parts) == 6  # of the newest and of the previous
+    whole = solve("p.json", max_iterations=4)
+    saved = solve("p.json", initial_checkpoint_dir="p.json.ck", max_iterations=0)
+    assert all_close(saved.y + saved.x[0] + saved.x[2], whole.y + whole.x[0] + whole.x[2], "1e-6")
+
+    shutil.copytree("p.json.ck", "copy")
+    newest = json.loads(Path("copy/checkpoint").read_bytes().split(b"\n")[1])["header"]["parts"]
+    Path("copy", newest[1][0]).unlink()
+    notes = solve("p.json", checkpoint_dir="copy", max_iterations=0).notes
+    assert "is incomplete" in notes[0]
+    assert "after 3 steps" in notes[1]
+
+    end = on_ranks(2, *SOLVE, "--json")
+    assert "after 4 steps" in end.stderr
+    assert close(json.loads(end.stdout)["objective"], PLANT.objective)
+    assert len(list(Path("p.json.ck").glob("checkpoint.part.*"))) == 2 + 3
+
+
+@needs_mpi
+@slow
+def test_ranks_without_a_common_disk_write_one_checkpoint():
+    Path("node").mkdir()
+    shutil.copy("p.json", "node")
+    on_ranks(2, *with_patch("if rank: os.chdir('node')"), "--maxIterations=3")
+    assert os.listdir("p.json.ck") == ["checkpoint"]
+    assert read_checkpoint("p.json.ck/checkpoint").steps == 3
+
+
+@needs_mpi
+@slow
+def test_each_rank_parses_only_its_own_blocks():
+    write_pmp(rescaled(PLANT.pmp, 1, 3)[0], "p.json")
+    patch = """
+from sixpoint.solver.formats import json_scanner
+from sixpoint.solver.pmp import unparsed
+json_scanner._LEAST_BYTES, usual = 0, unparsed.json_tables
+def counted(*arguments):
+    open(f"parsed.{rank}", "a").write("x")
+    return usual(*arguments)
+unparsed.json_tables = counted"""
+    on_ranks(2, *with_patch(patch), "--maxIterations=2")
+    assert sorted(len(path.read_text()) for path in Path().glob("parsed.*")) == [1, 2]
+    assert "after 2 steps" in solve("p.json", checkpoint_dir="p.json.ck").notes[0]
