@@ -46,7 +46,7 @@ def joining_point(new: SDP, point: Point, threads: int | None) -> Point:
 def _held(sdp: SDP, start: Point, settings: Settings, count: Callable[[], None]) -> Point:
     """Steps at one μ, until the dual residual is gone, or until just before they become short."""
     start = start.with_precision(sdp.precision)
-    mu = sdp.dot(start.X, start.Y) / sdp.dimension
+    mu = sdp.complementarity(start)
     recent, lengths = deque([start], maxlen=2), [0.5]
 
     def note(iteration: Iteration) -> None:

@@ -70,10 +70,14 @@ class ScaledLowRank:
     def adjoint(self, x: Matrices) -> Fixed:
         return Fixed(self._native.adjoint(x.native))
 
-    def schur(self, cones: Sequence[int] | None = None) -> Fixed:
-        """The share of these cones, or of all."""
-        return Fixed(self._native.schur(cones))
+    def schur(self) -> Fixed:
+        return Fixed(self._native.schur())
 
-    def aligned(self, combinations: Matrices) -> Fixed:
-        """Columns of weights for the constraints, with the scales and bits that suit `schur`."""
-        return Fixed(self._native.aligned(combinations.native, self._native.grids()))
+    @property
+    def sizes(self) -> list[list[int]]:
+        """For each block, log₂ of the norms of its constraints, roughly."""
+        return self._native.grids()
+
+    def aligned(self, combinations: Matrices, sizes: Sequence[Sequence[int]]) -> Fixed:
+        """Columns of weights for constraints of these sizes, in the bits that suit `schur`."""
+        return Fixed(self._native.aligned(combinations.native, sizes))

@@ -105,7 +105,7 @@ def _first_guesses(sdp: SDP, scaling: Scaling) -> list[int]:
         sdp.constraints.cone_blocks, scaling.log_conditions, strict=True
     ):
         log_conditions[block] = max(log_conditions[block], 2 * log_condition + _FIRST_GUESS)
-    return log_conditions
+    return sdp.team.maxima(log_conditions) if sdp.shares_cones else log_conditions
 
 
 def _schur(
@@ -131,7 +131,7 @@ def _coupling(
     sdp: SDP, S: InverseCholesky, log_condition: int, accuracy: int
 ) -> tuple[Fixed, InverseCholesky] | None:
     """Q is the Gram matrix of C as it is rounded, so C needs only half of the bits that Q loses."""
-    most, team, holders = sdp.precision + _GRID_BITS, sdp.team, _holders(sdp)
+    most, team, holders = sdp.precision + _GRID_BITS, sdp.block_team, _holders(sdp)
     while True:
         C, bits = None, [(own + log_condition) // 2 + accuracy for own in S.log_conditions]
         with suppress(OverflowError):
@@ -152,7 +152,7 @@ def _coupling(
 
 def _holders(sdp: SDP) -> Team:
     """The ranks that share one factor of Q."""
-    return sdp.team if sdp.variables >= PANEL_VARIABLES else Team()
+    return sdp.block_team if sdp.variables >= PANEL_VARIABLES else Team()
 
 
 def _more(log_condition: int, most: int) -> int:

@@ -92,7 +92,8 @@ class Point:
 class SDP:
     """Block j of B holds only the columns `columns[j]`; the others are zero in that block.
 
-    In a `team`, each rank holds its own blocks and cones, and all of b and y.
+    In a `team`, each rank holds its own blocks and cones, and all of b and y. If it only
+    `shares_cones`, then every rank has all blocks, and the constraints sum over the ranks' cones.
     """
 
     constraints: Constraints
@@ -104,6 +105,7 @@ class SDP:
     block_names: Sequence[str] | None = None
     team: Team = field(default_factory=Team)
     sampled: bool = False  # each A_p samples one entry of a polynomial matrix at one point
+    shares_cones: bool = False
 
     @property
     def precision(self) -> int:
@@ -117,6 +119,11 @@ class SDP:
     def is_scalable(self) -> bool:
         """Whether steps can be taken in the Nesterov–Todd scaling, and with fewer bits."""
         return isinstance(self.constraints, Transformable)
+
+    @property
+    def block_team(self) -> Team:
+        """The ranks over which a sum over all blocks runs."""
+        return Team() if self.shares_cones else self.team
 
     @cached_property
     def dimension(self) -> int:
@@ -155,7 +162,7 @@ class SDP:
         rows = iter(self.equilibration.rows)
         weights = [[dyadic(1, -int(next(rows))) for _ in range(n)] for n, _ in self.c.shapes]
         gram = self.coupling.matrix(diagonal_matrices(weights, self.precision))
-        return cancelled_bits(self.team.total(gram))
+        return cancelled_bits(self.block_team.total(gram))
 
     def with_precision(self, precision: int) -> "SDP":
         """The same program, cut to fewer bits."""
@@ -183,11 +190,15 @@ class SDP:
 
     def summed(self, parts: Matrices) -> Matrices:
         """The transpose of `restricted`, over the whole team."""
-        return self.team.total(self.placement.summed(parts))
+        return self.block_team.total(self.placement.summed(parts))
 
     def dot(self, left: Matrices, right: Matrices) -> fmpq:
-        """The inner product over all blocks, or all cones."""
-        return self.team.sum(left.dot(right))
+        """The inner product over all blocks."""
+        return self.block_team.sum(left.dot(right))
+
+    def complementarity(self, point: Point) -> fmpq:
+        """μ = Tr(XY)/dim X."""
+        return self.team.sum(point.X.dot(point.Y)) / max(self.dimension, 1)
 
     def max_abs(self, blocks: Matrices) -> fmpq:
         return max(self.team.gather(blocks.max_abs()))
@@ -240,7 +251,7 @@ class State:
         delta = slack - sdp.constraints.apply(point.Y)
         objectives = sdp.b0 + sdp.dot(sdp.c, point.x), sdp.b0 + sdp.b.dot(point.y)
         P_error, dual_error = sdp.team.maxima([P.max_abs(), delta.max_abs()])
-        mu = sdp.dot(point.X, point.Y) / max(sdp.dimension, 1)
+        mu = sdp.complementarity(point)
         errors = P_error, rho.max_abs(), dual_error
         return State(point, P, rho, delta, *objectives, *errors, mu, slack)
 

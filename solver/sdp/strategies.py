@@ -72,7 +72,7 @@ class Sdpb:
         infeasible_beta = chosen(settings.infeasible_centering_parameter, "0.3")
         predictor = system.direction(fmpq(0) if feasible else infeasible_beta * mu)
         sdp, ahead = system.sdp, system.state.point.moved(predictor, 1, 1)
-        ratio = sdp.dot(ahead.X, ahead.Y) / (mu * sdp.dimension) if mu else mu
+        ratio = sdp.complementarity(ahead) / mu if mu else mu
         beta = ratio**2 if ratio < 1 else ratio
         if feasible:
             beta = min(fmpq(1), max(chosen(settings.feasible_centering_parameter, "0.1"), beta))

@@ -42,19 +42,22 @@ class Cone:
 class Part:
     """The equations Σ σ(Y) + τ·E = α of one region, or one inequality on φ exchange.
 
-    `functionals` has a column for each functional of the basis. `cones` makes the cones, which a
-    rank does only for the parts that it solves.
+    `functionals` has a column for each functional of the basis. `makers` gives the cost of each
+    cone and the function that makes it, which a rank calls only for the cones that it holds.
     """
 
     name: str
     functionals: Matrices
     E: Matrices
-    cones: Callable[[], list[Cone]]
+    makers: Callable[[], list[tuple[float, Callable[[], Cone]]]]
     points: Sequence[Weights] = ()
 
     @property
     def size(self) -> int:
         return self.E.shapes[0][0]
+
+    def cones(self) -> list[Cone]:
+        return [make() for _, make in self.makers()]
 
     def vectors(self, cones: Sequence[Cone], region: Region | None) -> Matrices:
         """For each of its cones, all v as columns, with the gaps of this region."""

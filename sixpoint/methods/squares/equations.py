@@ -26,14 +26,11 @@ class Equations(Protocol):
 
     def whole_cones(self, own: Matrices) -> Matrices:
         """A matrix for every cone, from those that each rank holds."""
-        return own
 
-    def whole(self, point: Point) -> Point:
-        return point
+    def whole(self, point: Point) -> Point: ...
 
     def own(self, point: Point) -> Point:
         """This rank's part of a point, which may be that part already."""
-        return point
 
 
 def setup_precision(precision: int) -> int:

@@ -7,7 +7,7 @@ With σ as in `functionals.squares.forms`, and E the form 1, or ±F₀² if ther
               + the terms m ≥ head of Σ σ(Y) + (m − head) Σ σ(Y′)   at an isolated operator.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
@@ -143,10 +143,14 @@ class Identity:
         shape, own = self._shape, squares(self._top[index], self._shape.degree)
         return self._references[index].operators(own, shape.Lambda, self._bits, shape.rational)
 
-    def _cones(self, index: int) -> list[Cone]:
+    def _cones(self, index: int) -> list[tuple[float, Callable[[], Cone]]]:
         region, sampled = self._top[index], self._samples[index]
         sampler = Sampler(region, sampled, self._shape.degree, self._cone_bits)
-        return [*map(sampler.cone, self._operators(index)), *sampler.windows()]
+        makers: list[tuple[float, Callable[[], Cone]]] = [
+            (len(own.square.rows) ** 1.5 + 30, partial(sampler.cone, own))
+            for own in self._operators(index)
+        ]
+        return makers + [(1, partial(replace, window)) for window in sampler.windows()]
 
     def _corner(self, region: Region, sampled: Samples, objective: F0Squared) -> Matrices:
         """±F₀² at the objective's operator. In two dimensions it is ±V₀₀², or ±V₁₀² at odd spin."""
@@ -164,7 +168,7 @@ class Identity:
         """One more entry, equal to t and a square of its own."""
         cone = Cone(Matrices.identity([1], self._cone_bits), [(0, 0, 0)])
         values, one = Matrices.from_rows([[row]], self._bits), Matrices.identity([1], self._bits)
-        return Part("φ exchange", values, one, lambda: [cone])
+        return Part("φ exchange", values, one, lambda: [(1, lambda: cone)])
 
 
 def _name(region: Region) -> str:

@@ -74,12 +74,12 @@ class SquaresProgram(Program):
         return sdp.start(size * max(h, fmpq(1)) ** degree, size)
 
     def whole(self, point: Point) -> Point:
-        return self._equations.whole(point) if self._like.d == 2 else point
+        return self._equations.whole(point)
 
     essence = whole
 
     def own(self, point: Point) -> Point:
-        return self._equations.own(point) if self._like.d == 2 else point
+        return self._equations.own(point)
 
     def check(self, statement: Statement, point: Point) -> Checked | Violations:
         if (Y := self._feasible_Y(statement, point)) is None:

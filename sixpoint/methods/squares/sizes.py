@@ -13,11 +13,13 @@ _FOR_EACH_ROW, _FOR_EACH_EQUATION = 6, 12
 
 
 def bytes_needed(regions: Sequence[Region], degree: int, bits: int, ranks: int) -> float:
-    """About the most that one rank holds. Only in two dimensions do the ranks share regions."""
+    """About the most that one rank holds. The ranks share cones, or in two dimensions regions."""
     sizes = [(equations_in(region, degree), rows_in(region, degree)) for region in regions]
     numbers = [count * (_FOR_EACH_ROW * rows + _FOR_EACH_EQUATION * count) for count, rows in sizes]
     if regions[0].frame.copies == 1:  # They make one block.
+        cones = sum(count * _FOR_EACH_ROW * rows for count, rows in sizes)
         held = sum(numbers) + _FOR_EACH_EQUATION * sum(count for count, _ in sizes[1:]) ** 2
+        held -= cones - cones // ranks
     else:
         held = min(sum(numbers), max(numbers) + sum(numbers) // ranks)
     return held * (bits / 8 + 16)

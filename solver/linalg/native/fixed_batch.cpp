@@ -228,15 +228,9 @@ FixedBatch ScaledBlocks::adjoint(const Batch& x) const {
     return out;
 }
 
-FixedBatch ScaledBlocks::schur(const std::optional<Indices>& cones) const {
+FixedBatch ScaledBlocks::schur() const {
     FixedBatch out{std::vector<Fixed>(blocks_.size())};
-    schedule(costs_, [&](int n) {
-        Indices own;
-        for (int c = first_cone_[n]; c < first_cone_[n + 1]; ++c)
-            if (!cones || std::count(cones->begin(), cones->end(), c))
-                own.push_back(c - first_cone_[n]);
-        out.items[n] = blocks_[n].schur(own);
-    });
+    schedule(costs_, [&](int n) { out.items[n] = blocks_[n].schur(); });
     return out;
 }
 

@@ -50,7 +50,7 @@ public:
                  int accuracy);
     Batch apply(const FixedBatch& z, int bits) const;
     FixedBatch adjoint(const Batch& x) const;
-    FixedBatch schur(const std::optional<Indices>& cones) const;
+    FixedBatch schur() const;
     std::vector<Exponents> grids() const;
     FixedBatch aligned(const Batch& a, const std::vector<Exponents>& grids) const;
 

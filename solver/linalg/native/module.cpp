@@ -240,7 +240,7 @@ NB_MODULE(_native, module) {
         .def(nb::init<const LowRankBlocks&, const Scaling&, const Indices&, int>(), unlocked)
         .def("apply", &ScaledBlocks::apply, unlocked)
         .def("adjoint", &ScaledBlocks::adjoint, unlocked)
-        .def("schur", &ScaledBlocks::schur, nb::arg().none(), unlocked)
+        .def("schur", &ScaledBlocks::schur, unlocked)
         .def("grids", &ScaledBlocks::grids)
         .def("aligned", &ScaledBlocks::aligned, unlocked);
 }

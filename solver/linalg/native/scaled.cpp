@@ -127,7 +127,7 @@ void ScaledBlock::adjoint(Fixed* out, View x) const {
 }
 
 // Constraints that share the lanes of a cell should have about as many terms, so they are sorted.
-Fixed ScaledBlock::schur(const std::vector<int>& cones) const {
+Fixed ScaledBlock::schur() const {
     std::vector<int> counts(grid_.size()), order(grid_.size()), places(grid_.size());
     for (int c = 0; c < pattern_->cones(); ++c)
         for (int p = 0; p < pattern_->size(); ++p)
@@ -142,7 +142,7 @@ Fixed ScaledBlock::schur(const std::vector<int>& cones) const {
         grid.push_back(grid_[order[i]]), places[order[i]] = i;
 
     const Fixed sums(grid, grid, digits_ + 2);
-    for (const int cone : cones) add_schur_terms(sums, cone, order);
+    for (int cone = 0; cone < pattern_->cones(); ++cone) add_schur_terms(sums, cone, order);
     Fixed out(grid, grid, digits_ + 1, Fill::later);
     for (int& exponent : out.col_exponents) exponent += DIGIT_BITS - 1;
     parallel_for(out.strips(), 2.0 * digits_ * out.rows, [&](int strip) {

@@ -22,8 +22,8 @@ public:
     Matrix apply(const Fixed* z, int limbs) const;
     // Σ x_p·Â_p.
     void adjoint(Fixed* out, View x) const;
-    // Tr(Â_p·Â_q), summed over these cones.
-    Fixed schur(const std::vector<int>& cones) const;
+    // Tr(Â_p·Â_q).
+    Fixed schur() const;
 
 private:
     void add_schur_terms(const Fixed& sums, int cone, const std::vector<int>& order) const;

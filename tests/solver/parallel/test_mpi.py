@@ -274,6 +274,27 @@ main()"""
 
 
 @needs_mpi
+@pytest.mark.parametrize(
+    ("ranks", "task"),
+    [
+        (3, "gap-max --h=0.1 --Lambda=4"),
+        pytest.param(7, "gap-max --h=0.1 --Lambda=2", marks=slow),
+        pytest.param(2, "gap-max --h=0.1 --Lambda=3", marks=slow),
+        pytest.param(2, "four-point-max --h=0.4 --D1=1.8 --triple=4.2 --Lambda=3", marks=slow),
+    ],
+)
+def test_ranks_share_the_cones_of_the_squares(ranks, task, run):
+    arguments = [*task.split(), "--method=sos", "--json"]
+    done = on_ranks(ranks, "-m", "sixpoint", *arguments, "--checkpoint=ck", "--certificate=c.json")
+    assert done.returncode == 0, done.stderr
+    alone = json.loads(run(*arguments, "--certificate=alone.json").out)
+    assert close(json.loads(done.stdout)["bound"], alone["bound"], "1e-5")
+    assert run("verify", "c.json").status == 0
+    resumed = run(*arguments, "--checkpoint=ck", "--certificate=again.json")
+    assert close(json.loads(resumed.out)["bound"], alone["bound"], "1e-5")
+
+
+@needs_mpi
 def test_a_killed_rank_loses_nothing_and_any_team_resumes():
     killed = on_ranks(2, *at_step(6, 1, "os.kill(os.getpid(), 9)"), "--checkpointInterval=0")
     assert killed.returncode != 0
