@@ -68,7 +68,8 @@ class ClosedForm(Correlator):
         except NotUnitary as error:
             raise _not_unitary(error) from None
         except NoEnclosure as error:
-            raise ComputationError(f"correlator: {error}") from None
+            kind = ComputationError if self.d == 1 else InputError  # d = 2 has a stated limit
+            raise kind(f"correlator: {error}") from None
 
 
 @one_at_a_time

@@ -168,7 +168,9 @@ def _truncation(
             ):
                 return L, rho, largest, tail.upper()
         L += L // 16
-    raise NoEnclosure(f"the exchange of φ needs over {_MAX_LEVELS[d]} levels at this dimension")
+    raise NoEnclosure(
+        f"the dimension of φ is too large: its exchange needs over {_MAX_LEVELS[d]} levels"
+    )
 
 
 @lru_cache(maxsize=4)

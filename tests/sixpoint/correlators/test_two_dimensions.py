@@ -125,3 +125,8 @@ def test_what_is_no_four_point_function_is_refused(given, message):
 def test_a_correlator_stays_in_its_own_dimension():
     with pytest.raises(InputError, match="belongs to d = 1"):
         correlator_of(correlator_of("boson", TENTH), TENTH, 2)
+
+
+def test_a_dimension_beyond_the_limit_is_refused_before_any_series():
+    with pytest.raises(InputError, match="too large: its exchange needs over 400 levels"):
+        correlator_of("free", fmpq(20), 2).symmetric_exchange(2, [{(0,) * 6: fmpq(1)}])
