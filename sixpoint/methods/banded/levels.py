@@ -19,6 +19,7 @@ _EVERY_LEVEL_TO = 100
 CHECKED_TO = 10**6
 _CHECK_RATIO = 1.25
 _FAR_LEVEL = 10**9
+_HEAVY, _LEVELS_PER_H = 5, 200
 _SHORT_RUN = 8  # of failing levels, which is imposed whole
 _EXTRA_PERCENT = (125, 150, 200, 300, 500, 1000, 5000)  # of nTrunc
 # Solutions turn negative in the first wide hole between the levels. These narrow the holes.
@@ -70,6 +71,13 @@ class Levels:
 
 def default_extra_levels(n_trunc: int, finely: bool) -> tuple[int, ...]:
     return (*(n_trunc * k // 100 for k in _EXTRA_PERCENT + _FINE_PERCENT * finely), INFINITY)
+
+
+def levels_for_heavy_field(n_trunc: int, h: fmpq) -> tuple[int, ...]:
+    """The blocks change on the scale n ∼ h, so a large h needs levels far beyond nTrunc."""
+    last = _LEVELS_PER_H * float(h) if h > _HEAVY else n_trunc
+    count = math.floor(math.log(last / n_trunc, _CHECK_RATIO))
+    return tuple(round(n_trunc * _CHECK_RATIO**i) for i in range(1, count + 1))
 
 
 def level_name(n: int) -> str:

@@ -18,7 +18,7 @@ from ...verification import MAX_DEGREE, MAX_HEAD
 from ..program import Added, Method, check_whole
 from ..squares.method import Squares
 from .blocks import Blocks
-from .levels import Levels, default_extra_levels, level_list
+from .levels import Levels, default_extra_levels, level_list, levels_for_heavy_field
 from .program import BandedProgram
 
 # From this Λ on, fewer X matrices, finer levels and the trace of the blocks pay in a navigator.
@@ -34,9 +34,10 @@ class Banded(Method):
     """The paper's method, with derivatives up to the order `Lambda`. Its results are proved.
 
     Positivity is imposed at the levels n ≤ `n_trunc` and at those of `extra_eval`, where −1 is
-    n = ∞. All other levels are checked exactly, and imposed if they fail. `x_matrices` is `all`
-    or `fewer`. At an isolated dimension, the first `head` levels have freedom of their own.
-    `prec` is the precision to begin with, in bits. None leaves a choice to the method.
+    n = ∞; by default they reach further if h is large. All other levels are checked exactly, and
+    imposed if they fail. `x_matrices` is `all` or `fewer`. At an isolated dimension, the first
+    `head` levels have freedom of their own. `prec` is the precision to begin with, in bits. None
+    leaves a choice to the method.
     """
 
     can_export = True
@@ -49,6 +50,7 @@ class Banded(Method):
     prec: int | None = field(default=None, kw_only=True)
     _trace: str | None = field(default=None, kw_only=True, repr=False)
     _off_face: bool = field(default=False, kw_only=True, repr=False)  # as in old checkpoints
+    _follows_h: bool | None = field(default=None, kw_only=True, repr=False)  # the levels
 
     def __post_init__(self) -> None:
         check_whole("Lambda", self.Lambda or 0, 1, MAX_LAMBDA)
@@ -95,6 +97,7 @@ class Banded(Method):
             ),
             "x_matrices": self.x_matrices or ("fewer" if large else "all"),
             "trace": self._trace or ("blocks" if large else "bands"),
+            "follows_h": (given is None if self._follows_h is None else self._follows_h) or None,
             "head": self.head,
             "face": (has_face(self.Lambda) and not self._off_face) or None,
         }
@@ -107,6 +110,7 @@ class Banded(Method):
             extra_eval=identity["extra_eval"] if self.extra_eval is None else self.extra_eval,
             x_matrices=self.x_matrices or identity["x_matrices"],
             _trace=identity["trace"],
+            _follows_h=bool(identity.get("follows_h")),
             _off_face=has_face(self.Lambda) and not identity.get("face"),
         )
 
@@ -147,7 +151,10 @@ class Banded(Method):
             check_whole("nTrunc", self.n_trunc, least, _MAX_N_TRUNC)
         at_one = self.n_trunc or least + _MORE_ISOLATED_LEVELS
         cuts = [chosen["nTrunc"], *[at_one] * len(like.isolated)]
+        extra = tuple(chosen["extra_eval"])
+        if chosen["follows_h"]:
+            extra += levels_for_heavy_field(chosen["nTrunc"], like.h)
         return [
-            Levels(cut, tuple(chosen["extra_eval"]), tuple(more))
+            Levels(cut, extra, tuple(more))
             for cut, more in zip(cuts, added or [()] * len(cuts), strict=True)
         ]

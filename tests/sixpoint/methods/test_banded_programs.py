@@ -32,3 +32,14 @@ def test_the_trace_leaves_no_rounding_noise_to_mislead_the_start():
     statement = Statement("0.1", [Above(fmpq(19, 100))])
     method = Banded(2, _trace="blocks")
     assert method.program(statement, None, 256, Team()).sdp(statement).equilibration.objective < 30
+
+
+def test_a_heavy_field_gets_more_levels_unless_they_were_chosen_before():
+    def last_level(method):
+        return max(method.program(Statement(20, [Above(40)]), None, 256, Team()).levels[0].imposed)
+
+    stored = Banded(2).identity(None)
+    assert 3000 < last_level(Banded(2)) == last_level(Banded(2).as_begun(stored))
+    del stored["follows_h"]  # as release 0.3.0 wrote it
+    assert last_level(Banded(2).as_begun(stored)) == 500
+    assert last_level(Banded(2, extra_eval="50")) == 50
