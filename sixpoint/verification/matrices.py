@@ -6,27 +6,35 @@ _BITS = 256, 512, 2048
 
 
 def is_semidefinite(Y: fmpq_mat) -> bool:
-    """For any square W, if W Y Wᵀ is close to 1 then Y is positive definite (Gershgorin).
+    """Balls decide quickly, unless Y is singular. A symmetric matrix is as positive as its part on
+    a largest set of independent columns, which is not singular.
 
-    Balls show that quickly, unless Y is singular. Then det(x + Y) decides: its roots are real, and
-    none of them is positive exactly if no coefficient is negative.
+    If balls still fail, det(x + Y) decides: its roots are real, and none of them is positive
+    exactly if no coefficient is negative.
     """
     if Y.transpose() != Y:
         return False
-    rows = Y.tolist()
-    kept = [e for e, row in enumerate(rows) if any(row)]
-    if not kept:
-        return True
-    Y = fmpq_mat([[rows[e][f] for f in kept] for e in kept])
+    if (verdict := _by_congruence(Y, _BITS[0])) is not None:
+        return verdict
+    (echelon, rank), rows = Y.rref(), Y.tolist()
+    kept = [next(e for e, x in enumerate(row) if x) for row in echelon.tolist()[:rank]]
+    Y = fmpq_mat(rank, rank, [rows[e][f] for e in kept for f in kept])
     for bits in _BITS:
-        with ctx.workprec(bits):
-            W = _inverse_factor(arb_mat(Y).mid().tolist())
-            congruent = (W * arb_mat(Y) * W.transpose()).tolist()
-            if any(row[e] < 0 for e, row in enumerate(congruent)):
-                return False
-            if all(2 * row[e] > sum(map(abs, row)) for e, row in enumerate(congruent)):
-                return True
+        if (verdict := _by_congruence(Y, bits)) is not None:
+            return verdict
     return all(a >= 0 for a in (-Y).charpoly().coeffs())
+
+
+def _by_congruence(Y: fmpq_mat, bits: int) -> bool | None:
+    """If W Y Wᵀ is diagonally dominant for some square W, Y is positive definite (Gershgorin)."""
+    if not Y.nrows():
+        return True
+    with ctx.workprec(bits):
+        W = _inverse_factor(arb_mat(Y).mid().tolist())
+        rows = list(enumerate((W * arb_mat(Y) * W.transpose()).tolist()))
+        if any(row[e] < 0 for e, row in rows):
+            return False
+        return all(2 * row[e] > sum(map(abs, row)) for e, row in rows) or None
 
 
 def _inverse_factor(rows: list[list[arb]]) -> arb_mat:
