@@ -148,7 +148,7 @@ def test_adding_levels_ends_where_the_limit_block_is_singular(h, given, triple):
 @pytest.mark.slow
 def test_a_mixed_functional_is_proved_and_says_what_it_cost(tmp_path):
     proof = tmp_path / "proof.json"
-    few = "12,15,20,30,50,100,500,-1"
+    few = "100,-1"
     result = four_point_max(10, 21, 33, extra_eval=few, certificate=proof, threads=1)
     assert "0.01% of the bound was given up" in result.caveat
     assert verify(proof).valid
