@@ -143,13 +143,14 @@ def _scope(statement: Statement) -> Iterator[str]:
         assumed.append(f"whose only lighter operators{but_phi} have Δ = {isolated}")
     *fixed, moved = statement.gaps
     assumed += [
-        f"whose operators{but_phi} of spin {gap.spin} start at Δ = {decimal(gap.gap)}"
+        f"whose operators of spin {gap.spin}{but_phi * (gap.spin == 0)} start at Δ = {decimal(gap.gap)}"
         for gap in fixed
     ]
     if statement.d == 2:
         which = "any spin" if moved.spin is None else f"spin {moved.spin}"
         quantity = "least twist" if moved.twist else "least dimension"
-        yield f"The gap is the {quantity} of the operators{but_phi} of {which}, in two dimensions."
+        aside = ", apart from φ itself" if but_phi and not moved.spin else ""
+        yield f"The gap is the {quantity} at {which} in two dimensions{aside}."
     if assumed:
         yield f"This is about six-point functions {', and '.join(assumed)}."
 

@@ -60,7 +60,7 @@ def test_a_verdict_names_what_was_assumed_and_is_proved(run):
     line = f"triple-max {ISING} --spin 1 --gap 7 --certificate proof.json --isolated 2=9"
     out = run(*line.split(), *(f"--assume={spin}=7" for spin in (0, 2, 3, 4, 5, 6))).out
     assert out.startswith("excluded\n")
-    assert "operators but φ of spin 1," in out
+    assert "least dimension at spin 1 in two dimensions." in out
     assert "Δ = 9 at spin 2" in out and "of spin 6 start at Δ = 7" in out
     assert "Rigour: proved." in out and verify("proof.json").valid
 

@@ -13,7 +13,17 @@ from sixpoint.plots.series import curves
 
 SMALL = {"method": "sos", "head": 2}
 BOSON = {"h": "0.1", "correlator": "boson", "triple": "3h", **SMALL}
+PLANE = {"d": 2, "dimension": "0.1", "Lambda": 1}
 STORED = {
+    "scan_gap_2d_v1.csv": ("gap-max", {**PLANE, "spin": "all", "tol": "0.1"}),
+    "scan_triple_2d_v1.csv": (
+        "triple-max",
+        {**PLANE, "Lambda": 2, "correlator": "free", "twist": True, "assume": "0=1", "tol": "0.1"},
+    ),
+    "scan_four_point_2d_v1.csv": (
+        "four-point-max",
+        {**PLANE, "correlator": "free", "triple": "3Delta", "head": 2, "discrete_spins": 1},
+    ),
     "scan_v2.csv": ("gap-max", {"h": "0.1", "isolated": ["2.5h"], "tol": "0.1", **SMALL}),
     "scan_triple_v3.csv": (
         "triple-max",
@@ -39,7 +49,8 @@ def test_a_stored_scan_is_resumed_and_drawn(sample):
     (kind, options), path = STORED[sample], shutil.copy(SAMPLES / sample, ".")
     stored = read_scan(path).rows
     assert here(kind, path, **options).computed == 0
-    assert here(kind, path, **options | {"h": "0.2"}).computed == len(stored)
+    other = {"dimension" if "d" in options else "h": "0.2"}
+    assert here(kind, path, **options | other).computed == len(stored)
     assert read_scan(path).rows[: len(stored)] == stored
     assert plot(path, "picture.svg").points == 2 * len(stored)
 
