@@ -11,6 +11,7 @@ from flint import fmpq
 from .correlators.choice import correlator_of
 from .solver.errors import InputError
 from .solver.exact import Real, decimal, rational
+from .solver.exports import with_synonyms
 from .text.formula import written_in
 from .text.reals import shortened
 
@@ -59,6 +60,7 @@ class F0Squared:
         return -1 if self.lower else 1
 
 
+@with_synonyms
 @dataclass(frozen=True, init=False, repr=False)
 class Statement:
     """A unitary six-point function of a field φ of dimension `h` has only these operators.

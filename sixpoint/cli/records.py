@@ -142,10 +142,9 @@ def _scope(statement: Statement) -> Iterator[str]:
     if isolated := ", ".join(map(add, map(decimal, statement.isolated), spins)):
         assumed.append(f"whose only lighter operators{but_phi} have Δ = {isolated}")
     *fixed, moved = statement.gaps
-    assumed += [
-        f"whose operators of spin {gap.spin}{but_phi * (gap.spin == 0)} start at Δ = {decimal(gap.gap)}"
-        for gap in fixed
-    ]
+    for gap in fixed:
+        operators = f"operators of spin {gap.spin}{but_phi if gap.spin == 0 else ''}"
+        assumed.append(f"whose {operators} start at Δ = {decimal(gap.gap)}")
     if statement.d == 2:
         which = "any spin" if moved.spin is None else f"spin {moved.spin}"
         quantity = "least twist" if moved.twist else "least dimension"

@@ -1,5 +1,7 @@
 """`flow`: the spectrum and OPE coefficients of the extremal four-point solution."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -7,6 +9,7 @@ from flint import arb, ctx, fmpq
 
 from ..solver.display import brief
 from ..solver.exact import Real, fraction, rational
+from ..solver.exports import with_synonyms
 from ..text.formula import written_in_h
 from ..text.reals import Mpf, mpf, one_at_a_time
 from .cache import BITS
@@ -45,6 +48,7 @@ class Flow:
     D1: Fraction | None = None
 
 
+@with_synonyms
 @one_at_a_time
 def flow(
     h: Real, D1: Real, *, operators: int = DEFAULT_OPERATORS, progress: Progress | None = None

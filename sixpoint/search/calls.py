@@ -1,5 +1,7 @@
 """The three things to ask of a statement: a verdict, an edge, and an optimum."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction

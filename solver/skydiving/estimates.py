@@ -4,6 +4,8 @@ At an optimum the Lagrangian is stationary in the solver's variables. So to firs
 changes as the Lagrangian does at the fixed solution, and one more Newton solve gives the second.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass

@@ -1,5 +1,7 @@
 """The options of a dive (§4.2 of the paper), with the defaults of its Table 1."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 

@@ -3,6 +3,8 @@
 It checks the arguments, samples the programs alike, and keeps the files. `dive` has the algorithm.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction

@@ -9,6 +9,7 @@ from ...functionals.frames import PAPER, SYMMETRIC, TWO_COPIES, Frame
 from ...functionals.squares.face import has_face
 from ...solver.errors import InputError
 from ...solver.exact import log2
+from ...solver.exports import with_synonyms
 from ...solver.linalg.kernel import MAX_PRECISION
 from ...solver.parallel.team import Team
 from ...solver.sdp.settings import Settings
@@ -22,6 +23,7 @@ from .sizes import bytes_needed
 _HEADS = {1: 12, 2: 8}  # by the number of dimensions
 
 
+@with_synonyms
 @dataclass(frozen=True)
 class Squares(Method):
     """Sums of squares of operators, with derivatives up to the order `Lambda`.
