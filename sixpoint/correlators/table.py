@@ -14,7 +14,7 @@ from flint import arb, fmpq
 from ..solver.errors import InputError
 from ..solver.exact import decimal, rational, working_precision
 from ..solver.files import PathLike
-from ..text.csv_table import read_sheet
+from ..text.csv_table import read_csv_table
 from .cache import BITS
 from .correlator import Correlator
 from .exchange import Towers
@@ -80,12 +80,12 @@ def read_table(path: PathLike, h: fmpq) -> Table:
     if Path(path).is_file() and Path(path).stat().st_size > MAX_BYTES:
         raise InputError(f"{path}: a table has at most {MAX_BYTES // 10**6} MB")
     kind = f"a table with the columns {' and '.join(COLUMNS)}"
-    sheet = read_sheet(path, COLUMNS, kind, header_optional=True)
-    sheet.require(COLUMNS)
-    sheet.normalise_numbers(COLUMNS.__contains__, fractions=True)
-    pairs = {line: [row[name] for name in COLUMNS] for line, row in sheet.rows}
+    table = read_csv_table(path, COLUMNS, kind, header_optional=True)
+    table.require(COLUMNS)
+    table.normalise_numbers(COLUMNS.__contains__, fractions=True)
+    pairs = {line: [row[name] for name in COLUMNS] for line, row in table.rows}
     name = Path(path).name
-    return Table(h, *_checked_rows(pairs, str(path), sheet.place), name, f"the table {name}")
+    return Table(h, *_checked_rows(pairs, str(path), table.place), name, f"the table {name}")
 
 
 def table_of_pairs(pairs: Iterable[Any], h: fmpq) -> Table:

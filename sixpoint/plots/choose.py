@@ -12,7 +12,7 @@ from ..scans.kinds import IN_TWO_DIMENSIONS, KINDS
 from ..scans.table import scan_in
 from ..solver.errors import InputError
 from ..solver.files import PathLike
-from ..text.csv_table import read_sheet
+from ..text.csv_table import read_csv_table
 from .dive import draw_dives, path_in
 from .edges import draw_gap, draw_triple
 from .figure import check_figure, figure
@@ -67,13 +67,13 @@ def plot(
 
 
 def _read(path: str) -> tuple[str, Rows]:
-    sheet = read_sheet(path)
-    if "dive_version" in sheet.columns:
-        kind, rows = "dive", path_in(sheet)
-    elif "island_version" in sheet.columns:
-        kind, rows = "island", tips_in(sheet)
+    table = read_csv_table(path)
+    if "dive_version" in table.columns:
+        kind, rows = "dive", path_in(table)
+    elif "island_version" in table.columns:
+        kind, rows = "island", tips_in(table)
     else:
-        found = scan_in(sheet)
+        found = scan_in(table)
         kind, rows = found.kind, found.rows
         rows = [in_two_dimensions(row) for row in rows] if KINDS[kind].command != kind else rows
     for row in filter(_has_result, rows):

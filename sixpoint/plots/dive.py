@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from ..solver.errors import InputError
 from ..solver.exact import fraction, rational
 from ..solver.skydiving.path import COLUMNS, PARAMETER_PREFIX, VERSION
-from ..text.csv_table import Sheet
+from ..text.csv_table import CsvTable
 from .figure import COLOURS
 from .series import MAX_LEGEND, Rows, column, literal
 
@@ -14,17 +14,17 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def path_in(sheet: Sheet) -> Rows:
-    sheet.require(COLUMNS)
-    sheet.check_version("dive_version", VERSION)
-    parameters = [name for name in sheet.columns if name.startswith(PARAMETER_PREFIX)]
-    if not parameters or not sheet.rows:
-        raise InputError(f"{sheet.path} has no {'steps' if parameters else 'parameter columns'}")
+def path_in(table: CsvTable) -> Rows:
+    table.require(COLUMNS)
+    table.check_version("dive_version", VERSION)
+    parameters = [name for name in table.columns if name.startswith(PARAMETER_PREFIX)]
+    if not parameters or not table.rows:
+        raise InputError(f"{table.path} has no {'steps' if parameters else 'parameter columns'}")
     names = [*COLUMNS, *parameters]
-    sheet.normalise_numbers(names.__contains__)
+    table.normalise_numbers(names.__contains__)
     steps = [
-        {name: fraction(rational(row[name], sheet.place(line, name))) for name in names}
-        for line, row in sheet.rows
+        {name: fraction(rational(row[name], table.place(line, name))) for name in names}
+        for line, row in table.rows
     ]
     return sorted(steps, key=lambda step: step["step"])
 

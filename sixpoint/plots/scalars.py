@@ -11,7 +11,7 @@ from ..scans.scalar_points import is_unchecked
 from ..solver.errors import InputError
 from ..solver.exact import fraction, rational
 from ..solver.skydiving.path import PARAMETER_PREFIX
-from ..text.csv_table import Sheet
+from ..text.csv_table import CsvTable
 from .figure import COLOURS
 from .series import (
     SYMBOLS,
@@ -57,21 +57,21 @@ KNOWN = (
 )
 
 
-def tips_in(sheet: Sheet) -> Rows:
-    sheet.require(COLUMNS)
-    is_convex = sheet.check_version("island_version", VERSION) == {1}
-    parameters = [name for name in sheet.columns if name.startswith(PARAMETER_PREFIX)][:2]
-    if len(parameters) < 2 or not sheet.rows:
-        raise InputError(f"{sheet.path} needs two parameter columns and a tip, to be drawn")
+def tips_in(table: CsvTable) -> Rows:
+    table.require(COLUMNS)
+    is_convex = table.check_version("island_version", VERSION) == {1}
+    parameters = [name for name in table.columns if name.startswith(PARAMETER_PREFIX)][:2]
+    if len(parameters) < 2 or not table.rows:
+        raise InputError(f"{table.path} needs two parameter columns and a tip, to be drawn")
     names = ["lambda", *parameters]
     directions = [DIRECTION_PREFIX + name.removeprefix(PARAMETER_PREFIX) for name in parameters]
-    held = [int(bool(row.get(ON_BOX))) for _, row in sheet.rows]
+    held = [int(bool(row.get(ON_BOX))) for _, row in table.rows]
     read = names if is_convex else [*names, *directions]
-    sheet.require(tuple(read))
-    sheet.normalise_numbers(read.__contains__)
+    table.require(tuple(read))
+    table.normalise_numbers(read.__contains__)
     rows = [
-        {name: fraction(rational(row[name], sheet.place(line, name))) for name in read}
-        for line, row in sheet.rows
+        {name: fraction(rational(row[name], table.place(line, name))) for name in read}
+        for line, row in table.rows
     ]
     x, y = parameters
     middle = {name: sum(row[name] for row in rows) / len(rows) for name in parameters}

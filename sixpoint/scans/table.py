@@ -20,7 +20,7 @@ from ..solver.errors import InputError
 from ..solver.exact import decimal, fraction, rational
 from ..solver.files import PathLike, check_writable, read_bytes, write_text
 from ..solver.rigour import Rigour
-from ..text.csv_table import Sheet, read_sheet
+from ..text.csv_table import CsvTable, read_csv_table
 from .grid import GridPoint
 from .kinds import KINDS, TEXT_COLUMNS, Kind
 
@@ -55,13 +55,13 @@ class Scan:
 
 def read_scan(path: PathLike) -> Scan:
     """The rows of a scan's file, also after a spreadsheet has saved it."""
-    return scan_in(read_sheet(path))
+    return scan_in(read_csv_table(path))
 
 
-def scan_in(sheet: Sheet) -> Scan:
-    if not sheet.rows:
-        raise InputError(f"{sheet.path} has no finished points")
-    kind, rows = _checked_rows(sheet)
+def scan_in(table: CsvTable) -> Scan:
+    if not table.rows:
+        raise InputError(f"{table.path} has no finished points")
+    kind, rows = _checked_rows(table)
     return Scan(kind.name, tuple(_typed(point, cells) for point, cells in rows))
 
 
@@ -73,7 +73,7 @@ class Table:
         self.settings = {name: _setting_cell(name, value) for name, value in settings.items()}
         self.rows: dict[GridPoint, Cells] = {}
         if os.path.exists(path) and os.path.getsize(path):
-            self._resume(read_sheet(path))
+            self._resume(read_csv_table(path))
 
     def add(self, point: GridPoint, outcome: Cells) -> None:
         """The row is on disk when this returns."""
@@ -119,13 +119,13 @@ class Table:
         )
         return text.getvalue()
 
-    def _resume(self, sheet: Sheet) -> None:
-        kind, rows = _checked_rows(sheet) if sheet.rows else (self.kind, [])
+    def _resume(self, table: CsvTable) -> None:
+        kind, rows = _checked_rows(table) if table.rows else (self.kind, [])
         if kind != self.kind:
             raise InputError(f"{self.path} holds a {kind.name} scan; choose another file")
         ours = {name.lower() for name in kind.columns}
-        extra = [name for name in sheet.columns if name not in ours]
-        if sheet.has_remarks or (sheet.rows and extra):
+        extra = [name for name in table.columns if name not in ours]
+        if table.has_remarks or (table.rows and extra):
             what = f"the column {extra[0]}" if extra else "the text outside the table"
             raise InputError(f"resuming {self.path} would lose {what}; remove it from a copy")
         for point, cells in rows:
@@ -176,37 +176,37 @@ def _is_at(descriptor: int, name: Path) -> bool:
     return False
 
 
-def _checked_rows(sheet: Sheet) -> tuple[Kind, list[tuple[GridPoint, Cells]]]:
-    sheet.require(("scan_version", "kind"))
-    sheet.check_version("scan_version", max(kind.version for kind in KINDS.values()))
-    line, first = sheet.rows[0]
+def _checked_rows(table: CsvTable) -> tuple[Kind, list[tuple[GridPoint, Cells]]]:
+    table.require(("scan_version", "kind"))
+    table.check_version("scan_version", max(kind.version for kind in KINDS.values()))
+    line, first = table.rows[0]
     kind = KINDS.get(first["kind"].lower())
     if kind is None:
-        raise InputError(f"{sheet.place(line, 'kind')}: {first['kind'][:40]!r} is no kind of scan")
-    if max(sheet.check_version("scan_version", kind.version)) < kind.version:
-        sheet = _brought_up_to_date(sheet, kind)
-    sheet.require(tuple(name for name in kind.columns if name not in _OPTIONAL))
+        raise InputError(f"{table.place(line, 'kind')}: {first['kind'][:40]!r} is no kind of scan")
+    if max(table.check_version("scan_version", kind.version)) < kind.version:
+        table = _brought_up_to_date(table, kind)
+    table.require(tuple(name for name in kind.columns if name not in _OPTIONAL))
     numeric = {name.lower() for name in kind.columns} - TEXT_COLUMNS
-    sheet.normalise_numbers(numeric.__contains__)
+    table.normalise_numbers(numeric.__contains__)
     rows, field = [], next(name for name in ("h", "dimension", "sigma") if name in kind.axes)
-    for line, row in sheet.rows:
+    for line, row in table.rows:
         cells = {name: row.get(name.lower(), "") for name in kind.columns}
         for name, text in cells.items():
-            cells[name] = _checked_cell(kind, name, text, sheet.place(line, name))
+            cells[name] = _checked_cell(kind, name, text, table.place(line, name))
         if cells["status"] == "done" and not _has_result(cells, kind):
-            raise InputError(f"{sheet.path}, line {line}: the point is done, but has no result")
+            raise InputError(f"{table.path}, line {line}: the point is done, but has no result")
         if cells["status"] != "failed" and rational(cells[field]) <= 0:
-            raise InputError(f"{sheet.place(line, field)}: the dimension must be positive")
+            raise InputError(f"{table.place(line, field)}: the dimension must be positive")
         if {"correlator", "D1"} <= cells.keys() and bool(cells["D1"]) == bool(cells["correlator"]):
-            raise InputError(f"{sheet.path}, line {line}: fill in either D1 or correlator")
-        rows.append((_point(kind, cells, sheet.place(line, "exact")), cells))
+            raise InputError(f"{table.path}, line {line}: fill in either D1 or correlator")
+        rows.append((_point(kind, cells, table.place(line, "exact")), cells))
     return kind, rows
 
 
-def _brought_up_to_date(sheet: Sheet, kind: Kind) -> Sheet:
-    added = {name: text for name, text in kind.later_cells.items() if name not in sheet.columns}
-    rows = [(line, row | added | {"scan_version": str(kind.version)}) for line, row in sheet.rows]
-    return replace(sheet, columns=(*sheet.columns, *added), rows=rows)
+def _brought_up_to_date(table: CsvTable, kind: Kind) -> CsvTable:
+    added = {name: text for name, text in kind.later_cells.items() if name not in table.columns}
+    rows = [(line, row | added | {"scan_version": str(kind.version)}) for line, row in table.rows]
+    return replace(table, columns=(*table.columns, *added), rows=rows)
 
 
 def _has_result(cells: Cells, kind: Kind) -> bool:

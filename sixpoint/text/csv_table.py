@@ -22,7 +22,7 @@ _SPACED_THOUSANDS = re.compile(_THOUSANDS % r"[\s'’]" + r"(?:[.,]\d*)?")
 
 
 @dataclass(frozen=True)
-class Sheet:
+class CsvTable:
     """Column names are in lower case, and each row comes with its line number."""
 
     path: PathLike
@@ -68,12 +68,12 @@ class Sheet:
             row[name] = _plain(row[name], shown, place, fractions)
 
 
-def read_sheet(
+def read_csv_table(
     path: PathLike,
     marks: tuple[str, ...] = _VERSION_COLUMNS,
     kind: str = "a scan: it has no column scan_version",
     header_optional: bool = False,
-) -> Sheet:
+) -> CsvTable:
     """The table under the first line that names one of the columns `marks`.
 
     If the header is optional and there is none, the columns are the `marks`, in their order.
@@ -109,7 +109,7 @@ def read_sheet(
             raise InputError(f"{path}, line {line}: there are more cells than columns")
         rows.append((line, row))
     remarks = remarks or any(row.get("") for _, row in rows)
-    return Sheet(path, tuple(filter(None, columns)), rows, remarks)
+    return CsvTable(path, tuple(filter(None, columns)), rows, remarks)
 
 
 def _text(path: PathLike) -> str:

@@ -25,7 +25,7 @@ from sixpoint.scalars import (
 from sixpoint.scalars.islands.presolve import presolved
 from sixpoint.scalars.islands.slices import planned_levels
 from sixpoint.solver.exact import rational
-from sixpoint.text.csv_table import read_sheet
+from sixpoint.text.csv_table import read_csv_table
 
 SMALL, TINY, ONE = Truncation(5, 4, "0:6"), Truncation(3, 2, "0:2"), Context(threads=1)
 
@@ -150,7 +150,7 @@ def test_an_island_that_reaches_its_box_is_traced_and_names_the_parameter(tmp_pa
     box, output = [(0, "1.5"), (1, 3)], tmp_path / "i.csv"
     found = island(circle, [1, 2], TINY, ONE, points=6, box=box, names=["x", "y"], output=output)
     assert (found.status, found.on_box) == ("the allowed region reaches its box in x", ("x",))
-    assert [tip["on_box"] for tip in tips_in(read_sheet(output))] == [1, 0, 0, 0, 0, 0]
+    assert [tip["on_box"] for tip in tips_in(read_csv_table(output))] == [1, 0, 0, 0, 0, 0]
     assert float(found.boundary[0][0]) == pytest.approx(1.5, abs=1e-3)
     edge = gap_bound(one_scalar(3, "0.6"), TINY, ONE).bound
     assert gaps_at(found.boundary[1:], circle) == pytest.approx([edge] * 5, rel=1e-3)
@@ -169,7 +169,9 @@ def test_a_tip_takes_in_the_spins_at_which_its_functional_fails():
 @pytest.mark.parametrize(("file", "shaded"), [("Lambda19", 0), ("Lambda11", 1)])
 def test_extents_are_a_box_and_only_an_outline_is_shaded(file, shaded):
     figure = Figure()
-    draw_islands(figure, {"i": tips_in(read_sheet(CHECKOUT / "data" / f"ising_island_{file}.csv"))})
+    draw_islands(
+        figure, {"i": tips_in(read_csv_table(CHECKOUT / "data" / f"ising_island_{file}.csv"))}
+    )
     (axes,) = figure.axes
     lines = {line.get_label(): line.get_xydata() for line in axes.lines}
     boxes = [xy for label, xy in lines.items() if label.endswith("extents")]
@@ -206,5 +208,5 @@ def test_a_stored_island_is_drawn_in_order_even_if_its_rows_were_sorted(version,
     header, *rows = stored.read_text().splitlines()
     (tmp_path / "s.csv").write_text("\n".join([header, *sorted(rows)]))
     written = [[float(x) for x in row.split(",")[6:8]] for row in rows]
-    drawn = [list(row.values())[1:3] for row in tips_in(read_sheet(tmp_path / "s.csv"))]
+    drawn = [list(row.values())[1:3] for row in tips_in(read_csv_table(tmp_path / "s.csv"))]
     assert area(drawn) == pytest.approx(area(written))
