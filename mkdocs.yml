@@ -49,6 +49,8 @@ nav:
       - theory/functionals.md
       - theory/banded-method.md
       - theory/sums-of-squares.md
+      - theory/symmetric-frame.md
+      - theory/two-dimensions.md
       - theory/search.md
       - theory/certificates.md
       - theory/comb-blocks.md
