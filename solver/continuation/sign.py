@@ -6,6 +6,7 @@ excluded once a primal feasible point has a negative objective. At an optimum, t
 value as the Lagrangian does at a fixed point, which gives Newton's step for the price of one SDP.
 """
 
+import math
 from typing import Any
 
 from flint import fmpq
@@ -20,6 +21,9 @@ from .runner import Attempt, Found, Probe, Runner
 # μ is held from this duality gap on, in units of t, where one step could take it too low. It is
 # held for at most so many steps, and only while they are this long.
 _HOLDING_GAP, _MAX_HOLDING, _LEAST_HELD_STEP = fmpq(10), 12, 0.4
+# A warm start shows the old t for as long as a block that was slack keeps its new residual. So an
+# unchecked t > 0 counts only once no more than this share of the residuals is left.
+_TRUSTED_SHARE = 0.05
 _PATIENCE = 2  # steps spent on the size of a negative t, which gives a tangent from below
 _ZERO = fmpq(1, 10**30)  # α is normalised, so an optimum below this is t = 0
 INFINITE = 10**25  # and one above this is t = ∞
@@ -70,8 +74,9 @@ class _Sign(Attempt[Runner[Any]]):
         if t <= 0 or not (check_decides or t > INFINITE or self._knows_t(state, self._accuracy, t)):
             return False
         if not self._strict:
-            self.found = Violations()
-            return True
+            is_trusted = math.prod(1 - step for step in self.steps) <= _TRUSTED_SHARE
+            self.found = Violations() if is_trusted else None
+            return is_trusted
         if self.is_worth_checking(state):
             self.check(state)
         return self.found not in (None, Violations())
