@@ -36,8 +36,6 @@ class SquaresProgram(Program):
     Shapes and bases do not depend on the gap, so a point of one SDP can start another.
     """
 
-    accuracy = fmpq(1, 10**12)
-
     def __init__(
         self,
         shape: Shape,
@@ -48,6 +46,7 @@ class SquaresProgram(Program):
     ) -> None:
         self.precision, self._shape, self._objective = precision, shape, objective
         self._like, self._team = like, team
+        self.accuracy = fmpq(1, 10**12 if like.d == 1 else 10**9)
         build = partial(Identity, shape, objective=objective, precision=precision, team=team)
         self._identities = lru_cache(maxsize=2)(build)
 

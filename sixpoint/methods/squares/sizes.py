@@ -9,7 +9,7 @@ from ...functionals.squares.regions import Region
 
 # How many numbers a solve holds, as measured: for each pair of an equation and a row of a cone,
 # which is about one entry of the vectors; and for each pair of equations.
-_FOR_EACH_ROW, _FOR_EACH_EQUATION = 6, 12
+_FOR_EACH_ROW, _FOR_EACH_EQUATION = 10, 16
 
 
 def bytes_needed(regions: Sequence[Region], degree: int, bits: int, ranks: int) -> float:

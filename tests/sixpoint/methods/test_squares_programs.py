@@ -1,11 +1,16 @@
 import random
+import shutil
 from functools import cache
 
 import mpmath
 import pytest
 from flint import arb, ctx, fmpq
+from places import SAMPLES
 
+from sixpoint import Context, find_edge
+from sixpoint.functionals.banded.positivity import band_pivots
 from sixpoint.functionals.derivatives import Functional, basis, combine
+from sixpoint.functionals.frames import PAPER
 from sixpoint.methods.certificates import write_certificate
 from sixpoint.methods.squares.method import Squares
 from sixpoint.problems.four_point import four_point_max
@@ -181,6 +186,46 @@ def test_a_gap_above_the_ceiling_gets_a_stronger_certificate():
 def test_impossible_sizes_are_refused(Lambda, level):
     with pytest.raises(InputError, match=r"Lambda|level"):
         Squares(Lambda, level)
+
+
+@pytest.mark.parametrize(
+    ("h", "Lambda", "correlator"),
+    [("0.7", 3, None), ("0.3", 4, "boson"), slow("0.02", 5, "fermion"), slow("3", 6, None)],
+)
+def test_both_frames_give_one_bound(h, Lambda, correlator, monkeypatch):
+    def search():
+        statement = Statement(h, [Above(1)], correlator)
+        return find_edge(statement, Squares(Lambda), Context(threads=1), tol="1e-4")
+
+    symmetric = search()
+    monkeypatch.setattr(Squares, "frame", lambda *_: PAPER)
+    assert symmetric.bound == search().bound
+    theta = {pqr: rational(f) for pqr, f in symmetric.functional.items()}
+    alpha, bound = Functional(Lambda, rational(h), theta), rational(symmetric.bound)
+    lightest = {None: 9 * alpha.h / 5, "boson": 3 * alpha.h, "fermion": 3 * alpha.h + 3}[correlator]
+    assert band_pivots(alpha, bound, 200).status == "positive"
+    assert band_pivots(alpha, lightest, 200).status == "negative"
+
+
+@pytest.mark.parametrize(
+    ("name", "d", "Lambda", "bound"),
+    [
+        ("paper_frame", 1, 3, "0.189236"),
+        ("symmetric_frame", 1, 3, "0.189236"),
+        ("two_dimensions", 2, 1, "0.200001"),
+    ],
+)
+def test_a_stored_search_goes_on_in_its_frame(name, d, Lambda, bound, tmp_path):
+    """The first was written by release 0.3.0. Each has an excluded gap, and iterates."""
+    path, lines = shutil.copy(SAMPLES / f"gap_search_v3_{name}.ck", tmp_path), []
+    context = Context(
+        threads=1, checkpoint=path, certificate=tmp_path / "proof.json", progress=lines.append
+    )
+    answer = find_edge(Statement(H, [Above(1)], d=d), Squares(Lambda), context)
+    assert (rational(answer.bound), answer.rigour) == (rational(bound), "proved")
+    assert not any("gap 0.200001" in line for line in lines)
+    assert sum(", step " in line for line in lines) < 10
+    assert ('"version": 2' in (tmp_path / "proof.json").read_text()) == (name == "paper_frame")
 
 
 BOSON, FERMION = 1, -1

@@ -280,6 +280,12 @@ main()"""
         (3, "gap-max --h=0.1 --Lambda=4"),
         pytest.param(7, "gap-max --h=0.1 --Lambda=2", marks=slow),
         pytest.param(2, "gap-max --h=0.1 --Lambda=3", marks=slow),
+        pytest.param(3, "gap-max --d=2 --dimension=0.1 --Lambda=3 --tol=1e-2", marks=slow),
+        pytest.param(
+            2,
+            "four-point-max --d=2 --dimension=0.1 --correlator=free --triple=0.3 --gap=2.3",
+            marks=slow,
+        ),
         pytest.param(2, "four-point-max --h=0.4 --D1=1.8 --triple=4.2 --Lambda=3", marks=slow),
     ],
 )

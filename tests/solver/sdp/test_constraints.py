@@ -11,8 +11,9 @@ from sixpoint.solver.sdp.constraints import LowRankConstraints, Pattern
 BITS = 192
 
 
-def integers(rng, rows, cols):
-    return fmpq_mat(rows, cols, [rng.randint(-9, 9) for _ in range(rows * cols)])
+def integers(rng, rows, cols, density=1):
+    entries = [rng.randint(-9, 9) * (rng.random() < density) for _ in range(rows * cols)]
+    return fmpq_mat(rows, cols, entries)
 
 
 def native(matrices):
@@ -25,10 +26,12 @@ def trace(matrix):
 
 
 @pytest.mark.parametrize("threads", [1, 3])
-@pytest.mark.parametrize(("sizes", "columns"), [((3, 0, 1), 4), ((14, 5, 2), 330)])
-def test_apply_adjoint_and_schur(sizes, columns, threads):
+@pytest.mark.parametrize(
+    ("sizes", "columns", "density"), [((3, 0, 1), 4, 1), ((14, 5, 2), 330, 1), ((14, 9, 2), 5, 0.3)]
+)
+def test_apply_adjoint_and_schur(sizes, columns, density, threads):
     rng = random.Random(columns)
-    V = [integers(rng, n, columns) for n in sizes]
+    V = [integers(rng, n, columns, density) for n in sizes]
     terms = [
         [(rng.randrange(3), rng.randrange(columns), rng.randrange(columns)) for _ in range(p)]
         for p in range(6)
