@@ -116,7 +116,7 @@ class Bracket:
         value, last = excluded[-1].value, self.probes[-1]
         if last.value == self.allowed and last.distance:
             recent = self.probes[-_CREEPING:]
-            is_slow = abs(recent[0].distance or 0) < _CREEPING * abs(last.distance)
+            is_slow = abs(recent[0].distance or fmpq(0)) < _CREEPING * abs(last.distance)
             if is_slow and all(probe.verdict == "not excluded" for probe in recent):
                 return []
             if -last.distance < distance:  # The shorter tangent is the better.
