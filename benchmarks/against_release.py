@@ -1,6 +1,6 @@
 """Whole-process time and memory beside an earlier commit, installed in a folder of its own.
 
-Run: python benchmarks/against_release.py [--commit C] [--only NAME…] [PROGRAM…]
+Run: python benchmarks/against_release.py [--commit C] [--only NAME…] [--h H…] [PROGRAM…]
 
 A PROGRAM is a file for `solve`, at 448 bits and to a duality gap of 1e-12.
 """
@@ -18,10 +18,11 @@ from whole_process import SIXPOINT, timed
 
 CHECKOUT = Path(__file__).resolve().parent.parent
 SEARCHES = {
-    "banded-3": "--Lambda 3",
-    "banded-4": "--Lambda 4",
-    "squares-7": "--Lambda 7 --method sos",
-    "squares-10": "--Lambda 10 --method sos",
+    "banded-3": "gap-max --Lambda 3",
+    "banded-4": "gap-max --Lambda 4",
+    "squares-7": "gap-max --Lambda 7 --method sos",
+    "squares-10": "gap-max --Lambda 10 --method sos",
+    "triple-8": "triple-max --Lambda 8 --method sos --correlator fermion",
 }
 SOLVE = "--precision=448 --dualityGapThreshold=1e-12 --noFinalCheckpoint --verbosity=0"
 
@@ -46,6 +47,7 @@ def compare(name, arguments, key, tolerance, release):
     answers = [Decimal(str(json.loads(run.out)[key])) for run in runs]
     print(
         f"{name}: {old.seconds:.1f} s → {new.seconds:.1f} s, {old.seconds / new.seconds:.1f}×; "
+        f"CPU {old.cpu_seconds:.1f} s → {new.cpu_seconds:.1f} s; "
         f"{old.megabytes:.0f} → {new.megabytes:.0f} MB; {answers[0]:.9} and {answers[1]:.9}",
         flush=True,
     )
@@ -57,17 +59,20 @@ def main():
     parser.add_argument("programs", nargs="*", type=Path)
     parser.add_argument("--commit", default="8e92393", help="the default is release 0.2.0")
     parser.add_argument("--only", nargs="*", choices=SEARCHES, default=list(SEARCHES))
-    parser.add_argument("--h", default="0.1")
+    parser.add_argument("--h", nargs="+", default=["0.1"])
+    parser.add_argument("--python", help="one that has the release; by default it is installed")
     options = parser.parse_args()
     jobs = [
         (path.name, ["solve", path.resolve(), *SOLVE.split()], "dualObjective", "2e-12")
         for path in options.programs
     ]
     jobs += [
-        (name, ["gap-max", "--h", options.h, *SEARCHES[name].split()], "bound", "2e-6")
+        (f"{name} at h = {h}", [*SEARCHES[name].split(), "--h", h], "bound", "2e-6")
         for name in options.only
+        for h in options.h
     ]
-    release = installed(options.commit)
+    python = options.python
+    release = [python, "-I", "-m", "sixpoint"] if python else installed(options.commit)
     if differing := [job[0] for job in jobs if not compare(*job, release)]:
         sys.exit(f"the answers differ: {', '.join(differing)}")
 

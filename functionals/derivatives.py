@@ -26,35 +26,16 @@ from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
 
 from .frames import (
     PAPER,
-    RING,
-    Coefficient,
     Frame,
-    Orders,
     change_from,
     compositions,
     crossing,
     halves,
-    orders,
 )
-
-__all__ = [
-    "RING",
-    "SYMBOLIC_RING",
-    "Band",
-    "Bands",
-    "Coefficient",
-    "Form",
-    "Functional",
-    "Orders",
-    "add_to",
-    "bands_of",
-    "basis",
-    "combine",
-    "derivatives",
-    "in_frame",
-    "orders",
-    "pivot_columns",
-]
+from .frames import RING as RING
+from .frames import Coefficient as Coefficient
+from .frames import Orders as Orders
+from .frames import orders as orders
 
 Bands = tuple[fmpq_mpoly, ...]  # c_0, c_1, … for one copy
 Band = tuple[int, ...]  # (k,) or (k, l), whose first non-zero entry is positive

@@ -54,7 +54,9 @@ class Shape:
         frame, found = self.frame, []
         if statement.d == 2:
             spin, twist, Delta = statement.discrete_spins, statement.twist, statement.common_gap
-            found.append(Region(frame, "wedge", Delta, spin, twist, cuts=Delta > spin + twist))
+            least_twist = 0 if statement.gaps[-1].twist else twist  # A search may lower it.
+            cuts = Delta > spin + least_twist
+            found.append(Region(frame, "wedge", Delta, spin, twist, cuts=cuts))
         for spin in range(statement.discrete_spins):
             found.append(Region(frame, "line", statement.threshold(spin), spin))
         for Delta, spin in zip(statement.isolated, statement.isolated_spins, strict=True):

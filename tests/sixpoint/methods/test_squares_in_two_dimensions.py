@@ -157,6 +157,8 @@ def test_the_ising_model_is_not_excluded(Lambda):
     [
         (plane(None, Above("0.19", spin=0)), 3),
         (plane("free", Above("1.6", twist=True)), 2),
+        (plane("free", Above(5), Above(2, twist=True)), 2),
+        (plane(None, Above("4.1"), dimension=2), 2),
         (plane("ising", At(7, spin=1), Above(6, spin=2), Above("5.5")), 2),
         pytest.param(plane("free", At(2), Above("1.5")), 3, marks=SLOW),
     ],
@@ -178,6 +180,16 @@ def test_a_bound_on_a_coefficient_has_a_certificate(name, lower, tmp_path):
     assert (answer.rigour, verify(path).valid) == ("proved", True)
     assert 0 < answer.certified_bound == answer.bound
     assert (answer.bound < exact) == lower
+
+
+@pytest.mark.slow
+@pytest.mark.long
+def test_the_face_of_order_six_keeps_what_order_five_excludes():
+    verdicts = [
+        decide(plane(None, Above(gap, spin=0)), Squares(6), ONE_THREAD).verdict
+        for gap in ("0.1819", "0.18")
+    ]
+    assert verdicts == ["excluded", "not excluded"]
 
 
 def test_a_gap_at_one_spin_alone_has_no_bound():
