@@ -11,7 +11,7 @@ from pathlib import Path
 from whole_process import SIXPOINT, timed
 
 KEYS = ("bound", "not_excluded", "certified_bound", "iterations", "precision")
-COMPRESSED_FROM = 14  # where a certificate passes 5 MB
+COMPRESSED_FROM = 14  # where a certificate passes a few MB
 
 
 def main():

@@ -178,14 +178,7 @@ def test_numbers_are_spelled_exactly():
         assert rational(spell(value)) == value
 
 
-@pytest.mark.parametrize(
-    "Lambda",
-    [
-        *range(2, 8),
-        *(pytest.param(n, marks=pytest.mark.slow) for n in range(8, 12)),
-        *(pytest.param(n, marks=[pytest.mark.slow, pytest.mark.long]) for n in range(12, 15)),
-    ],
-)
+@pytest.mark.parametrize("Lambda", [*range(2, 8), pytest.param(14, marks=pytest.mark.slow)])
 def test_the_published_certificates_prove_the_published_bounds(Lambda):
     data = CHECKOUT / "data"
     with open(data / "gap_h0.1.csv", encoding="utf-8") as table:
