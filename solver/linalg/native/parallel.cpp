@@ -197,6 +197,7 @@ int& thread_limit() {
 }
 
 int threads_available() {
+    if (recorder.on) return recorder.depth ? 1 : 4;  // Work is cut up as for a few threads.
     return current ? std::min(current->threads, 1 + pool().idle) : thread_limit();
 }
 

@@ -24,15 +24,15 @@ std::string encode_integers(std::string_view integers, int words, int lowest, in
 
 Batch powers(const Batch& rows, int length) {
     Batch out{rows.limbs, {}};
-    SumOfProducts sum(rows.limbs);
     for (const Matrix& a : rows.items) {
         require(a.cols == 2 && length >= 0, "a row needs a weight and a point");
         const Matrix& table = out.items.emplace_back(a.rows, length, a.limbs);
-        for (int i = 0; length && i < a.rows; ++i) {
+        parallel_for(length ? a.rows : 0, 1.0 * length * a.limbs * a.limbs, [&](int i) {
+            SumOfProducts sum(rows.limbs);
             copy_number(table(i, 0), a(i, 0), a.limbs);
             for (int k = 1; k < length; ++k)
                 sum.add(table(i, k - 1), a(i, 1)), sum.store(table(i, k));
-        }
+        });
     }
     return out;
 }

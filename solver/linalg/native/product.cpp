@@ -176,8 +176,9 @@ void multiply_by_residues(View out, const Grading& left, const Grading& right, b
     // Every tile converts its own factors, so tiles are split for threads only while they stay
     // large.
     const auto pieces = [&](int size) { return std::clamp(size / 32, 1, threads_available()); };
-    const int height = tile_extent(out.rows, pieces(out.rows));
-    const int width = lower_only ? height : tile_extent(out.cols, 1);
+    const bool is_wide = out.cols > out.rows;
+    const int height = tile_extent(out.rows, is_wide ? 1 : pieces(out.rows));
+    const int width = lower_only ? height : tile_extent(out.cols, is_wide ? pieces(out.cols) : 1);
     std::vector<Tile> tiles;
     for (int row = 0; row < out.rows; row += height)
         for (int col = 0; col < (lower_only ? row + 1 : out.cols); col += width) {
@@ -244,7 +245,11 @@ Sparsity sparsity(View a) {
 
 Matrix sparse_product(View a, const Sparsity& nonzeros, View b) {
     return sum_by_rows(a.rows, b, [&](SumOfProducts& sum, int i, int j) {
-        for (const int k : nonzeros[i]) sum.add(a(i, k), b(k, j));
+        const std::vector<int>& own = nonzeros[i];
+        if (own.empty()) return;
+        if (const int span = own.back() - own[0] + 1; span < 2 * static_cast<int>(own.size()))
+            return sum.add(a(i, own[0]), a.col_step, b(own[0], j), b.row_step, span);
+        for (const int k : own) sum.add(a(i, k), b(k, j));
     });
 }
 
