@@ -20,7 +20,7 @@ from sixpoint.problems.band_spectrum import ExtremalSpectrum, extremal_spectrum
 from sixpoint.solver.errors import InputError
 from sixpoint.solver.exact import decimal
 from sixpoint.solver.files import atomic_open, check_writable
-from sixpoint.verification import SymmetricCertificate, read_certificate
+from sixpoint.verification import MAX_DEGREE, SymmetricCertificate, read_certificate
 
 CHECKOUT = Path(__file__).resolve().parent.parent
 H = "0.1"
@@ -45,9 +45,13 @@ def certified(path: Path) -> ExtremalSpectrum:
     return extremal_spectrum(Functional(alpha.Lambda, alpha.h, even, frame=SYMMETRIC), proof.gap)
 
 
+def certificate(Lambda: int, folder: Path) -> Path | None:
+    return next(folder.glob(f"h{H}_Lambda{Lambda}.json*"), None)
+
+
 def of_squares(Lambda: int, folder: Path) -> ExtremalSpectrum:
     print(f"Λ = {Lambda}", flush=True)
-    path = next(folder.glob(f"h{H}_Lambda{Lambda}.json*"), None)
+    path = certificate(Lambda, folder)
     return certified(path) if path else searched("sos", Lambda)
 
 
@@ -87,7 +91,7 @@ def draw(spectra: list[ExtremalSpectrum], path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--Lambda", type=int, default=14, choices=range(4, 18), help="the highest")
+    parser.add_argument("--Lambda", type=int, default=13, help="the highest order to search at")
     parser.add_argument("--certificates", type=Path, default=CHECKOUT / "data/certificates")
     parser.add_argument("--table", type=Path, default=CHECKOUT / "data/extremal_spectrum.csv")
     parser.add_argument("--plot", type=Path, default=CHECKOUT / "docs/images/extremal_spectrum.png")
@@ -99,13 +103,15 @@ def main() -> None:
         parser.exit(2, f"{parser.prog}: {error}\n")
 
     banded = searched("banded", 2)
-    squares = [of_squares(Lambda, options.certificates) for Lambda in range(3, options.Lambda + 1)]
+    folder = options.certificates
+    orders = [n for n in range(3, MAX_DEGREE + 1) if n <= options.Lambda or certificate(n, folder)]
+    squares = [of_squares(Lambda, folder) for Lambda in orders]
     with atomic_open(options.table) as stream:
         writer = csv.writer(stream, lineterminator="\n")
         writer.writerows([COLUMNS, *table_rows("banded", banded)])
         for spectrum in squares:
             writer.writerows(table_rows("sos", spectrum))
-    draw([one for one in squares if one.Lambda in (*DRAWN, options.Lambda)], options.plot)
+    draw([one for one in squares if one.Lambda in (*DRAWN, orders[-1])], options.plot)
     if len(fitted := [one for one in squares if one.Lambda >= LOWEST_FITTED]) > 2:
         print(*extrapolations(fitted), sep="\n")
     print(f"Wrote {options.table} and {options.plot}.")
