@@ -96,42 +96,12 @@ __all__ = [
     "verify",
 ]
 
-_EXPORTS = {
-    "statement": ("Above", "At", "F0Squared", "Statement"),
-    "methods.banded.method": ("Banded",),
-    "methods.squares.method": ("Squares",),
-    "solver.rigour": ("Rigour",),
-    "search.calls": ("decide", "find_edge", "optimum"),
-    "solver.continuation.context": ("Context",),
-    "comb": ("CombBlock", "comb_block"),
-    "ads.deformations": ("Perturbation", "perturbation"),
-    "correlators.flow": ("Flow", "flow"),
-    "problems.four_point": ("FourPointBound", "four_point_max", "four_point_pmp"),
-    "functional_files": (
-        "format_functionals",
-        "generate_functionals",
-        "load_functionals",
-        "save_functionals",
-    ),
-    "functional_set": ("FunctionalSet", "derivative_functionals"),
-    "problems.gap": ("GapBound", "gap_max", "gap_pmp"),
-    "search.answer": ("Answer", "SearchInterrupted"),
-    "problems.band_spectrum": ("ExtremalSpectrum", "spectrum_of"),
-    "plots.choose": ("Plot", "plot"),
-    "cli.sdpb.scripts": ("sdpb_tools",),
-    "scans.run": ("scan",),
-    "scans.table": ("Scan", "read_scan"),
-    "solver.errors": ("ComputationError", "InputError"),
-    "problems.triple": ("TripleBound", "triple_max"),
-    "verification": ("CertificateError", "Verification", "verify"),
-}
-
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
         if name in ("scalars", "solver"):
             return importlib.import_module(f"{__name__}.{name}")
-        return load(__name__, _EXPORTS, name)
+        return load(__name__, name)
 
     def __dir__() -> list[str]:
         return [*__all__, "scalars", "solver"]

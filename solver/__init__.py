@@ -76,45 +76,10 @@ __all__ = [
     "write_spectrum",
 ]
 
-_EXPORTS = {
-    "formats.build": ("Constraint", "DampedRational", "build_pmp"),
-    "errors": ("ComputationError", "InputError"),
-    "formats": ("convert_pmp", "read_pmp", "write_pmp"),
-    "formats.conversion": ("convert_to_sdp",),
-    "formats.sdp.converted": ("ConvertedSDP", "read_sdp"),
-    "formats.sdp.writing": ("write_sdp",),
-    "sdp.interior_point": ("Reason",),
-    "parallel.mpi": ("current_team",),
-    "pmp.program": ("PMP",),
-    "driver.results": ("Solution",),
-    "sdp.settings": ("Settings",),
-    "skydiving": (
-        "DiveOptions",
-        "DiveResult",
-        "DiveStatus",
-        "NavigatorValue",
-        "ObjectiveEstimate",
-        "Waypoint",
-        "approx_objective",
-        "navigator",
-        "skydive",
-    ),
-    "driver.checking": ("Check", "check"),
-    "driver.job": ("solve",),
-    "spectrum.files": ("find_spectrum",),
-    "spectrum.extraction": (
-        "BlockSpectrum",
-        "Zero",
-        "extract_spectrum",
-        "read_solution",
-        "write_spectrum",
-    ),
-}
-
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        return load(__name__, _EXPORTS, name)
+        return load(__name__, name)
 
     def __dir__() -> list[str]:
         return __all__

@@ -1,9 +1,11 @@
 """Public names: imported on first use, for a quick start, and with both spellings of a keyword."""
 
+import ast
 import importlib
 import inspect
-from collections.abc import Callable, Mapping, Sequence
-from functools import wraps
+import sys
+from collections.abc import Callable
+from functools import cache, wraps
 from typing import Any, TypeVar, cast
 
 from .errors import InputError
@@ -13,12 +15,17 @@ Public = TypeVar("Public", bound=Callable[..., Any])
 SYNONYMS = {"precision": "prec", "prec": "precision", "dimension": "h"}
 
 
-def load(package: str, exports: Mapping[str, Sequence[str]], name: str) -> Any:
-    """The public `name` of `package`, from the module under which `exports` lists it."""
-    for module, names in exports.items():
-        if name in names:
-            return getattr(importlib.import_module(f"{package}.{module}"), name)
+def load(package: str, name: str) -> Any:
+    """The public `name`, from the module that the package imports it from for type checkers."""
+    for node in ast.walk(_source(package)) if name in sys.modules[package].__all__ else ():
+        if isinstance(node, ast.ImportFrom) and name in (alias.name for alias in node.names):
+            return getattr(importlib.import_module(f".{node.module}", package), name)
     raise AttributeError(f"module {package!r} has no attribute {name!r}")
+
+
+@cache
+def _source(package: str) -> ast.Module:
+    return ast.parse(inspect.getsource(sys.modules[package]))
 
 
 def with_synonyms(public: Public) -> Public:

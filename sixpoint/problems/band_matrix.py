@@ -142,14 +142,8 @@ def _squared_norm(matrix: "ndarray") -> float:
 
 
 def _largest_eigenvalue(tridiagonal: list[tuple[float, float]]) -> float:
-    """Of a positive matrix given by its rows (diagonal, left of it), by Sturm's bisection."""
-    low = max(tridiagonal)[0]
-    high = 3 * low
-    while low < (middle := (low + high) / 2) < high:
-        pivot = 1.0
-        for diagonal, left in tridiagonal:
-            pivot = middle - diagonal - left * left / pivot
-            if pivot <= 0:
-                break
-        low, high = (low, middle) if pivot > 0 else (middle, high)
-    return low
+    """Of a small symmetric matrix, given by its rows (diagonal, left of it)."""
+    import numpy as np
+
+    diagonal, left = np.array(tridiagonal).T
+    return float(np.linalg.eigvalsh(np.diag(diagonal) + np.diag(left[1:], -1))[-1])
