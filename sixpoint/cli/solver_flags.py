@@ -65,14 +65,10 @@ class SolverCommand(click.Command):
 
 def settings_from(flags: Mapping[str, Any]) -> dict[str, Any]:
     """Those of `flags` that are settings, checked. A message names the flag as SDPB spells it."""
-    from ..solver.sdp.settings import Settings
+    from ..solver.sdp.settings import Settings, checked
 
-    given = {s.name: flags[s.name] for s in fields(Settings) if flags.get(s.name) is not None}
-    try:
-        Settings(**given)
-    except InputError as error:
-        raise InputError(re.sub(r"^\w+", lambda name: flag_of(name[0]), str(error))) from None
-    return given
+    given = (setting for setting in fields(Settings) if flags.get(setting.name) is not None)
+    return {own.name: checked(own, flags[own.name], flag_of(own.name)) for own in given}
 
 
 def flag_of(name: str) -> str:

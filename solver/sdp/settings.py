@@ -4,7 +4,7 @@ from __future__ import annotations
 
 # ruff: noqa: RUF009 (`_setting` makes a field, not a shared default)
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from dataclasses import Field, dataclass, field, fields
 from typing import Any
 
 from flint import fmpq
@@ -98,15 +98,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         for setting in fields(self):
-            given, kind = getattr(self, setting.name), setting.metadata["kind"]
-            if given is None and setting.default is None:
-                continue
-            value = rational(given, setting.name) if kind is fmpq else given
-            if not isinstance(value, kind):
-                raise InputError(f"{setting.name} must be of type {kind.__name__}, not {given!r}")
-            is_allowed, description = setting.metadata["range"]
-            if not is_allowed(value):
-                raise InputError(f"{setting.name} must be {description}, not {given}")
+            value = checked(setting, getattr(self, setting.name), setting.name)
             object.__setattr__(self, setting.name, value)
 
     def is_primal_feasible(self, error: fmpq) -> bool:
@@ -118,6 +110,19 @@ class Settings:
 
 class PrimalFirst(Settings):
     """As in SDPB 1.0, where both sides give a reason to stop, the primal one is reported."""
+
+
+def checked(setting: Field[Any], given: Any, name: str) -> Any:
+    """The exact value of a field of `Settings`, which messages call `name`."""
+    if given is None and setting.default is None:
+        return None
+    kind, (is_allowed, description) = setting.metadata["kind"], setting.metadata["range"]
+    value = rational(given, name) if kind is fmpq else given
+    if not isinstance(value, kind):
+        raise InputError(f"{name} must be of type {kind.__name__}, not {given!r}")
+    if not is_allowed(value):
+        raise InputError(f"{name} must be {description}, not {given}")
+    return value
 
 
 def chosen(given: Real | None, otherwise: Real) -> fmpq:
