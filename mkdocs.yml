@@ -26,6 +26,7 @@ nav:
       - guide/the-flow.md
       - guide/find-the-ising-island.md
       - guide/solve-a-program.md
+      - guide/solve-an-sdpa-problem.md
       - guide/move-from-sdpb.md
       - guide/long-runs.md
   - Help:
@@ -43,6 +44,7 @@ nav:
       - reference/plots.md
       - reference/clusters.md
       - reference/program-files.md
+      - reference/sdpa-files.md
       - reference/six-point-files.md
   - Theory:
       - theory/statements.md
@@ -59,6 +61,7 @@ nav:
       - theory/extremal-spectrum.md
       - theory/scalars.md
       - theory/solver.md
+      - theory/constant-blocks.md
       - theory/verdicts.md
       - theory/zeros.md
   - Project:
