@@ -86,26 +86,26 @@ class Diagnosis:
         self._program, self._settings, self._stop, self._note = program, settings, stop, note
         self._exact, self._growth = Confirmation(program, began), Growth()
         self._feasible = self._bounded = False
-        self._failed_checks, self._doubt = 0, ""
+        self._failed_checks, self._cause = 0, ""  # why the run has given up
         self.iterations = 0
 
     @property
     def has_given_up(self) -> bool:
-        return bool(self._doubt)
+        return bool(self._cause)
 
     def begin(self) -> None:
         """Forget the points of a run that has been given up."""
-        self._growth, self._failed_checks, self._doubt = Growth(), 0, ""
+        self._growth, self._failed_checks, self._cause = Growth(), 0, ""
 
     def watch(self, state: State) -> Reason | None:
         """A reason to give up, if going on cannot mend the verdict."""
         sdp = self._program.sdp
         self._growth.observe(sdp, state)
         if not sdp.b.max_abs() and self._runs_away(self._growth):
-            self._doubt = _RUNAWAY
+            self._cause = _RUNAWAY
         elif self._failed_checks >= _MOST_FAILED_CHECKS:
-            self._doubt = "no y passed the exact check; try more bits, or keep more poles"
-        return Reason.UNCONFIRMED if self._doubt else None
+            self._cause = "no y passed the exact check; try more bits, or keep more poles"
+        return Reason.UNCONFIRMED if self._cause else None
 
     def confirm(self, claim: Reason, support: Support, evidence: Evidence) -> Support | None:
         """What the loop's `claim` rests on in the end; None sends the loop on."""
@@ -121,14 +121,14 @@ class Diagnosis:
         if found := self._claimed(outcome):
             return found
         failed = outcome.reason in (Reason.PRECISION_LOST, Reason.MAX_COMPLEMENTARITY)
-        if (failed or self._doubt) and (cause := self._program.impossibility()):
+        if (failed or self._cause) and (cause := self._program.impossibility()):
             return Verdict("infeasible", f"the program is infeasible, proved: {cause}", proved=True)
         if outcome.reason not in (Reason.SIGNAL, Reason.UNCONFIRMED) and (
             found := self._from_rays(outcome, history)
         ):
             return found
-        advice = self._doubt or self._advice(outcome, history)
-        if self._doubt and not self._exact.obstacle():
+        advice = self._cause or self._advice(outcome, history)
+        if self._cause and not self._exact.obstacle():
             self._exact.proves(outcome.state)
         fault = self._exact.fault and f"y is not feasible: exactly, {self._exact.fault}"
         return Verdict("undecided", "; ".join(filter(None, (fault, advice))))
@@ -181,7 +181,7 @@ class Diagnosis:
             evidence = Evidence(without_b, State.of(without_b, state.point))
             if support := self._ray(evidence.primal_feasible(), state):
                 return _infeasible(support)
-        if self._doubt or not _has_diverged(outcome, history):
+        if self._cause or not _has_diverged(outcome, history):
             return None
         self._note("the iterates diverge; looking for a feasible point and for a ray")
         if not self._feasible:
@@ -195,7 +195,7 @@ class Diagnosis:
         if found == _Finding(True, Support.BOUNDARY):
             found = self._probe_with_more_bits(ray_program)
         self._bounded = found is not None and not found.feasible
-        self._doubt = ""  # A ray may be lacking at this precision only.
+        self._cause = ""  # A ray may be lacking at this precision only.
         return _unbounded(found.support) if found and found.feasible else None
 
     def _ray(self, support: Support | None, state: State) -> Support | None:
@@ -204,12 +204,12 @@ class Diagnosis:
             return support
         exact = Confirmation(self._program, self._exact.began)
         self._feasible = self._feasible or (not exact.obstacle() and exact.proves(state))
-        if self._feasible or self._doubt:
+        if self._feasible or self._cause:
             return None
         if found := self._probe_with_more_bits(_without_objective):
             self._feasible = found.feasible
             return None if found.feasible else found.support
-        self._doubt = self._doubt or "a ray on the boundary was not found again with more bits"
+        self._cause = self._cause or "a ray on the boundary was not found again with more bits"
         return None
 
     def _probe_with_more_bits(self, question: Callable[[SDP], SDP]) -> _Finding | None:
@@ -237,7 +237,7 @@ class Diagnosis:
             if system:
                 found, system = _finding(Evidence(sdp, state, system), growth, bits), None
             if not found and self._runs_away(growth):
-                self._doubt = _RUNAWAY
+                self._cause = _RUNAWAY
                 return Reason.STOPPED
             return Reason.STOPPED if found else self._stop()
 
