@@ -49,10 +49,11 @@ class DiveOptions:
     def __post_init__(self) -> None:
         for option in fields(self):
             name, value = option.name, getattr(self, option.name)
-            if option.type in (bool, int) and type(value) is not option.type:
-                kind = "True or False" if option.type is bool else "a whole number"
+            # The annotations of this module are text, so that `help` shows them by name.
+            if option.type in ("bool", "int") and type(value).__name__ != option.type:
+                kind = "True or False" if option.type == "bool" else "a whole number"
                 raise InputError(f"{name} must be {kind}, not {value!r}")
-            if option.type in (Real, int):
+            if option.type in ("Real", "int"):
                 _check_range(name, value)
         if self.find_boundary_obj_threshold is not None:
             rational(self.find_boundary_obj_threshold, "find_boundary_obj_threshold")

@@ -414,6 +414,7 @@ def test_bad_families(family, message):
         ({"beta_climbing": 1}, "above 1"),
         ({"tolerance": 0}, "positive"),
         ({"max_steps": 1.5}, "whole number"),
+        ({"use_exact_hessian": "no"}, "True or False"),
         ({"primal_dual_obj_weight": 2}, "between 0 and 1"),
         ({"settings": Settings(precision=64)}, "bits"),
         ({"checkpoint": "same", "path_file": "same"}, "two outputs"),
