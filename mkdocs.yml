@@ -24,6 +24,7 @@ nav:
       - guide/your-correlator.md
       - guide/your-assumptions.md
       - guide/the-flow.md
+      - guide/two-dimensions.md
       - guide/find-the-ising-island.md
       - guide/solve-a-program.md
       - guide/solve-an-sdpa-problem.md

@@ -14,7 +14,7 @@ import sixpoint
 
 CHECKOUT = Path(__file__).resolve().parent.parent
 
-GAP_H, SLOPE_H = "0.01:10:25:log", "0.01:1:25:log"
+GAP_H, SLOPE_H, PLANE = "0.01:10:25:log", "0.01:1:25:log", "0.01:0.45:15:log"
 SQUARES = {"Lambda": 4, "method": "sos"}
 EDGE = {"D1": "2h:2h+1:25", "tol": "1e-4", **SQUARES}
 
@@ -42,6 +42,7 @@ SCANS: dict[str, tuple[str, Scans]] = {
     "flow.csv": ("flow", fixed({"h": "0.1", "D1": "2h:2h+1:50"})),
     "gap_sos.csv": ("gap-max", fixed({"h": GAP_H, "Lambda": "2:7", "method": "sos"})),
     "gap_banded.csv": ("gap-max", fixed({"h": GAP_H, "Lambda": "2:4"})),
+    "gap_2d.csv": ("gap-max", fixed({"d": 2, "dimension": PLANE, "Lambda": "2:5", "tol": "1e-4"})),
     "triple_h0.1.csv": ("triple-max", fixed({"h": "0.1", **EDGE})),
     "triple_h0.01.csv": ("triple-max", fixed({"h": "0.01", **EDGE})),
     "four_point_h0.1.csv": ("four-point-max", wedge("0.1")),
@@ -53,6 +54,7 @@ SCANS: dict[str, tuple[str, Scans]] = {
 FIGURES: dict[str, tuple[list[str], dict[str, str]]] = {
     "flow": (["flow.csv"], {}),
     "2": (["gap_sos.csv", "gap_banded.csv"], {}),
+    "gap_2d": (["gap_2d.csv"], {}),
     "4": (["triple_h0.1.csv", "four_point_h0.1.csv"], {}),
     "6": (["slopes.csv"], {"deformation": "phi6"}),
     "8": (["slopes.csv"], {"deformation": "phi4"}),
