@@ -1,10 +1,13 @@
-"""The largest dimension of the first rank-4 scalar in the O(3) model. It resumes if it is stopped.
+"""The largest dimension of the first rank-4 scalar in the O(3) model, at Λ = 19.
 
-    python largest_t4.py LAMBDA
+    python largest_t4.py [LAMBDA]
+    mpiexec -n 16 python largest_t4.py
 
-The assumptions and the eight parameters are those of "Skydiving to Bootstrap Islands", (69). The
-start is its p₂, with the OPE coefficients in sixpoint's normalisation. At a low order the model
-lies in no island, so the box holds the search back, and the result is the largest inside the box.
+The assumptions and the eight parameters are those of "Skydiving to Bootstrap Islands"
+(arXiv:2307.13046). The start is its end point (70), with Δt4 lowered to 2.99, and with the OPE
+coefficients in sixpoint's normalisation. That paper finds Δt4 ≤ 2.99985.
+
+The search takes many hours. Stop it with Ctrl-C or SIGTERM at any time, and run it again to resume.
 """
 
 import sys
@@ -19,17 +22,18 @@ from sixpoint.scalars import (
     Truncation,
     island,
 )
+from sixpoint.solver import current_team
 
 # The start, the least and the largest value. The last four are OPE coefficients over λ_φφs.
 PARAMETERS = {
-    "phi": ("0.52", "0.51", "0.525"),
-    "s": ("1.6", "1.5", "1.65"),
-    "t": ("1.21", "1.15", "1.25"),
-    "t4": ("3", "2", "5"),
-    "phi_phi_t": ("2.32", "1", "4"),
-    "t_t_s": ("1.94", "1", "3"),
-    "t_t_t": ("4.06", "2", "6"),
-    "s_s_s": ("0.87", "0", "2"),
+    "phi": ("0.519124", "0.518", "0.52"),
+    "s": ("1.59715", "1.585", "1.61"),
+    "t": ("1.21049", "1.205", "1.215"),
+    "t4": ("2.99", "2.9", "3.1"),
+    "phi_phi_t": ("2.360692", "2.3", "2.42"),
+    "t_t_s": ("1.878536", "1.8", "1.96"),
+    "t_t_t": ("4.049824", "3.9", "4.2"),
+    "s_s_s": ("0.971639", "0.85", "1.1"),
 }
 
 
@@ -47,19 +51,26 @@ def o3_model(phi, s, t, t4, phi_phi_t, t_t_s, t_t_t, s_s_s):
 
 
 if __name__ == "__main__":
-    order = int(sys.argv[1])
+    order, team = int(sys.argv[1]) if sys.argv[1:] else 19, current_team()
+
+    def say(line):
+        if team.rank == 0:
+            print(line, flush=True)
+
     tip = island(
         o3_model,
         [start for start, _, _ in PARAMETERS.values()],
         Truncation(order),
-        Context(checkpoint=f"t4_{order}.ck", progress=print),
+        Context(checkpoint=f"t4_{order}.ck", progress=say, team=team),
         direction=[int(name == "t4") for name in PARAMETERS],
         box=[(low, high) for _, low, high in PARAMETERS.values()],
         names=list(PARAMETERS),
-        tol="1e-3",
+        tol="1e-6",
+        first_duality_gap="1e-3",
+        output=f"t4_{order}.csv",
     )
-    print(tip.status)
+    say(tip.status)
     for name, value in zip(tip.names, tip.parameters, strict=True):
-        print(f"{name} = {float(value):.4f}")
+        say(f"{name} = {float(value):.6f}")
     if tip.spin_test:
-        print(tip.spin_test)
+        say(tip.spin_test)

@@ -27,7 +27,7 @@ from .program.extremal import ACCURACY, ExtremalOperator, extremal_spectrum
 from .program.family import CrossingFamily, Reviewed
 from .program.files import check_outputs, export
 from .program.other_spins import SpinTest
-from .program.run import Optimum, Run
+from .program.run import CrossingRun, Optimum
 from .program.truncation import Truncation, truncation_of
 
 _ACCURACY, _ZERO = fmpq(1, 10**11), fmpq(0)
@@ -164,7 +164,7 @@ def gap_bound(
         family = CrossingFamily(
             statements(first), asked, lambda e: navigator_of(e.statement)(e), own.ranks
         )
-        run = Run(family, statements, own, f"gap for {statement.describe(*key)}", "gap")
+        run = CrossingRun(family, statements, own, f"gap for {statement.describe(*key)}", "gap")
         hint = run.earlier and run.earlier[1]
         bracket = Bracket(floor, first, spacing, free + _HIGHEST_GAP, hint=hint, probes=run.probes)
         cause, best = bracket.run(partial(probe, run)), run.best
@@ -199,16 +199,16 @@ def _opened(
     context: Context,
     add_spins: bool,
     stage: str = "",
-) -> Run:
+) -> CrossingRun:
     asked = truncation_of(truncation, add_spins)
     check_outputs(context, asked.prec)
     family = CrossingFamily(statement, asked, normalisation, context.ranks)
     label = "navigator" if question == "navigator" else "λ²"
-    return Run(family, lambda _: statement, context, question, label, stage)
+    return CrossingRun(family, lambda _: statement, context, question, label, stage)
 
 
 def _optimum(
-    run: Run, relative: fmpq, absolute: fmpq, bound: int, spectrum: bool
+    run: CrossingRun, relative: fmpq, absolute: fmpq, bound: int, spectrum: bool
 ) -> tuple[Result, fmpq | None]:
     """The program is exported first, for those who only want the file, and again if it grew."""
     statement, exported = run.family.like, run.family.truncation
@@ -233,7 +233,7 @@ def _optimum(
     return replace(result, note=_change(run, optimum, slack, "the optimum")), optimum
 
 
-def _result(run: Run, verdict: Verdict, cause: str, found: Found | None) -> Result:
+def _result(run: CrossingRun, verdict: Verdict, cause: str, found: Found | None) -> Result:
     review = _review(found)
     test = review.spin_test if review else None
     return Result(
@@ -256,7 +256,7 @@ def _with_move(result: Result, move: fmpq) -> Result:
     return replace(result, spin_test=test and replace(test, moved=fraction(abs(move))))
 
 
-def _spectrum(run: Run) -> tuple[ExtremalOperator, ...] | None:
+def _spectrum(run: CrossingRun) -> tuple[ExtremalOperator, ...] | None:
     """At the optimum that has just been found."""
     if not run.best or run.best.point.x.shapes != run.family.sdp(run.family.like).c.shapes:
         return None
@@ -264,7 +264,7 @@ def _spectrum(run: Run) -> tuple[ExtremalOperator, ...] | None:
     return extremal_spectrum(run.family, run.parameters(run.best.value), run.best.point)
 
 
-def _change(run: Run, answer: fmpq | None, slack: fmpq, what: str) -> str:
+def _change(run: CrossingRun, answer: fmpq | None, slack: fmpq, what: str) -> str:
     """Words about the answer in a checkpoint of release 0.3.0."""
     if not run.earlier:
         return ""

@@ -27,8 +27,7 @@ from ..program.family import CrossingFamily, Reviewed
 from ..program.files import FORMAT, export, is_outdated, keep, refinement
 from ..program.truncation import Truncation
 
-_FIRST_GAP = "0.6"  # The navigator is at most 1, so it says nothing at a much larger gap.
-_CENTRED = "0.4"
+_CENTRED, _SHARE_OF_INSIDE = "0.4", fmpq(1, 4)
 DESCENT = "descent"  # the position of a cold start that has not reached the central path
 
 
@@ -45,9 +44,11 @@ class Dives:
         space: Space,
         truncation: Truncation,
         context: Context,
+        first_gap: fmpq,
         facts: Callable[[], dict[str, Any]],
     ) -> None:
         self._statements, self.context, self._facts = statements, context, facts
+        self._first_gap = first_gap
         like, self.checkpoint = self.statement(space.start), Checkpoint(context, FORMAT)
         goal = f"the tip along {described(space.direction)}" if space.direction else "an island"
         family = CrossingFamily(like, truncation, navigator_of(like), context.ranks, True)
@@ -84,17 +85,21 @@ class Dives:
         fixed: Vector = (),
     ) -> Landing:
         """`space` and `start` lack the first parameters, which are `fixed`."""
+        # A dive that has passed a neck must climb again, or it creeps. But the island may vanish
+        # above the gap at which it was first seen.
+        inside, highest_gap = self.positions.get("inside"), self._first_gap
+        if inside:
+            highest_gap = rational(inside.path[-1].duality_gap) * _SHARE_OF_INSIDE
         options = DiveOptions(
             external_param_infinitesimal=dyadic(1, -self.family.precision // 3),
-            duality_gap_upper_limit=_FIRST_GAP,
+            duality_gap_upper_limit=highest_gap,
             centering_r_threshold=_CENTRED,
             find_boundary_obj_threshold=None if space.direction else 0,
             # The barrier carries a dive through an island's necks. But it falls without bound where
             # the program loses its interior, which would lure a search for the lowest point.
             gradient_with_log_det_x=space.direction is not None,
             keep_gap_limit=True,
-            # Above the μ of a restart point, the island may vanish.
-            max_climbing_steps=0 if "inside" in self.positions else 1,
+            max_climbing_steps=1,
             tolerance=tolerance,
             max_steps=max(self.context.max_steps, 1),
         )

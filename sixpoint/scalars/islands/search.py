@@ -66,6 +66,7 @@ def island(
     tol: Real = "1e-8",
     output: PathLike | None = None,
     approach: Approach | None = None,
+    first_duality_gap: Real = "0.6",
 ) -> Island:
     """Dive from `start` to a point at which `family(*parameters)` is not excluded.
 
@@ -77,12 +78,15 @@ def island(
     each point.
 
     `approach()` gives a better start, and the factorisations that it took. A run that resumes does
-    not call it.
+    not call it. The parameters first move at the `first_duality_gap`. The navigator is at most 1,
+    so a much larger one says nothing. A smaller one saves moves if the start is in the island.
     """
     space, context = Space.of(start, direction, box), context_of(context)
     truncation, count = truncation_of(truncation), len(space.start)
     labels = tuple(map(str, listed(names, "names", count) if names else range(count)))
-    tolerance = rational(tol, "tol")
+    tolerance, first_gap = rational(tol, "tol"), rational(first_duality_gap, "first_duality_gap")
+    if first_gap <= tolerance:
+        raise InputError(f"first_duality_gap must be above tol, not {decimal(first_gap)}")
     if points and (direction is not None or count < 2 or not 3 <= points <= MAX_POINTS):
         raise InputError(
             f"points: give 3 to {MAX_POINTS}, two or more parameters, and no direction"
@@ -91,7 +95,7 @@ def island(
         raise InputError(f"tol must be between 1e-15 and 0.01, not {decimal(tolerance)}")
     with context.running() as own:
         check_outputs(own, truncation.prec, output)
-        tracer = Tracer(family, space, truncation, own, labels, output)
+        tracer = Tracer(family, space, truncation, own, first_gap, labels, output)
         tracer.run(points, tolerance, approach)
     dives, tips = tracer.dives, tracer.tips
     landing, held = dives.landing, sorted({i for tip in tips for i in tip.held})

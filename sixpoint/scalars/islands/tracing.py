@@ -19,7 +19,7 @@ from ..crossing.statement import Statement
 from ..program.family import Reviewed
 from ..program.files import is_outdated
 from ..program.other_spins import SpinTest
-from ..program.run import Optimum, Run
+from ..program.run import CrossingRun, Optimum
 from ..program.truncation import Truncation
 from .dives import Dives, Stopped
 from .outline import Tip, write_outline
@@ -54,11 +54,12 @@ class Tracer:
         space: Space,
         truncation: Truncation,
         context: Context,
+        first_gap: fmpq,
         names: tuple[str, ...],
         output: PathLike | None,
     ) -> None:
         self._space, self._names, self._output = space, names, output
-        self.dives = dives = Dives(statements, space, truncation, context, self._facts)
+        self.dives = dives = Dives(statements, space, truncation, context, first_gap, self._facts)
         self._positions, self.failure, self.note = dives.positions, "", ""
         self.spin_test: SpinTest | None = None
         with reading_header(dives.checkpoint.path):
@@ -225,7 +226,7 @@ class Tracer:
         context = replace(
             dives.context, checkpoint=None, max_steps=len(old) * dives.context.max_steps
         )
-        run, changed = Run(dives.family, statement, context, "", "old point"), []
+        run, changed = CrossingRun(dives.family, statement, context, "", "old point"), []
         for number, tip in enumerate(old, 1):
             run.best = None
             run.settle(partial(Optimum, run, fmpq(number), fmpq(0), accuracy, tests_spins=True))

@@ -28,7 +28,7 @@ _LOSS_OF_A_BOUND, _LOSS_OF_A_NAVIGATOR = fmpq(1, 10**7), fmpq(1, 10)
 _LEAST_ROOM = fmpq(1, 1000)  # New spins can move a navigator by this, even where it is near 0.
 
 
-class Run(Runner[CrossingFamily]):
+class CrossingRun(Runner[CrossingFamily]):
     """Solves `statements(value)`, and keeps the checkpoint of this `stage` of the `question`.
 
     Reports call it `label`. `earlier` is an interval that held the answer according to a
@@ -71,7 +71,7 @@ class Run(Runner[CrossingFamily]):
         return header, points[: len(header["trail"])]
 
 
-class Optimum(Attempt[Run]):
+class Optimum(Attempt[CrossingRun]):
     """Solves until the optimum has one of two accuracies, and there is evidence for its sign.
 
     With `bound` = 1, minus the optimum bounds λ² from above, so a positive one is infinite, and
@@ -83,7 +83,7 @@ class Optimum(Attempt[Run]):
 
     def __init__(
         self,
-        run: Run,
+        run: CrossingRun,
         value: fmpq,
         relative: fmpq,
         absolute: fmpq,

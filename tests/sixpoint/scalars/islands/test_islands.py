@@ -37,6 +37,8 @@ def test_the_tip_of_one_parameter_is_the_gap_bound():
     tip = island(family, [2], SMALL, ONE, direction=[1], box=[("1.3", 3)])
     assert tip.status == "found"
     assert abs(tip.parameters[0] - gap_bound(one_scalar(3, "0.6"), SMALL, ONE).bound) < 2e-7
+    near = island(family, ["2.02"], SMALL, ONE, direction=[1], first_duality_gap="1e-3")
+    assert abs(near.parameters[0] - tip.parameters[0]) < 2e-7
     allowed = island(family, [2], SMALL, ONE, box=[("1.3", 3)])
     assert decide(family(*allowed.parameters), SMALL, ONE).verdict == "not excluded"
 
