@@ -162,12 +162,12 @@ def draw_verdicts(figure: "Figure", rows: Rows) -> None:
 
 def _mark(axes: "Axes", theories: Iterable[Known]) -> None:
     """Those that lie in the picture, or nearly so."""
-    limits = axes.get_xlim(), axes.get_ylim()
-    for theory, marker in zip(theories, cycle("*PXD")):
+    limits, markers = (axes.get_xlim(), axes.get_ylim()), cycle("*PXD")
+    for theory in theories:
         point = theory.field, theory.singlet
         shares = ((x - low) / (high - low) for x, (low, high) in zip(point, limits, strict=True))
         if all(-_MARGIN < share < 1 + _MARGIN for share in shares):
-            axes.plot(*point, marker, color="black", markersize=7, label=theory.name, zorder=5)
+            axes.plot(*point, next(markers), color="black", label=theory.name, zorder=5)
 
 
 def _caveat(rows: Rows) -> str:

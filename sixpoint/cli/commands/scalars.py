@@ -1,5 +1,6 @@
 """`sixpoint scalars`."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -12,12 +13,13 @@ if TYPE_CHECKING:
     from ...scalars import Island, Result
 
 _POINTS = 16
+_LEAST_POWER = -12  # of ten; no smaller error shows in the digits that are printed
 _shared = together(
     option("--Lambda", "Lambda", type=int, default=11, help="Derivative order Λ, which is odd."),
     option(
         "--kappa",
         type=int,
-        help="Keep the blocks' poles up to this level.  [default: by Λ, raised if need be]",
+        help="The blocks' pole order κ.  [default: by Λ, and raised if it matters]",
     ),
     option(
         "--spins",
@@ -57,7 +59,7 @@ _two_scalars = together(
 def command() -> None:
     """Bootstrap four-point functions of scalars, in any dimension.
 
-    Results are numerical. Each names its order Λ, its level κ of poles and its spins. Before a
+    Results are numerical. Each names its order Λ, its pole order κ and its spins. Before a
     result is given, its functional is tested on the poles and the spins that were left out, and
     more are taken in if they matter.
 
@@ -247,6 +249,10 @@ def _print(
     lines: list[str],
     answer: str,
 ) -> None:
+    from ...scalars import Truncation
+    from ...solver.exact import log2, rational
+    from ...solver.formats.conversion import names_an_sdp
+
     own, test, error = result.truncation, result.spin_test, _text(result.pole_error, 1, "up")
     if as_json:
         shared = {
@@ -263,13 +269,17 @@ def _print(
         return
     lines.append(f"Rigour: {result.rigour}, at {own}.")
     if result.pole_error:
-        lines.append(f"Poles: those that were left out move {answer} by less than about {error}.")
+        power = max(math.ceil(log2(rational(result.pole_error)) * math.log10(2)), _LEAST_POWER)
+        lines.append(f"Poles: those that were left out move {answer} by less than about 1e{power}.")
     if test:
         lines.append(f"Spins: {test}.")
     if test and test.failures and not own.may_add_spins:
         more = own.with_spins(test.failing_spins).spin_list
         flag = ", or --add-spins" * ("add_spins" in inputs)
         lines.append(f"To add them, give --spins {more}{flag}, or leave out --spins.")
+    if inputs["export"] and names_an_sdp(inputs["export"]):
+        bits = Truncation(own.Lambda, prec=inputs["prec"]).prec
+        lines.append(f"Export: SDPB reads {inputs['export']} with --precision {bits}.")
     if result.note:
         lines.append(f"Checkpoint: {result.note}.")
     click.echo("\n".join(lines))

@@ -257,7 +257,8 @@ def test_the_o3_model_with_three_fields(point, verdict):
 
 def test_the_export_has_the_precision_that_was_given(run):
     question = "--d=3", "--dimension=0.6", "--operator=3", "--spin=2"
-    run("scalars", "ope", *question, *FLAGS, "--prec=256", "--export=sdp")
+    done = run("scalars", "ope", *question, *FLAGS, "--prec=256", "--export=sdp")
+    assert "SDPB reads sdp with --precision 256." in done.out
     # The precision follows the 40 bytes of Boost's header.
     assert struct.unpack_from("<Q", Path("sdp/block_data_0.bin").read_bytes(), 40) == (256,)
 
