@@ -45,7 +45,7 @@ Written by `python benchmarks/grid.py table benchmarks/grid.csv`, from a run wit
 the default options. Each cell gives the bound and, in brackets, the solver's steps. `triple` bounds
 Δφ³, and `four-point` bounds F₀² at Δφ³ = 3h + 3, both given the free fermion's four-point function.
 A case is a fault if it is undecided, or if it takes over {OUTLIER} times the median of the steps
-of its neighbours in h and Λ.
+of its neighbours in h and Λ. The last order is run at one h only. An empty cell has not been run.
 """
 
 
