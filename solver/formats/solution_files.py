@@ -11,7 +11,7 @@ from flint import fmpq
 from ..errors import InputError
 from ..exact import decimal, digits_for, rational
 from ..files import PathLike, read_text, write_text
-from ..pmp.program import PMP
+from ..pmp.program import PMP, eliminated_index
 from .matrix_text import read_vector
 
 _EXACT_Y = "y_exact.txt"
@@ -63,8 +63,7 @@ def read_x(solution: PathLike, lengths: Sequence[int]) -> list[list[fmpq]]:
 
 def without_eliminated(pmp: PMP, z: list[fmpq]) -> list[fmpq]:
     """A rounded z misses n·z = 1, so the entry that the normalization fixes is left out."""
-    n = [abs(value) for value in pmp.normalization or (fmpq(1),)]
-    k = n.index(max(n))
+    k = eliminated_index(pmp.normalization)
     return z[:k] + z[k + 1 :]
 
 

@@ -110,12 +110,12 @@ def check_normalization(normalization: Sequence[fmpq], length: int) -> None:
 def without_normalization(pmp: PMP, k: int | None = None) -> PMP:
     """The same program in the variables (1, y), where y is z without its entry k.
 
-    z_k = (1 − Σ_{i≠k} n_i z_i)/n_k. By default k is SDPB's, the first with the largest |n_k|.
+    z_k = (1 − Σ_{i≠k} n_i z_i)/n_k. By default k is the `eliminated_index`.
     """
     n, a = pmp.normalization, pmp.objective
     if n is None or (n[0] == 1 and not any(n[1:])):
         return replace(pmp, normalization=None)
-    k = _eliminated_index(n) if k is None else k
+    k = eliminated_index(n) if k is None else k
     offset = a[k] / n[k]
     objective = [a_i - n[i] * offset for i, a_i in enumerate(a) if i != k]
     return PMP((offset, *objective), tuple(map(block_eliminator(pmp, k), pmp.blocks)))
@@ -126,7 +126,7 @@ def block_eliminator(pmp: PMP, k: int | None) -> Callable[[PolynomialBlock], Pol
     n = pmp.normalization
     if n is None or (n[0] == 1 and not any(n[1:])):
         return lambda block: block
-    elimination = Elimination(n, _eliminated_index(n) if k is None else k)
+    elimination = Elimination(n, eliminated_index(n) if k is None else k)
     return lambda block: replace(block, entries=elimination.applied(block.entries))
 
 
@@ -135,10 +135,13 @@ def z_from_y(pmp: PMP, y: Sequence[fmpq], k: int | None = None) -> tuple[fmpq, .
     n = pmp.normalization
     if n is None:
         return (fmpq(1), *y)
-    k = _eliminated_index(n) if k is None else k
+    k = eliminated_index(n) if k is None else k
     rest = sum((n_i * y_i for n_i, y_i in zip(n[:k] + n[k + 1 :], y, strict=True)), fmpq(0))
     return (*y[:k], (1 - rest) / n[k], *y[k:])
 
 
-def _eliminated_index(normalization: Sequence[fmpq]) -> int:
-    return max(range(len(normalization)), key=lambda i: abs(normalization[i]))
+def eliminated_index(normalization: Sequence[fmpq] | None) -> int:
+    """SDPB's k: the first with the largest |n_k|."""
+    return (
+        max(range(len(normalization)), key=lambda i: abs(normalization[i])) if normalization else 0
+    )

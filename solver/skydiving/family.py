@@ -17,10 +17,10 @@ from ..errors import InputError
 from ..exact import dyadic, fraction
 from ..linalg.kernel import Matrices
 from ..parallel.team import Team
-from ..pmp.distribution import Share, assign_blocks, share_of
+from ..pmp.distribution import Share, assign_blocks, distributed_sdp
 from ..pmp.iterates import gathered, selected
-from ..pmp.program import PMP, PolynomialBlock, without_normalization
-from ..pmp.sampled import block_name, sample_block
+from ..pmp.program import PMP, PolynomialBlock, eliminated_index
+from ..pmp.sampled import block_name
 from ..pmp.sampling import Sampling, point_count, sampling
 from ..sdp.problem import SDP, Point
 from .derivatives import Terms, shifted
@@ -41,10 +41,10 @@ class Template:
 
     def __init__(self, model: PMP, precision: int, team: Team | None = None) -> None:
         self._model, self._precision, self._team = model, precision, team or Team()
-        costs = [float(block.size**2 * point_count(block)) ** 2 for block in model.blocks]
-        own = assign_blocks(costs, self._team.size)[self._team.rank]
+        self._costs = [float(block.size**2 * point_count(block)) ** 2 for block in model.blocks]
+        own = assign_blocks(self._costs, self._team.size)[self._team.rank]
         self._samplings = {j: sampling(model.blocks[j], precision) for j in own}
-        self.share = self._share(replace(model, blocks=tuple(model.blocks[j] for j in own)))
+        self.share = self._share(model, model.blocks.__getitem__)
 
     def sample(self, pmp: PMP) -> SDP:
         """Raises an InputError that says how `pmp` differs in shape, if it does."""
@@ -55,22 +55,19 @@ class Template:
         ):
             if now != before:
                 raise InputError(f"the number of {what} changes from {before} to {now}")
-        blocks = tuple(self._sampled_alike(j, pmp.blocks[j]) for j in self._samplings)
-        share = self._share(replace(pmp, blocks=blocks))
+        share = self._share(pmp, lambda j: self._sampled_alike(j, pmp.blocks[j]))
         for j, new, old in zip(share.indices, share.layouts, self.share.layouts, strict=True):
             if new != old:
                 raise _other_degrees(j, pmp.blocks[j])
         return share.sdp
 
-    def _share(self, own: PMP) -> Share:
-        reduced, indices, bits = (
-            self._without_normalization(own),
-            [*self._samplings],
-            self._precision,
+    def _share(self, pmp: PMP, block: Callable[[int], PolynomialBlock]) -> Share:
+        n, k = pmp.normalization, eliminated_index(self._model.normalization)
+        if not (n[k] if n else k == 0):
+            raise InputError(f"entry {k} of the normalization, at first the largest, vanishes")
+        return distributed_sdp(
+            pmp, block, self._costs, self._precision, trim=True, team=self._team, eliminated=k
         )
-        blocks = [sample_block(block, bits, trim=True) for block in reduced.blocks]
-        names = list(map(block_name, indices, reduced.blocks))
-        return share_of(indices, blocks, names, reduced.objective, bits, self._team)
 
     def _sampled_alike(self, j: int, block: PolynomialBlock) -> PolynomialBlock:
         model, fixed = self._model.blocks[j], self._samplings[j]
@@ -84,29 +81,6 @@ class Template:
         return replace(
             block, sample_scalings=scalings, reduced_sample_scalings=fixed.reduced_scalings
         )
-
-    def _without_normalization(self, pmp: PMP) -> PMP:
-        """Eliminate the model's variable, by rescaling it until its entry is the largest."""
-        n, first = pmp.normalization, self._model.normalization
-        sizes = [abs(x) for x in first or [fmpq(1)]]
-        k = sizes.index(max(sizes))
-        if not (n[k] if n else k == 0):
-            raise InputError(f"entry {k} of the normalization, at first the largest, vanishes")
-        if n is None or max(range(len(n)), key=lambda i: abs(n[i])) == k:
-            return without_normalization(pmp)
-        factor = 2 * max(map(abs, n)) / abs(n[k])
-
-        def scaled(vector: Vector) -> Vector:
-            return (*vector[:k], vector[k] * factor, *vector[k + 1 :])
-
-        blocks = []
-        for block in pmp.blocks:
-            entries = {
-                place: {i: p * factor if i == k else p for i, p in entry.items()}
-                for place, entry in block.entries.items()
-            }
-            blocks.append(replace(block, entries=entries))
-        return without_normalization(PMP(scaled(pmp.objective), tuple(blocks), scaled(n)))
 
 
 class SampledFamily(Family[Vector]):
