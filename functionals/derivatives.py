@@ -22,7 +22,7 @@ from functools import cached_property, lru_cache
 from itertools import product
 from math import prod
 
-from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
+from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly, nmod_mat
 
 from .frames import (
     PAPER,
@@ -132,10 +132,11 @@ def basis(Lambda: int, h: fmpq | None = None, frame: Frame = PAPER) -> tuple[Fun
     return tuple(chosen)
 
 
-def pivot_columns(matrix: fmpq_mat) -> list[int]:
+def pivot_columns(matrix: fmpq_mat | nmod_mat) -> list[int]:
     """The columns that are independent of those to their left."""
     echelon, rank = matrix.rref()
-    return [next(c for c in range(r, matrix.ncols()) if echelon[r, c]) for r in range(rank)]
+    columns = iter(range(matrix.ncols()))  # Each row's search goes on from the last pivot.
+    return [next(column for column in columns if echelon[row, column]) for row in range(rank)]
 
 
 def combine(functionals: Sequence[Functional], coefficients: Iterable[fmpq | int]) -> Functional:

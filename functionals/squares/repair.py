@@ -12,7 +12,7 @@ from itertools import combinations_with_replacement, islice
 
 from flint import fmpq, fmpq_mat, fmpz_mat, nmod_mat
 
-from ..derivatives import Band, Form, basis, combine
+from ..derivatives import Band, Form, basis, combine, pivot_columns
 from ..frames import orders
 from .face import face
 from .forms import at_level, bands, squares, unit_form, width
@@ -54,7 +54,7 @@ class Repair:
                 if not any(powers[2 * region.free :: 2]):
                     self._places[band, powers] = len(self._places)
         self._unknowns, columns = self._independent_unknowns()
-        self._rows = _pivots(self._residues(columns))
+        self._rows = pivot_columns(self._residues(columns))
         self._system = fmpq_mat([[column.get(row, 0) for column in columns] for row in self._rows])
 
     def gram_matrices(self, decomposition: Decomposition) -> list[fmpq_mat]:
@@ -119,7 +119,7 @@ class Repair:
         while len(kept) < size and (batch := list(islice(candidates, size))):
             kept += batch
             columns = self._residues([vector for _, vector in kept]).transpose()
-            kept = [kept[column] for column in _pivots(columns)]
+            kept = [kept[column] for column in pivot_columns(columns)]
         return [unknown for unknown, _ in kept], [vector for _, vector in kept]
 
     def _candidates(self) -> Iterator[tuple[_Unknown, _Vector]]:
@@ -153,13 +153,3 @@ class Repair:
                     key = (min(e, f), max(e, f))
                     entries[key] = entries.get(key, fmpq(0)) + value
             yield (cone, row, column), self._vector(square.form(entries, self.region))
-
-
-def _pivots(matrix: nmod_mat) -> list[int]:
-    """Columns that are independent of those to their left."""
-    echelon, rank = matrix.rref()
-    pivots = [-1]
-    for row in range(rank):
-        later = range(pivots[-1] + 1, echelon.ncols())
-        pivots.append(next(column for column in later if echelon[row, column]))
-    return pivots[1:]

@@ -6,6 +6,7 @@ continuity, on the whole half-line if none of them is ever negative.
 """
 
 from collections.abc import Iterator, Sequence
+from functools import reduce
 from itertools import count
 
 from flint import fmpq, fmpq_poly, fmpz, fmpz_poly
@@ -71,25 +72,18 @@ def check_seconds(block: PolynomialBlock, precision: int) -> float:
 
 def _integer_matrix(block: PolynomialBlock, z: Sequence[fmpq]) -> _Sparse:
     """A positive multiple of the block at z."""
-    scale = _common_multiple([value.q for value in z])
+    scale = reduce(fmpz.lcm, (value.q for value in z), fmpz(1))
     weights = [(value * scale).p for value in z]
     entries = {
         position: sum((p * weights[i] for i, p in entry.items()), fmpq_poly())
         for position, entry in block.entries.items()
     }
-    common = _common_multiple([entry.denom() for entry in entries.values()])
+    common = reduce(fmpz.lcm, (entry.denom() for entry in entries.values()), fmpz(1))
     matrix: _Sparse = {}
     for (r, c), entry in sorted(entries.items()):
         if entry:
             matrix.setdefault(r, {})[c] = matrix.setdefault(c, {})[r] = (entry * common).numer()
     return matrix
-
-
-def _common_multiple(numbers: Sequence[fmpz]) -> fmpz:
-    result = fmpz(1)
-    for number in numbers:
-        result = result.lcm(number)
-    return result
 
 
 def _connected_parts(matrix: _Sparse) -> Iterator[_Sparse]:

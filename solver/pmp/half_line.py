@@ -47,15 +47,19 @@ def _rounded_down(polynomial: fmpz_poly) -> fmpz_poly:
     return fmpz_poly([c >> drop for c in coefficients])
 
 
-def _search(polynomial: fmpz_poly) -> fmpq | None:
-    """An x > 0 at which the polynomial is negative, if any."""
-    # For x > 0, the factors of odd multiplicity other than x have the sign of the whole.
+def odd_part(polynomial: fmpz_poly) -> fmpz_poly:
+    """The factors of odd multiplicity other than x. For x > 0 they have the sign of the whole."""
     content, factors = polynomial.factor_squarefree()
     simple = fmpz_poly([1 if content > 0 else -1])
     for factor, multiplicity in factors:
         if multiplicity % 2:
             simple *= factor if factor[0] else factor.right_shift(1)
-    x = _search_without_multiple_roots(simple)
+    return simple
+
+
+def _search(polynomial: fmpz_poly) -> fmpq | None:
+    """An x > 0 at which the polynomial is negative, if any."""
+    x = _search_without_multiple_roots(odd_part(polynomial))
     if x is None:
         return None
     nearby = (x + x * dyadic(1, -bits) for bits in count(1))  # x may be a root of an even factor

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 from flint import arb, arb_mat, arb_poly, ctx, fmpq, fmpq_poly, fmpz, fmpz_poly
 
-from ..exact import dyadic, rational, working_precision
-from ..pmp.half_line import root_bound
+from ..exact import dyadic, working_precision
+from ..pmp.half_line import odd_part, root_bound
+from ..pmp.sampling import rounded
 
 Vector = list[arb]
 
@@ -34,13 +35,7 @@ def positive_minima(polynomial: fmpz_poly, precision: int) -> list[fmpq]:
     slope = polynomial.derivative()
     if slope.degree() < 1:
         return []
-    # The factors of odd multiplicity change sign where the slope does, and have simple roots.
-    simple = fmpz_poly([1])
-    for factor, multiplicity in slope.factor_squarefree()[1]:
-        if multiplicity % 2:
-            simple *= factor
-    if simple[0] == 0:
-        simple = simple.right_shift(1)
+    simple = odd_part(slope)  # It changes sign where the slope does, and has simple roots.
     brackets = sorted(_positive_root_brackets(simple))
     # Minima and maxima alternate, and the last is a minimum if the slope ends up positive.
     last = len(brackets) - (slope[slope.degree()] > 0)
@@ -93,8 +88,7 @@ def _refined(polynomial: fmpz_poly, low: fmpq, high: fmpq, precision: int) -> fm
             if not (left < x - step < right and abs(step) < last_step / 2):
                 step = x - (left + right) / 2
             x, last_step = (x - step).mid(), abs(step).mid()
-    with working_precision(precision):
-        return rational(+x)
+    return rounded(x, precision)
 
 
 def eigenpairs(matrix: arb_mat) -> list[tuple[arb, Vector]]:
