@@ -15,7 +15,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..files import PathLike, atomic_open, read_bytes
-from ..linalg.kernel import Matrices
+from ..linalg.kernel import Matrices, entry_bytes
 from ..sdp.problem import Point
 
 VERSION = 1
@@ -94,7 +94,7 @@ def _parsed(data: bytes, start: int) -> PointFile:
     parts = []
     for part in contents["parts"]:
         shapes, precision = [(rows, cols) for rows, cols in part["shapes"]], part["precision"]
-        start, end = end, end + sum(r * c for r, c in shapes) * (precision // 8 + 16)
+        start, end = end, end + sum(r * c for r, c in shapes) * entry_bytes(precision)
         if end > len(data) - _DIGEST_BYTES:
             raise ValueError("too few numbers")
         parts.append(Matrices.from_bytes(shapes, data[start:end], precision))

@@ -37,6 +37,6 @@ class Columns:
         """
         tops = maxima(self._native.tops(C.native))
         self._native.align(C.native, tops)
-        return InverseCholesky.around(
+        return InverseCholesky(
             self._native.factorised_gram(C.native, tops, log_condition, accuracy, *panels, add_up)
         )

@@ -54,17 +54,13 @@ class InverseCholesky:
     Its own `log_conditions` are those that it found, and −1 where it failed.
     """
 
-    def __init__(self, A: Fixed | Matrices, log_conditions: Sequence[int], accuracy: int) -> None:
-        self._hold(_native.InverseCholesky.of(A.native, log_conditions, accuracy))
-
-    @classmethod
-    def around(cls, native: _native.InverseCholesky) -> "InverseCholesky":
-        return object.__new__(cls)._hold(native)
-
-    def _hold(self, native: _native.InverseCholesky) -> "InverseCholesky":
+    def __init__(self, native: _native.InverseCholesky) -> None:
         self._native, self.T = native, Fixed(native.transposed)
         self.log_conditions = native.log_conditions
-        return self
+
+    @staticmethod
+    def of(A: Fixed | Matrices, log_conditions: Sequence[int], accuracy: int) -> "InverseCholesky":
+        return InverseCholesky(_native.InverseCholesky.of(A.native, log_conditions, accuracy))
 
     @property
     def pivots(self) -> list[list[float]]:

@@ -8,7 +8,7 @@ import struct
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import islice
+from itertools import accumulate, islice
 
 from flint import fmpq, fmpq_poly, fmpz
 
@@ -89,13 +89,15 @@ class Matrices:
 
     @staticmethod
     def identity(sizes: Sequence[int], precision: int) -> "Matrices":
-        positions: list[int] = []
-        start = 0
-        for size in sizes:
-            positions.extend(range(start, start + size * size, size + 1))
-            start += size * size
+        positions = _diagonal_positions(sizes)
         ones = _encode([1], precision) * len(positions)
         return Matrices(_native.Batch.decode([(n, n) for n in sizes], precision, ones, positions))
+
+    @staticmethod
+    def diagonal(diagonals: Sequence[Sequence[Scalar]], precision: int) -> "Matrices":
+        sizes, entries = list(map(len, diagonals)), (x for own in diagonals for x in own)
+        shapes = [(n, n) for n in sizes]
+        return Matrices.sparse(shapes, _diagonal_positions(sizes), entries, precision)
 
     @staticmethod
     def from_bytes(shapes: Sequence[Shape], data: bytes, precision: int) -> "Matrices":
@@ -269,9 +271,18 @@ class Cholesky:
         return Matrices(self.inverse.native.triangular_gram_times(right.native))
 
 
+def entry_bytes(precision: int) -> int:
+    """Of one number, in memory and in `to_bytes`."""
+    return -(-precision // 64) * 8 + 16
+
+
+def _diagonal_positions(sizes: Sequence[int]) -> list[int]:
+    starts = accumulate((n * n for n in sizes), initial=0)
+    return [at + i * (n + 1) for n, at in zip(sizes, starts, strict=False) for i in range(n)]
+
+
 def _encode(entries: Iterable[Scalar], precision: int) -> bytes:
-    words = -(-precision // 64) + 1
-    zero = bytes(8 * words + 8)
+    words, zero = -(-precision // 64) + 1, bytes(entry_bytes(precision))
     records = []
     for value in entries:
         if not value:

@@ -114,11 +114,8 @@ class MpiTeam(Team):
         value: T = pickle.loads(self._exchange(messages)[0])
         return value
 
-    def total(self, part: Matrices) -> Matrices:
-        return part.total(self._maximise, self.add_up)
-
-    def lower_total(self, part: Matrices) -> Matrices:
-        return part.total(self._maximise, self.add_up, lower_only=True)
+    def total(self, part: Matrices, lower_only: bool = False) -> Matrices:
+        return part.total(self._maximise, self.add_up, lower_only)
 
     def add_up(self, doubles: memoryview) -> None:
         self._messages(b"")

@@ -33,12 +33,8 @@ class Team:
         """This rank's item of rank 0's list. The others' lists are ignored."""
         return values[0]
 
-    def total(self, part: Matrices) -> Matrices:
-        """The sum of the ranks' matrices."""
-        return part
-
-    def lower_total(self, part: Matrices) -> Matrices:
-        """As `total` for one square matrix, but right only on and below the diagonal."""
+    def total(self, part: Matrices, lower_only: bool = False) -> Matrices:
+        """The sum of the ranks' matrices. `lower_only` sums one square matrix's lower triangle."""
         return part
 
     def add_up(self, doubles: memoryview) -> None:

@@ -6,7 +6,7 @@ from itertools import groupby
 
 from flint import fmpq
 
-from ..linalg.kernel import Matrices
+from ..linalg.kernel import Matrices, entry_bytes
 from ..parallel.team import Team
 from ..sdp.constant import ConstantSDP, Entries
 from .distribution import Share, assign_blocks
@@ -29,7 +29,7 @@ def is_plain_constant(block: PolynomialBlock) -> bool:
 def constant_memory(layouts: Sequence[Layout], variables: int, precision: int, ranks: int) -> float:
     """A lower estimate of the bytes that one rank holds."""
     squares = [len(layout.degrees) ** 2 for layout in layouts]
-    return (30 * max(sum(squares) / ranks, *squares) + 2 * variables**2) * (precision / 8 + 16)
+    return (30 * max(sum(squares) / ranks, *squares) + 2 * variables**2) * entry_bytes(precision)
 
 
 def constant_share(pmp: PMP, layouts: Sequence[Layout], precision: int, team: Team) -> Share:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from flint import fmpq
 
-from ..linalg.kernel import Matrices
+from ..linalg.kernel import Matrices, entry_bytes
 from ..parallel.team import Team
 from ..sdp.problem import SDP
 from .program import PMP, PolynomialBlock, block_eliminator, without_normalization
@@ -116,4 +116,4 @@ def solver_memory(
         rows = sum(layout.samples.values())
         cones = sum(sum(layout.basis_sizes(parity)) ** 2 for parity in (0, 1))
         numbers += rows * (2 * rows + columns) + 15 * cones
-    return (numbers / ranks + 4 * variables**2) * (precision / 8 + 16)
+    return (numbers / ranks + 4 * variables**2) * entry_bytes(precision)

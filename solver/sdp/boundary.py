@@ -15,7 +15,7 @@ from operator import sub
 
 from ..exact import dyadic, log2
 from ..linalg.kernel import Matrices
-from .equilibration import Sizes, diagonal_matrices, largest, sizes
+from .equilibration import Sizes, largest, sizes
 from .problem import SDP, Point, State
 
 _SPARE_BITS = 8
@@ -118,8 +118,8 @@ def _reached(sdp: SDP, residuals: Sizes, scales: Sizes, least: int) -> int:
 def _is_nearly_positive(sdp: SDP, X: Matrices, bits: int) -> bool:
     """X ⪰ 0 once its diagonal grows by 2^−bits of itself. A row with 0 there must be all 0."""
     diagonals = X.diagonals().entries()
-    empty = diagonal_matrices([[int(d == 0) for d in cone] for cone in diagonals], sdp.precision)
-    raised = X + diagonal_matrices(diagonals, sdp.precision) * dyadic(1, -bits) + empty
+    empty = Matrices.diagonal([[int(d == 0) for d in cone] for cone in diagonals], sdp.precision)
+    raised = X + Matrices.diagonal(diagonals, sdp.precision) * dyadic(1, -bits) + empty
     return not any(sdp.team.gather(bool((empty @ X).max_abs()) or any(raised.cholesky().skipped)))
 
 
@@ -144,4 +144,4 @@ def _live_rows(sdp: SDP, terms: Sizes) -> Matrices:
     live = [p for p in sdp.diagonal_samples if terms[p] > -inf]
     marks = Matrices.sparse(sdp.c.shapes, live, [1] * len(live), sdp.precision)
     reach = sdp.constraints.adjoint(marks).diagonals().entries()
-    return diagonal_matrices([[int(entry != 0) for entry in cone] for cone in reach], sdp.precision)
+    return Matrices.diagonal([[int(entry != 0) for entry in cone] for cone in reach], sdp.precision)

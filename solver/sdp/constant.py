@@ -16,7 +16,7 @@ from typing import NoReturn
 from ..exact import dyadic
 from ..linalg.kernel import Matrices
 from ..linalg.sparse import SparseTable, packed, unpacked
-from .equilibration import Equilibration, Sizes, diagonal_matrices, sizes
+from .equilibration import Equilibration, Sizes, sizes
 from .problem import SDP, cancelled_bits
 
 
@@ -73,7 +73,7 @@ class ConstantSDP(SDP):
     def cancellation(self) -> float:
         rows = self.equilibration.rows
         units = (dyadic(1, -int(rows[p])) for p in self.diagonal_samples)
-        D = diagonal_matrices([[*islice(units, n)] for n in self.constraints.sizes], self.precision)
+        D = Matrices.diagonal([[*islice(units, n)] for n in self.constraints.sizes], self.precision)
         return cancelled_bits(self.team.total(self.table.schur(D, D)))
 
     def with_precision(self, precision: int) -> "ConstantSDP":

@@ -6,11 +6,11 @@ to the sizes stays the same. All sizes here are logarithms to base 2, and −∞
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from itertools import chain, islice
 from math import inf
 
-from ..linalg.kernel import Indices, Matrices, Scalar
+from ..linalg.kernel import Indices, Matrices
 from ..parallel.team import Team
 
 Sizes = list[float]
@@ -27,16 +27,6 @@ def sizes(matrices: Matrices) -> Sizes:
 def largest(*factors: Iterable[float]) -> float:
     """The size of the largest of the products, place by place."""
     return max(map(sum, zip(*factors, strict=True)), default=-inf)
-
-
-def diagonal_matrices(diagonals: Sequence[Sequence[Scalar]], precision: int) -> Matrices:
-    positions: list[int] = []
-    first = 0
-    for size in map(len, diagonals):
-        positions.extend(range(first, first + size * size, size + 1))
-        first += size * size
-    shapes = [(len(diagonal), len(diagonal)) for diagonal in diagonals]
-    return Matrices.sparse(shapes, positions, chain.from_iterable(diagonals), precision)
 
 
 class Equilibration:

@@ -5,6 +5,7 @@ given threshold. A side is feasible if its residuals can be removed without leav
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from enum import StrEnum
 from functools import cached_property
@@ -75,11 +76,7 @@ class Evidence:
     """The tests of one point. `system` may be that of the step before; else one is factorised."""
 
     def __init__(self, sdp: SDP, state: State, system: NewtonSystem | None = None) -> None:
-        self.sdp, self.state, self._accuracy = sdp, state, verdict_accuracy(sdp)
-        self._factorised = system is not None and system.sdp is sdp
-        if system and system.scaled and system.scaled.factors.accuracy < self._accuracy:
-            self._factorised = False
-        self._system = system if self._factorised else None
+        self.sdp, self.state, self._given = sdp, state, system
 
     def optimal(self, threshold: fmpq) -> Support | None:
         sdp, state = self.sdp, self.state
@@ -118,13 +115,13 @@ class Evidence:
             bits, scales = sdp.precision // 4, sdp.interior_sizes(x)
             return bool(descends) and solves_primal_equations(sdp, x, bits, scales)
 
-        if (system := self._factors()) and has_interior_x(sdp, state, system, is_solved, 2):
+        if (system := self._system) and has_interior_x(sdp, state, system, is_solved, 2):
             return Support.INTERIOR
         return Support.BOUNDARY if primal_holds(sdp, state, bits) else None
 
     @cached_property
     def is_dual_interior(self) -> bool:
-        system, state = self._factors(), self.state
+        system, state = self._system, self.state
         if system is None:
             return False
         sdp, dY = self.sdp, system.dual_repair(state)
@@ -132,11 +129,12 @@ class Evidence:
         solved = solves_dual_equations(sdp, repaired, sdp.precision // 4)
         return solved and _absorbs(sdp, state.point.Y, dY, 2)
 
-    def _factors(self) -> NewtonSystem | None:
-        if not self._factorised:
-            self._factorised = True
-            try:
-                self._system = newton_system(self.sdp, self.state, Plan(self._accuracy))
-            except PrecisionLost:
-                self._system = None
-        return self._system
+    @cached_property
+    def _system(self) -> NewtonSystem | None:
+        given, accuracy = self._given, verdict_accuracy(self.sdp)
+        is_coarse = given and given.scaled and given.scaled.factors.accuracy < accuracy
+        if given and given.sdp is self.sdp and not is_coarse:
+            return given
+        with suppress(PrecisionLost):
+            return newton_system(self.sdp, self.state, Plan(accuracy))
+        return None

@@ -22,7 +22,7 @@ from ..linalg.kernel import Matrices
 from ..parallel.team import Team
 from .problem import SDP, ScaledConstraints, State, Transformable
 
-_FIRST_GUESS = 32
+FIRST_GUESS = 32
 PANEL_VARIABLES = 400  # From this size on, sharing the factor of Q saves more than it sends.
 _GRID_BITS = 32  # by which a log_condition may exceed the precision, since a grid has room to spare
 
@@ -64,21 +64,16 @@ class Factors:
     @staticmethod
     def of(sdp: SDP, state: State, plan: Plan) -> "Factors | None":
         """None if the point is too far from the central path, or loses too many bits."""
-        expected, team, point = plan.expected, sdp.team, state.point
-        guesses = expected.X if expected else [_FIRST_GUESS] * len(point.X)
-        scaling = None
-        with suppress(OverflowError):
-            scaling = Scaling.of(point.X, point.Y, round(log2(state.mu) / 4) * 2, guesses)
-        least = min(team.gather(scaling.Lambda.least_eigenvalue() if scaling else 0.0))
-        if not (scaling and least):
+        expected, team = plan.expected, sdp.team
+        if not (found := planned_scaling(state.point.X, state.point.Y, state.mu, plan, team)):
             return None
-        accuracy = plan.accuracy + max(-round(math.log2(min(least, 1))), 0)
+        scaling, accuracy = found
         schur = _schur(
             sdp, scaling, expected.S if expected else _first_guesses(sdp, scaling), accuracy
         )
         if not all(team.gather(schur is not None)) or schur is None:
             return None
-        coupling = _coupling(sdp, schur[1], expected.Q if expected else 2 * _FIRST_GUESS, accuracy)
+        coupling = _coupling(sdp, schur[1], expected.Q if expected else 2 * FIRST_GUESS, accuracy)
         return Factors(sdp, accuracy, scaling, *schur, *coupling) if coupling else None
 
     @property
@@ -99,12 +94,25 @@ class Factors:
         return self.S.T.times(u + self.C.times(sdp.restricted(dy))), dy
 
 
+def planned_scaling(
+    X: Matrices, Y: Matrices, mu: fmpq, plan: Plan, team: Team
+) -> tuple[Scaling, int] | None:
+    """With the plan's accuracy, raised by the spread of Λ. None if it fails on any rank."""
+    guesses, scaling = plan.expected.X if plan.expected else [FIRST_GUESS] * len(X), None
+    with suppress(OverflowError):
+        scaling = Scaling.of(X, Y, round(log2(mu) / 4) * 2, guesses)
+    least = min(team.gather(scaling.Lambda.least_eigenvalue() if scaling else 0.0))
+    if not (scaling and least):
+        return None
+    return scaling, plan.accuracy + max(-round(math.log2(min(least, 1))), 0)
+
+
 def _first_guesses(sdp: SDP, scaling: Scaling) -> list[int]:
-    log_conditions = [_FIRST_GUESS] * len(sdp.c)
+    log_conditions = [FIRST_GUESS] * len(sdp.c)
     for block, log_condition in zip(
         sdp.constraints.cone_blocks, scaling.log_conditions, strict=True
     ):
-        log_conditions[block] = max(log_conditions[block], 2 * log_condition + _FIRST_GUESS)
+        log_conditions[block] = max(log_conditions[block], 2 * log_condition + FIRST_GUESS)
     return sdp.team.maxima(log_conditions) if sdp.shares_cones else log_conditions
 
 
@@ -116,14 +124,16 @@ def _schur(
     with suppress(OverflowError):
         while True:
             A = sdp.constraints.scaled(scaling, log_conditions, accuracy)
-            S = InverseCholesky(A.schur(), log_conditions, accuracy)
+            S = InverseCholesky.of(A.schur(), log_conditions, accuracy)
             pairs = list(zip(log_conditions, S.log_conditions, strict=True))
             failed = [guess for guess, found in pairs if found < 0]
             if not failed:
                 return A, S
             if max(failed) >= most:
                 break
-            log_conditions = [guess if found >= 0 else _more(guess, most) for guess, found in pairs]
+            log_conditions = [
+                guess if found >= 0 else next_guess(guess, most) for guess, found in pairs
+            ]
     return None
 
 
@@ -147,7 +157,7 @@ def _coupling(
                 return C, Q
         if log_condition >= most:
             return None
-        log_condition = _more(log_condition, most)
+        log_condition = next_guess(log_condition, most)
 
 
 def _holders(sdp: SDP) -> Team:
@@ -155,5 +165,5 @@ def _holders(sdp: SDP) -> Team:
     return sdp.block_team if sdp.variables >= PANEL_VARIABLES else Team()
 
 
-def _more(log_condition: int, most: int) -> int:
-    return min(log_condition * 3 // 2 + _FIRST_GUESS, most)
+def next_guess(log_condition: int, most: int) -> int:
+    return min(log_condition * 3 // 2 + FIRST_GUESS, most)

@@ -53,7 +53,7 @@ class NewtonSystem:
 
     @cached_property
     def Q(self) -> Cholesky:
-        Q = self.sdp.block_team.lower_total(self.sdp.coupling.matrix(self.S.inverse))
+        Q = self.sdp.block_team.total(self.sdp.coupling.matrix(self.S.inverse), lower_only=True)
         return self._factorise(Q, lambda _: "Q, which couples the variables,")
 
     @cached_property

@@ -21,7 +21,7 @@ from ..linalg.fixed import Fixed, Scaling
 from ..linalg.kernel import Matrices, Scalar
 from ..parallel.team import Team
 from .coupling import Coupling
-from .equilibration import Equilibration, diagonal_matrices, sizes
+from .equilibration import Equilibration, sizes
 
 
 class Constraints(Protocol):
@@ -161,7 +161,7 @@ class SDP:
         """The bits by which By can be smaller than its terms, once the rows are equilibrated."""
         rows = iter(self.equilibration.rows)
         weights = [[dyadic(1, -int(next(rows))) for _ in range(n)] for n, _ in self.c.shapes]
-        gram = self.coupling.matrix(diagonal_matrices(weights, self.precision))
+        gram = self.coupling.matrix(Matrices.diagonal(weights, self.precision))
         return cancelled_bits(self.block_team.total(gram))
 
     def with_precision(self, precision: int) -> "SDP":

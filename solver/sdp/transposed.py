@@ -18,18 +18,17 @@ from functools import cached_property
 
 from flint import fmpq
 
-from ..exact import dyadic, log2
+from ..exact import dyadic
 from ..linalg.doubles import Doubles
 from ..linalg.fixed import Fixed, InverseCholesky, Scaling
 from ..linalg.kernel import MAX_PRECISION, Cholesky, Matrices
 from ..linalg.sparse import packed, unpacked
 from .constant import ConstantSDP
-from .factors import Conditioning, Plan
+from .factors import FIRST_GUESS, Conditioning, Plan, next_guess, planned_scaling
 from .newton import NewtonSystem
 from .problem import SDP, Point, State
 from .scaled import Scaled, Solve
 
-_FIRST_GUESS = 32
 _SPARE_BITS = 24
 _TARGET_BITS = 48  # of H and of TᵀT, whose errors only move the centring
 
@@ -55,32 +54,27 @@ class _Factors:
     def of(sdp: ConstantSDP, state: State, plan: Plan) -> "_Factors | None":
         """None if the point is too far from the central path, or loses too many bits."""
         X, Y = map(sdp.constraints.first_cones, (state.point.X, state.point.Y))
-        guesses = plan.expected.X if plan.expected else [_FIRST_GUESS] * len(X)
-        scaling, team = None, sdp.team
-        with suppress(OverflowError):
-            scaling = Scaling.of(Y, X, round(log2(state.mu) / 4) * 2, guesses)
-        least = min(team.gather(scaling.Lambda.least_eigenvalue() if scaling else 0.0))
-        if not (scaling and least):
+        if not (found := planned_scaling(Y, X, state.mu, plan, sdp.team)):
             return None
-        accuracy = plan.accuracy + max(-round(math.log2(min(least, 1))), 0)
+        (scaling, accuracy), team = found, sdp.team
         # W·M·W cancels twice the bits of Y's condition number.
         lost = 2 * max(team.gather(max(scaling.log_conditions, default=0)))
-        guess = plan.expected.Q if plan.expected else _FIRST_GUESS
+        guess = plan.expected.Q if plan.expected else FIRST_GUESS
         while True:
             bits = min(max(lost, guess) + accuracy + _SPARE_BITS, MAX_PRECISION)
             W = scaling.dual(Matrices.identity(sdp.constraints.sizes, bits), _TARGET_BITS - 2)
-            total = team.lower_total(sdp.table.schur(W, W))
+            total = team.total(sdp.table.schur(W, W), lower_only=True)
             with suppress(OverflowError):
-                if (Q := InverseCholesky(total, [guess], accuracy)).log_conditions[0] >= 0:
+                if (Q := InverseCholesky.of(total, [guess], accuracy)).log_conditions[0] >= 0:
                     return _Factors(sdp, accuracy, scaling, W, Q)
             if guess >= sdp.precision:
                 return None
-            guess = min(guess * 3 // 2 + _FIRST_GUESS, sdp.precision)
+            guess = next_guess(guess, sdp.precision)
 
     @property
     def S(self) -> InverseCholesky:
         """There is none to factorise."""
-        return InverseCholesky(self.W.select([]), [], self.accuracy)
+        return InverseCholesky.of(self.W.select([]), [], self.accuracy)
 
     @property
     def log_conditions(self) -> Conditioning:
@@ -116,7 +110,7 @@ class TransposedSystem(NewtonSystem):
 
     @cached_property
     def Q(self) -> Cholesky:
-        Q = self.sdp.team.lower_total(self.sdp.table.schur(*self._plain_sides))
+        Q = self.sdp.team.total(self.sdp.table.schur(*self._plain_sides), lower_only=True)
         return self._factorise(Q, lambda _: "Q, which couples the variables,")
 
     def solve(self, r: Matrices, rho: Matrices) -> tuple[Matrices, Matrices]:

@@ -53,7 +53,7 @@ def test_the_inverse_factor_is_as_accurate_as_asked(size, log_condition, accurac
     rng = random.Random(size + log_condition)
     L, u = root(rng, size, log_condition), noise(rng, size, 1)
     A = gram(L)
-    W = InverseCholesky(native(A), [log_condition + 40], accuracy)
+    W = InverseCholesky.of(native(A), [log_condition + 40], accuracy)
     assert 0 <= W.log_conditions[0] <= log_condition + 40
     transformed = W.times(native(L * u))
     assert log2(transformed.dot(transformed) / (u.transpose() * u)[0, 0] - 1) < 10 - accuracy
@@ -65,17 +65,18 @@ def test_the_inverse_factor_reports_what_it_cannot_do():
     lossy, indefinite = gram(root(random.Random(0), 9, 200)), fmpq_mat([[1, 2], [2, 1]])
     batch = native(lossy, indefinite, diagonal([1, 0]), diagonal([2, 3]))
     assert [
-        log_condition < 0 for log_condition in InverseCholesky(batch, [40] * 4, 40).log_conditions
+        log_condition < 0
+        for log_condition in InverseCholesky.of(batch, [40] * 4, 40).log_conditions
     ] == [True] * 3 + [False]
     with pytest.raises(OverflowError):
-        InverseCholesky(batch, [4000] * 4, 40)
+        InverseCholesky.of(batch, [4000] * 4, 40)
 
 
 @pytest.mark.parametrize("size", [1, 5, 16, 19])
 def test_the_coupling_is_the_gram_matrix_of_transformed_columns(size):
     rng = random.Random(size)
     L, C = root(rng, size, 80), noise(rng, size, 11)
-    W = InverseCholesky(native(gram(L), gram(L)), [130] * 2, 60)
+    W = InverseCholesky.of(native(gram(L), gram(L)), [130] * 2, 60)
     transformed = W.T.cross(native(L * C, L * C * 2), [140] * 2, 72)
     order = rng.sample(range(11), 11)
     Q = Columns([order] * 2, 11).factorised_gram(transformed, 40, 50)
@@ -138,7 +139,7 @@ def test_neither_threads_nor_the_instruction_set_change_a_bit():
     def results():
         _, scaling, scaled, x = scaled_block(5, 30, 150)
         Z = Fixed.of(scaling.Lambda, 0, 72)
-        S = InverseCholesky(native(gram(root(random.Random(1), 70, 60))), [120], 40)
+        S = InverseCholesky.of(native(gram(root(random.Random(1), 70, 60))), [120], 40)
         parts = [scaled.schur().exact(BITS), scaled.adjoint(x).exact(BITS), scaled.apply(Z, BITS)]
         parts.append(S.solve(Matrices.vectors([[fmpq(1, 3)] * 70], BITS)))
         return tuple(part.to_bytes() for part in parts)

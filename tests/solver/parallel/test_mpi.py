@@ -179,7 +179,7 @@ for n in (0, 2, 71):
         return Matrices.of([(n, n), (1, 1)], [factor * i for i in range(n * n + 1)], 128)
     assert team.total(scaled(team.rank + 1)).entries() == scaled(6).entries()
     square = scaled(team.rank + 1).select([0])
-    found, = team.lower_total(square).entries()
+    found, = team.total(square, lower_only=True).entries()
     assert all(found[i * n + j] == 6 * (i * n + j) for i in range(n) for j in range(i + 1))
 from flint import fmpq
 terms = [[2**190, -1, 0, fmpq(-3, 2**200)], [5, 1, 0, fmpq(1, 2**201)], [-(2**190), 0, 0, 0]]
@@ -206,7 +206,7 @@ team, rng, N = current_team(), random.Random(0), 43
 def factor(blocks, *shared):
     B = Matrices.join([Matrices.zeros([], 256), *(block for block, _ in blocks)])
     one = Matrices.identity([rows for rows, _ in B.shapes], 256)
-    C = InverseCholesky(one, [0] * len(B), 80).T.cross(B, [90] * len(B), 70)
+    C = InverseCholesky.of(one, [0] * len(B), 80).T.cross(B, [90] * len(B), 70)
     return Columns([own for _, own in blocks], N).factorised_gram(C, 30, 50, *shared)
 def block(rows, width):
     entries = [rng.randint(-99, 99) << rng.randint(0, 9) for _ in range(rows * width)]
