@@ -2,14 +2,13 @@
 
 import json
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from pathlib import Path
 
 from flint import fmpq
 
 from ..exact import decimal, digits_for, log2
-from ..linalg.kernel import Matrices
 from ..sdp.constant import ConstantSDP
 from ..sdp.interior_point import Iteration
 from ..sdp.newton import NewtonSystem
@@ -119,20 +118,12 @@ def _centring_error(system: NewtonSystem) -> str:
 
 
 def _conditions(system: NewtonSystem, indices: Sequence[int]) -> dict[str, str]:
+    """From log₂ of the largest over the smallest pivot of each factor, or −1 if it is empty."""
     worst = [(0.0, "")]
-    if system.scaled:
-        factors = system.scaled.factors
-        cones = factors.scaling.pivots
-        pivots = {"schur_complement": factors.S.pivots, "X": cones}
-        if isinstance(system.sdp, ConstantSDP):  # Its scaling factorises the first cones of Y.
-            pivots = {"Y": [part for own in cones for part in (own, [])]}
-        spreads = {
-            name: [max(own) - min(own) if own else -1.0 for own in part]
-            for name, part in (pivots | {"Q": factors.Q.pivots}).items()
-        }
-    else:
-        plain = {"schur_complement": system.S, "X": system.X, "Y": system.Y, "Q": system.Q}
-        spreads = {name: list(_spreads(part.factor)) for name, part in plain.items()}
+    spreads = {
+        name: [max(own) - min(own) if own else -1.0 for own in part]
+        for name, part in _pivots(system).items()
+    }
     of_Q = spreads.pop("Q")
     for name, own in spreads.items():
         for k, spread in enumerate(own):
@@ -147,10 +138,16 @@ def _conditions(system: NewtonSystem, indices: Sequence[int]) -> dict[str, str]:
     }
 
 
-def _spreads(factors: Matrices) -> Iterator[float]:
-    """log₂ of the largest over the smallest diagonal entry of each factor; −1 if it is empty."""
-    for own in factors.diagonals().logarithms():
-        yield max(own) - min(own) if own else -1.0
+def _pivots(system: NewtonSystem) -> dict[str, list[list[float]]]:
+    """log₂ of the diagonal of each Cholesky factor."""
+    if not system.scaled:
+        plain = {"schur_complement": system.S, "X": system.X, "Y": system.Y, "Q": system.Q}
+        return {name: part.factor.diagonals().logarithms() for name, part in plain.items()}
+    factors = system.scaled.factors
+    cones, of_Q = factors.scaling.pivots, factors.Q.pivots
+    if isinstance(system.sdp, ConstantSDP):  # Its scaling factorises the first cones of Y.
+        return {"Y": [part for own in cones for part in (own, [])], "Q": of_Q}
+    return {"schur_complement": factors.S.pivots, "X": cones, "Q": of_Q}
 
 
 def _squared(bits: float) -> str:

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from ..errors import InputError
-from ..exact import fraction
 from ..files import PathLike
 from ..formats.matrix_text import read_matrix, read_vector, rows_of, write_matrix
 from ..formats.sdp.converted import read_sdp
@@ -17,8 +17,7 @@ from ..pmp.iterates import scattered
 from ..sdp.newton import NewtonSystem, PrecisionLost, solve_schur
 from ..sdp.problem import SDP, Point, State
 from ..skydiving.centring import Tally, centre
-from ..skydiving.derivatives import Terms
-from ..skydiving.estimates import ObjectiveEstimate
+from ..skydiving.estimates import ObjectiveEstimate, estimates
 from .results import is_text_checkpoint, read_text_checkpoint
 from .sources import Converted
 
@@ -48,17 +47,15 @@ def stored_estimates(
     factors = None if linear else _factors(source, share, directory)
     if factors and write_state:
         _write(directory, sdp, *factors)
-    here, base = Terms.of(sdp, point), fraction(sdp.b0 + sdp.b.dot(y))
-    for path in nearby:
+
+    def alike(path: PathLike) -> SDP:
         other = Converted(read_sdp(path)).share(precision, False, Team())
         if (other.layouts, other.sdp.variables) != (share.layouts, sdp.variables):
             raise InputError(f"{path} has other blocks or variables than {program}")
-        change, second = Terms.of(other.sdp, point).since(here), None
-        if factors:
-            dx, dy = solve_schur(sdp, *factors, change.by_x * -1, change.by_y)
-            second = fraction((change.by_x.dot(dx) + change.by_y.dot(dy)) / 2)
-        first = fraction(change.value)
-        yield ObjectiveEstimate(base + first + (second or 0), first, second)
+        return other.sdp
+
+    solve = partial(solve_schur, sdp, *factors) if factors else None
+    yield from estimates(sdp, point, map(alike, nearby), solve)
 
 
 def _factors(source: Converted, share: Share, directory: Path) -> _Factors:

@@ -18,7 +18,7 @@ from ..errors import InputError
 from ..exact import decimal, digits_for, fraction, rational
 from ..files import PathLike, write_text
 from ..formats.matrix_text import read_matrix, read_vector, rows_of, write_matrix, write_vector
-from ..formats.solution_files import write_exact_y
+from ..formats.solution_files import read_x, write_exact_y
 from ..linalg.kernel import Matrices
 from ..pmp.iterates import Iterate, cone_sizes
 from ..pmp.sampled import Layout
@@ -193,8 +193,7 @@ def read_text_checkpoint(
         ]
         return Matrices.from_rows(matrices, precision).symmetrised()
 
-    lengths = [sum(layout.samples.values()) for layout in layouts]
-    x = [read_vector(directory / f"x_{j}.txt", length) for j, length in enumerate(lengths)]
+    x = read_x(directory, [sum(layout.samples.values()) for layout in layouts])
     y = Matrices.vectors([read_vector(directory / "y.txt", variables)], precision)
     return Iterate(Point(Matrices.vectors(x, precision), cones("X"), y, cones("Y")), layouts)
 

@@ -1,10 +1,14 @@
-"""What `solve` needs of a program, whether it has polynomials or only samples."""
+"""What `solve` needs of a program, whether it has polynomials or only samples.
+
+Either kind of `Source` has the `layouts` of all blocks, in SDPB's form. Its `fingerprint` is known
+once `share` has been called, and all ranks must ask for it. Its `outline` is what the ranks
+compare, to see that they have the same program.
+"""
 
 import hashlib
 import os
 from collections.abc import Iterable, Sequence
 from math import comb
-from typing import Protocol
 
 from flint import fmpq
 
@@ -29,25 +33,6 @@ from ..pmp.sampled import Layout, Trim, from_samples, trimmed_layout
 from ..pmp.unparsed import Unparsed
 
 Problem = PMP | ConvertedSDP | PathLike | Sequence[PathLike]
-
-
-class Source(Protocol):
-    @property
-    def pmp(self) -> PMP | None: ...
-
-    @property
-    def layouts(self) -> list[Layout]:
-        """Of all blocks, in SDPB's form."""
-
-    def share(self, precision: int, trim: Trim, team: Team) -> Share: ...
-
-    def fingerprint(self) -> str:
-        """It is known once `share` has been called, and all ranks must ask for it."""
-
-    def outline(self) -> object:
-        """What the ranks compare, to see that they have the same program."""
-
-    def z(self, y: Sequence[fmpq]) -> tuple[fmpq, ...]: ...
 
 
 class Polynomials:
@@ -115,6 +100,9 @@ class Converted:
 
     def z(self, y: Sequence[fmpq]) -> tuple[fmpq, ...]:
         return z_from_y(PMP(self._program.objective, (), self._program.normalization), y)
+
+
+Source = Polynomials | Converted
 
 
 def source_of(problem: Problem, max_num_poles: int | None = None) -> Source:

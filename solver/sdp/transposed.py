@@ -72,11 +72,6 @@ class _Factors:
             guess = next_guess(guess, sdp.precision)
 
     @property
-    def S(self) -> InverseCholesky:
-        """There is none to factorise."""
-        return InverseCholesky.of(self.W.select([]), [], self.accuracy)
-
-    @property
     def log_conditions(self) -> Conditioning:
         return Conditioning(self.scaling.log_conditions, [], self.Q.log_conditions[0])
 

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from flint import fmpq, fmpq_mat
 
 from ..linalg.kernel import Matrices
-from ..sdp.newton import NewtonSystem
 from ..sdp.problem import SDP, Point
+from ..sdp.scaled import Solve
 from .model import Vector, short
 
 # The constraint matrices A must be the same for all parameters.
@@ -44,9 +44,9 @@ class Terms:
         """What `value` gains, to first order, when the point moves."""
         return sdp.dot(self.by_x, move[0]) + self.by_y.dot(move[1])
 
-    def response(self, system: NewtonSystem) -> Move:
+    def response(self, solve: Solve) -> Move:
         """How the stationary point moves under this change of the data: −H_ξξ⁻¹·H_ξp·dp."""
-        return system.solve(self.by_x * -1, self.by_y)
+        return solve(self.by_x * -1, self.by_y)
 
 
 def shifted(parameters: Vector, steps: Vector, *axes: int) -> Vector:

@@ -6,7 +6,7 @@ changes as the Lagrangian does at the fixed solution, and one more Newton solve 
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
@@ -18,7 +18,8 @@ from ..linalg.kernel import using_threads
 from ..pmp.program import PMP
 from ..sdp.interior_point import Reason, optimise
 from ..sdp.newton import NewtonSystem, PrecisionLost
-from ..sdp.problem import SDP, State
+from ..sdp.problem import SDP, Point, State
+from ..sdp.scaled import Solve
 from ..sdp.settings import Settings
 from .centring import Tally, centre
 from .derivatives import Terms, slopes
@@ -86,15 +87,20 @@ def approx_objective(
         others = [_sampled(template, i, program) for i, program in enumerate(programs)]
         sdp = template.share.sdp
         state = _solved(sdp, settings, Tally())
-        system = None if linear else NewtonSystem(sdp, state)
-        here, estimates = Terms.of(sdp, state.point), []
-        for other in others:
-            change = Terms.of(other, state.point).since(here)
-            first = fraction(change.value)
-            second = fraction(change.along(sdp, change.response(system)) / 2) if system else None
-            total = fraction(state.dual_objective) + first + (second or 0)
-            estimates.append(ObjectiveEstimate(total, first, second))
-    return estimates
+        solve = None if linear else NewtonSystem(sdp, state).solve
+        return list(estimates(sdp, state.point, others, solve))
+
+
+def estimates(
+    sdp: SDP, optimum: Point, nearby: Iterable[SDP], solve: Solve | None
+) -> Iterator[ObjectiveEstimate]:
+    """They are linear without `solve`, the Newton system at the optimum."""
+    here, objective = Terms.of(sdp, optimum), fraction(sdp.b0 + sdp.b.dot(optimum.y))
+    for other in nearby:
+        change = Terms.of(other, optimum).since(here)
+        first = fraction(change.value)
+        second = fraction(change.along(sdp, change.response(solve)) / 2) if solve else None
+        yield ObjectiveEstimate(objective + first + (second or 0), first, second)
 
 
 def _sampled(template: Template, index: int, pmp: PMP) -> SDP:

@@ -14,7 +14,7 @@ from flint import fmpq, fmpq_mat
 
 from ..exact import rational
 from ..linalg.kernel import Matrices
-from ..sdp.centring import settled
+from ..sdp.centring import REDUCTION, settled
 from ..sdp.correctors import corrected
 from ..sdp.scaled import Solve, Trial
 from ..sdp.strategies import step_length
@@ -24,7 +24,6 @@ from .model import Model, Vector, plus, short
 from .options import DiveOptions
 from .space import Space
 
-_REDUCTION = fmpq(4, 5)
 _MOVE_BITS = 64
 _STRETCH = 3  # how much farther than the predictor the correctors can carry a step
 
@@ -35,7 +34,7 @@ class Section:
     def __init__(self, centred: Centred, slopes: Sequence[Terms], options: DiveOptions) -> None:
         self.system, self.centred = centred.system, centred
         self._slopes, self._options = slopes, options
-        self._responses = [slope.response(self.system) for slope in slopes]
+        self._responses = [slope.response(self.system.solve) for slope in slopes]
         scaled, sdp, state = centred.scaled, self.system.sdp, self.system.state
         trials = scaled.trial(scaled.uniform(0), self.system.solve), centred.remainder
         self._ends = [(trial.dx, trial.dy) for trial in trials]  # β = 0 and β = 1
@@ -158,4 +157,4 @@ def _leap(section: Section, dp: Vector, beta: fmpq, worth_correcting: fmpq) -> L
 def _length(beta: fmpq, inverse_step: float) -> fmpq:
     # A whole step onto the central path comes within β of the cone's edge, and is let through.
     whole = inverse_step < 1 - float(beta) / 2
-    return fmpq(1) if whole else short(step_length(inverse_step, _REDUCTION), 32)
+    return fmpq(1) if whole else short(step_length(inverse_step, REDUCTION), 32)
