@@ -107,9 +107,10 @@ def _least_excluded(plane: Rows, edges: Rows) -> dict[float, float]:
     def kind(row: Row) -> tuple[str, str]:
         return describe(row, ("Lambda", *ASSUMPTIONS)), method_of(row)
 
+    if not _triple_is_the_gap(plane):
+        return {}
     places = [(row["D1"], row["triple"]) for row in _excluded(plane)]
-    if not any(row["gap"] for row in plane):
-        places += [(row["D1"], row["bound"]) for row in edges if kind(row) == kind(plane[0])]
+    places += [(row["D1"], row["bound"]) for row in edges if kind(row) == kind(plane[0])]
     least = {float(D1): float(triple) for D1, triple in sorted(places, reverse=True)}
     columns = sorted({*least, *column(plane, "D1")}) if least else []
     return {D1: least.get(D1, math.nan) for D1 in columns}
@@ -195,7 +196,13 @@ def _excluded(rows: Sequence[Row]) -> list[Row]:
 
 def _first_excluded(rows: Sequence[Row], x: str) -> list[Row]:
     """A gap that is excluded excludes all larger ones."""
-    return _excluded(rows)[: 1 if x in ("triple", "gap") else None]
+    is_gap = x == "gap" or (x == "triple" and _triple_is_the_gap(rows))
+    return _excluded(rows)[: 1 if is_gap else None]
+
+
+def _triple_is_the_gap(rows: Rows) -> bool:
+    """Below a gap of its own, φ³ may be excluded for being too light, and allowed higher up."""
+    return all(row["gap"] in (None, row["triple"]) for row in rows)
 
 
 def _is_free(row: Row, shift: int) -> bool:

@@ -129,6 +129,19 @@ def test_the_map_marks_free_theories_the_excluded_region_and_the_edge(panels):
     assert lines(panels(edge)[0])["free fermion"] == [[2, 4.5]]
 
 
+def test_below_a_gap_of_its_own_an_excluded_triple_says_nothing_of_larger_ones(panels):
+    def band(triple, **_):
+        return (
+            {"verdict": "not excluded", "bound": 1} if 3 < triple < 6 else {"verdict": "excluded"}
+        )
+
+    place = {"h": "0.5", "Lambda": 2, "D1": "1,2", "triple": "2,4,5,7", "gap": 8}
+    plane, slices, *_ = panels(made_up("m.csv", "four-point-max", band, **place))
+    assert not [part for part in plane.collections if part.get_label() == "excluded"]
+    dotted = [line for line in slices.lines if line.get_linestyle() == ":"]
+    assert {x for line in dotted for x in line.get_xdata()} == {2, 7}
+
+
 @pytest.mark.parametrize("sizes", [(1, 1), (1, 4), (4, 1), (3, 7, 2), (5, 5)])
 def test_triangles_tile_the_strips_between_columns(sizes):
     rows = [{"D1": x, "triple": y} for x, size in enumerate(sizes) for y in range(size)]
