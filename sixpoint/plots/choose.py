@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
-from typing import TYPE_CHECKING
 
 from ..scans.kinds import IN_TWO_DIMENSIONS, KINDS
 from ..scans.table import scan_in
@@ -15,15 +14,12 @@ from ..solver.files import PathLike
 from ..text.csv_table import read_csv_table
 from .dive import draw_dives, path_in
 from .edges import draw_gap, draw_triple
-from .figure import check_figure, figure
+from .figure import Figure, check_figure, figure
 from .flow import draw_flow
 from .four_point import draw_four_point
 from .scalars import draw_bounds, draw_islands, draw_verdicts, tips_in
 from .series import Row, Rows, in_two_dimensions
 from .slopes import DEFORMATIONS, draw_slopes
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _LARGEST = 10**100
 
@@ -92,7 +88,7 @@ def _has_result(row: Row) -> bool:
 
 def _picture(
     by_kind: dict[str, dict[str, Rows]], deformation: str | None
-) -> tuple[str, Callable[["Figure"], None]]:
+) -> tuple[str, Callable[[Figure], None]]:
     merged = {kind: [r for rows in found.values() for r in rows] for kind, found in by_kind.items()}
     edges = merged.pop("triple-max", []) if "four-point-max" in merged else []
     (kind, rows), *others = merged.items()

@@ -1,17 +1,12 @@
 """The path of a dive: where the parameters went, and how the duality gap closed."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 from ..solver.errors import InputError
-from ..solver.exact import fraction, rational
 from ..solver.skydiving.path import COLUMNS, PARAMETER_PREFIX, VERSION
 from ..text.csv_table import CsvTable
-from .figure import COLOURS
+from .figure import COLOURS, Figure
 from .series import MAX_LEGEND, Rows, column, literal
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 def path_in(table: CsvTable) -> Rows:
@@ -20,16 +15,10 @@ def path_in(table: CsvTable) -> Rows:
     parameters = [name for name in table.columns if name.startswith(PARAMETER_PREFIX)]
     if not parameters or not table.rows:
         raise InputError(f"{table.path} has no {'steps' if parameters else 'parameter columns'}")
-    names = [*COLUMNS, *parameters]
-    table.normalise_numbers(names.__contains__)
-    steps = [
-        {name: fraction(rational(row[name], table.place(line, name))) for name in names}
-        for line, row in table.rows
-    ]
-    return sorted(steps, key=lambda step: step["step"])
+    return sorted(table.numbers([*COLUMNS, *parameters]), key=lambda step: step["step"])
 
 
-def draw_dives(figure: "Figure", paths: Mapping[str, Rows]) -> None:
+def draw_dives(figure: Figure, paths: Mapping[str, Rows]) -> None:
     """Two parameters are drawn in their plane, any other number against the step."""
     from matplotlib.ticker import MaxNLocator
 

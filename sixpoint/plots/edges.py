@@ -1,19 +1,14 @@
 """Bounds on a dimension: the gap (the paper's Figure 2), and Δφ³ along the flow."""
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING
 
-from .figure import FREE_THEORIES, GREY
+from .figure import FREE_THEORIES, GREY, Axes, Figure
 from .series import Row, Rows, column, curves, label_x, legend_beside, split, styles, varies
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 EXCLUDED = "#DDDDDD"
 
 
-def draw_gap(figure: "Figure", rows: Rows) -> None:
+def draw_gap(figure: Figure, rows: Rows) -> None:
     figure.set_size_inches(7, 4)
     axes = figure.subplots()
     x = "h" if varies(rows, "h") else "Lambda"
@@ -25,15 +20,10 @@ def draw_gap(figure: "Figure", rows: Rows) -> None:
     legend_beside(axes)
 
 
-def draw_triple(figure: "Figure", rows: Rows) -> None:
+def draw_triple(figure: Figure, rows: Rows) -> None:
     figure.set_size_inches(7, 4)
     axes = figure.subplots()
-    if along_the_flow(rows):
-        x, names = "D1", ["h", "Lambda"]
-    elif varies(rows, "h"):
-        x, names = "h", ["Lambda"]
-    else:
-        x, names = "Lambda", ["h", "D1"]
+    x, names = abscissa(rows)
     groups, title = curves(rows, x, [*names, "method"])
     _draw_bounds(axes, groups, x, lambda row: float(row["bound"]))
     if x == "D1":
@@ -49,19 +39,20 @@ def draw_triple(figure: "Figure", rows: Rows) -> None:
     legend_beside(axes)
 
 
-def along_the_flow(rows: Rows) -> bool:
-    """Whether every row has a D1, and that varies at some h."""
-    by_h = split(rows, lambda row: row["h"]).values()
-    return all(row["D1"] for row in rows) and any(varies(same, "D1") for same in by_h)
+def abscissa(rows: Rows) -> tuple[str, list[str]]:
+    """What to draw against: D1, h or Λ. With it come the axes that tell the curves apart."""
+    if all(row["D1"] for row in rows) and varies(rows, "D1", "h"):
+        return "D1", ["h", "Lambda"]
+    return ("h", ["Lambda"]) if varies(rows, "h") else ("Lambda", ["h", "D1"])
 
 
-def mark_free_theories(axes: "Axes", h: float, named: bool = True) -> None:
+def mark_free_theories(axes: Axes, h: float, named: bool = True) -> None:
     """In the plane of (Δφ², Δφ³)."""
     for shift, (name, style) in enumerate(FREE_THEORIES.items()):
         axes.plot(2 * h + shift, 3 * h + 3 * shift, **style, label=name if named else None)
 
 
-def shade_above(axes: "Axes", x: list[float], edge: list[float]) -> None:
+def shade_above(axes: Axes, x: list[float], edge: list[float]) -> None:
     """A gap that is excluded excludes every larger one. Call it last: it fixes the frame."""
     bottom, top = axes.get_ylim()
     axes.fill_between(x, edge, top, color=EXCLUDED, lw=0, zorder=0, label="excluded")
@@ -69,7 +60,7 @@ def shade_above(axes: "Axes", x: list[float], edge: list[float]) -> None:
 
 
 def _draw_bounds(
-    axes: "Axes", groups: Mapping[str, Rows], x: str, height: Callable[[Row], float]
+    axes: Axes, groups: Mapping[str, Rows], x: str, height: Callable[[Row], float]
 ) -> None:
     for label, style in styles(groups).items():
         rows = groups[label]

@@ -9,7 +9,10 @@ from ..solver.errors import InputError
 from ..solver.files import PathLike, atomic_open, check_writable
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from matplotlib.axes import Axes as Axes
+    from matplotlib.figure import Figure as Figure
+else:  # The pictures take these names from here, because matplotlib is slow to import.
+    Axes = Figure = Any
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -58,14 +61,14 @@ def check_figure(path: PathLike) -> str:
 
 
 @contextmanager
-def figure(path: PathLike, size: tuple[float, float] = (6.0, 4.0)) -> Iterator["Figure"]:
+def figure(path: PathLike, size: tuple[float, float] = (6.0, 4.0)) -> Iterator[Figure]:
     """An empty figure of `size` inches, saved when the block ends. It needs no display."""
     suffix = check_figure(path)
+    import matplotlib.figure
     import matplotlib.style
-    from matplotlib.figure import Figure
 
     with matplotlib.style.context(["default", _STYLE]):
-        drawing = Figure(figsize=size, layout="constrained")
+        drawing = matplotlib.figure.Figure(figsize=size, layout="constrained")
         yield drawing
         with atomic_open(path, binary=True) as stream:
             drawing.savefig(stream, format=suffix, metadata=_METADATA[suffix])

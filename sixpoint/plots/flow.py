@@ -1,24 +1,17 @@
 """The lowest operators of φ × φ along the flow."""
 
-from typing import TYPE_CHECKING
-
 from ..scans.kinds import FLOW_OPERATORS
-from .figure import COLOURS, FREE_THEORIES
-from .series import Rows, column, curves, label_x, split, varies
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+from .figure import COLOURS, FREE_THEORIES, Axes, Figure
+from .series import Rows, column, curves, label_x, varies
 
 _DASHES = ("-", "--", "-.", ":")
 _FEW_POINTS = 15
 
 
-def draw_flow(figure: "Figure", rows: Rows) -> None:
+def draw_flow(figure: Figure, rows: Rows) -> None:
     figure.set_size_inches(8, 3.8)
     left, right = figure.subplots(1, 2)
-    along_flow = any(varies(same, "D1") for same in split(rows, lambda row: row["h"]).values())
-    x = "D1" if along_flow or not varies(rows, "h") else "h"
+    x = "D1" if varies(rows, "D1", "h") or not varies(rows, "h") else "h"
     groups, title = curves(rows, x, ["h"] if x == "D1" else [])
     for i, (label, curve) in enumerate(groups.items()):
         dashes = _DASHES[i % len(_DASHES)]
@@ -38,7 +31,7 @@ def draw_flow(figure: "Figure", rows: Rows) -> None:
     figure.suptitle(f"The extremal flow{title and ', '}{title}", fontsize=11)
 
 
-def _draw_operators(axes: "Axes", rows: Rows, x: str, quantity: str, dashes: str) -> None:
+def _draw_operators(axes: Axes, rows: Rows, x: str, quantity: str, dashes: str) -> None:
     import numpy
 
     marker = "o" if len(rows) < _FEW_POINTS else ""
@@ -51,7 +44,7 @@ def _draw_operators(axes: "Axes", rows: Rows, x: str, quantity: str, dashes: str
         axes.fill_between(column(rows, x), low, value + error, color=colour, alpha=0.25, lw=0)
 
 
-def _mark_free_spectra(axes: "Axes", rows: Rows) -> None:
+def _mark_free_spectra(axes: Axes, rows: Rows) -> None:
     """2h + 2n for the boson, and 2h + 1 + 2n for the fermion."""
     count = sum(any(r[f"dimension_{n + 1}"] for r in rows) for n in range(FLOW_OPERATORS))
     for shift, (name, style) in enumerate(FREE_THEORIES.items()):

@@ -4,11 +4,10 @@ import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import accumulate, pairwise
-from typing import TYPE_CHECKING
 
 from ..solver.errors import InputError
-from .edges import along_the_flow, mark_free_theories, shade_above
-from .figure import COLOURS, FREE_THEORIES, GREY
+from .edges import abscissa, mark_free_theories, shade_above
+from .figure import COLOURS, FREE_THEORIES, GREY, Axes, Figure
 from .series import (
     ASSUMPTIONS,
     SYMBOLS,
@@ -26,22 +25,17 @@ from .series import (
     varies,
 )
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
 MAX_MAPS = 8
 _SLICES = 5
 _MAX_DOTS = 150  # more would hide the colours
 
 
-def draw_four_point(figure: "Figure", rows: Rows, edges: Rows) -> None:
+def draw_four_point(figure: Figure, rows: Rows, edges: Rows) -> None:
     """`edges` are rows of triple-max, to draw on the maps with their h."""
     ordered = sorted(rows, key=lambda row: [row[n] or 0 for n in ("h", "Lambda", "D1", "triple")])
     planes = split(ordered, lambda row: describe(row, ("h", "Lambda", "method", *ASSUMPTIONS)))
-    if not all(row["D1"] for row in [*rows, *edges]) or not any(
-        map(_fills_an_area, planes.values())
-    ):
+    is_on_the_flow = all(row["D1"] for row in [*rows, *edges])
+    if not (is_on_the_flow and any(map(_fills_an_area, planes.values()))):
         if edges:
             raise InputError("triple-max is drawn only on a scan over both D1 and triple")
         figure.set_size_inches(7, 4)
@@ -62,12 +56,12 @@ def draw_four_point(figure: "Figure", rows: Rows, edges: Rows) -> None:
 
 
 def _fills_an_area(plane: Rows) -> bool:
-    if any(varies(same, "gap") for same in split(plane, lambda r: (r["D1"], r["triple"])).values()):
+    if varies(plane, "gap", "D1", "triple"):
         return False
     return sum(varies(same, "triple") for same in split(plane, lambda r: r["D1"]).values()) > 1
 
 
-def _draw_map(figure: "Figure", axes: "Axes", plane: Rows, edges: Rows) -> None:
+def _draw_map(figure: Figure, axes: Axes, plane: Rows, edges: Rows) -> None:
     from matplotlib.colors import LogNorm
     from matplotlib.tri import Triangulation
 
@@ -131,7 +125,7 @@ def _triangles(rows: Rows) -> Iterator[tuple[int, int, int]]:
                 j += 1
 
 
-def _draw_slices(axes: "Axes", plane: Rows) -> None:
+def _draw_slices(axes: Axes, plane: Rows) -> None:
     columns = list(split(plane, lambda row: row["D1"]).values())
     chosen = sorted({round(i * (len(columns) - 1) / (_SLICES - 1)) for i in range(_SLICES)})
     groups = {describe(columns[i][0], ["D1"]): columns[i] for i in chosen}
@@ -142,19 +136,13 @@ def _draw_slices(axes: "Axes", plane: Rows) -> None:
     legend_below(axes, 2)
 
 
-def _draw_curves(axes: "Axes", rows: Rows) -> None:
-    by_h = split(rows, lambda row: row["h"]).values()
-    by_triple = split(rows, lambda row: (row["h"], row["D1"], row["triple"])).values()
-    if all(row["gap"] for row in rows) and any(varies(same, "gap") for same in by_triple):
+def _draw_curves(axes: Axes, rows: Rows) -> None:
+    if all(row["gap"] for row in rows) and varies(rows, "gap", "h", "D1", "triple"):
         x, names = "gap", ["h", "D1", "triple", "Lambda"]
-    elif any(varies(same, "triple") for same in split(rows, lambda r: (r["h"], r["D1"])).values()):
+    elif varies(rows, "triple", "h", "D1"):
         x, names = "triple", ["h", "D1", "Lambda"]
-    elif along_the_flow(rows):
-        x, names = "D1", ["h", "Lambda"]
-    elif len(by_h) > 1:
-        x, names = "h", ["Lambda"]
     else:
-        x, names = "Lambda", ["h", "D1"]
+        x, names = abscissa(rows)
     names += [n for n in ("D1", "triple", "gap") if n not in (x, *names) and not varies(rows, n)]
     groups, title = curves(rows, x, [*names, "method"])
     _draw_bounds(axes, groups, x)
@@ -162,7 +150,7 @@ def _draw_curves(axes: "Axes", rows: Rows) -> None:
     legend_beside(axes)
 
 
-def _draw_bounds(axes: "Axes", groups: dict[str, list[Row]], x: str) -> None:
+def _draw_bounds(axes: Axes, groups: dict[str, list[Row]], x: str) -> None:
     everything = [row for rows in groups.values() for row in rows]
     for label, style in styles(groups).items():
         rows = groups[label]

@@ -5,11 +5,9 @@ from typing import TYPE_CHECKING
 
 from ..solver.exact import decimal
 from ..solver.files import PathLike
-from .figure import COLOURS, GREY, figure
+from .figure import COLOURS, GREY, Axes, figure
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
     from ..problems.band_spectrum import ExtremalSpectrum
 
 _MOST_GUIDES = 40
@@ -36,7 +34,7 @@ def plot_spectrum(spectrum: "ExtremalSpectrum", path: PathLike, *, candidate: bo
         drawing.legend(loc="outside lower center", ncols=3, columnspacing=1, handletextpad=0.4)
 
 
-def draw_candidate(axes: "Axes", h: float, end: float) -> None:
+def draw_candidate(axes: Axes, h: float, end: float) -> None:
     """The dimensions in Π |x_ij|^(−2h/5): 9h/5 plus any integer but 1. Too many would blur."""
     count = math.ceil(end - 1.8 * h)
     dimensions = [1.8 * h + k for k in range(count if count <= _MOST_GUIDES else 1) if k != 1]
@@ -46,7 +44,7 @@ def draw_candidate(axes: "Axes", h: float, end: float) -> None:
 
 
 def draw_curve(
-    axes: "Axes", spectrum: "ExtremalSpectrum", end: float, colour: str, label: str | None = None
+    axes: Axes, spectrum: "ExtremalSpectrum", end: float, colour: str, label: str | None = None
 ) -> None:
     """log₁₀ λ up to Δ = `end`. If the matrix splits, the odd levels have a dashed curve."""
     for parity, curve in (spectrum.curves_by_parity or {"all": spectrum.curve}).items():
@@ -57,7 +55,7 @@ def draw_curve(
     axes.set_xlim(right=end, auto=None)
 
 
-def _annotate(axes: "Axes", spectrum: "ExtremalSpectrum") -> None:
+def _annotate(axes: Axes, spectrum: "ExtremalSpectrum") -> None:
     curves = spectrum.curves_by_parity
     places = {
         m: (m.dimension, dict(curves[m.parity] if m.parity else spectrum.curve)[m.dimension])

@@ -4,15 +4,14 @@ import math
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from itertools import cycle
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from ..scalars.islands.outline import COLUMNS, DIRECTION_PREFIX, ON_BOX, VERSION, place_on_edge
 from ..scans.scalar_points import is_unchecked
 from ..solver.errors import InputError
-from ..solver.exact import fraction, rational
 from ..solver.skydiving.path import PARAMETER_PREFIX
 from ..text.csv_table import CsvTable
-from .figure import COLOURS
+from .figure import COLOURS, Axes, Figure
 from .series import (
     SYMBOLS,
     Rows,
@@ -25,10 +24,6 @@ from .series import (
     styles,
     varies,
 )
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _SHARED = "d", "group", "Lambda"
 _EXTENTS, _OUTLINE = 4, 6  # numbers of points; the second has both ends of a slice
@@ -68,11 +63,7 @@ def tips_in(table: CsvTable) -> Rows:
     held = [int(bool(row.get(ON_BOX))) for _, row in table.rows]
     read = names if is_convex else [*names, *directions]
     table.require(tuple(read))
-    table.normalise_numbers(read.__contains__)
-    rows = [
-        {name: fraction(rational(row[name], table.place(line, name))) for name in read}
-        for line, row in table.rows
-    ]
+    rows = table.numbers(read)
     x, y = parameters
     middle = {name: sum(row[name] for row in rows) / len(rows) for name in parameters}
 
@@ -86,7 +77,7 @@ def tips_in(table: CsvTable) -> Rows:
     return [{name: row[name] for name in names} | {ON_BOX: own} for row, own in pairs]
 
 
-def draw_islands(figure: "Figure", islands: Mapping[str, Rows]) -> None:
+def draw_islands(figure: Figure, islands: Mapping[str, Rows]) -> None:
     """The outside is not shaded as excluded, since the boundary bulges between the points.
 
     The four extents alone give only a box around the island, which may be a thin diagonal in it.
@@ -94,9 +85,8 @@ def draw_islands(figure: "Figure", islands: Mapping[str, Rows]) -> None:
     figure.set_size_inches(5.5, 4)
     axes = figure.subplots()
     orders = [tips[0]["lambda"] for tips in islands.values()]
-    for i, (file, tips) in enumerate(
-        sorted(islands.items(), key=lambda item: item[1][0]["lambda"])
-    ):
+    by_order = sorted(islands.items(), key=lambda item: item[1][0]["lambda"])
+    for i, (file, tips) in enumerate(by_order):
         _, *names, _ = tips[0]
         x, y = (column(tips, name) for name in names)
         colour = COLOURS[i % len(COLOURS)]
@@ -119,7 +109,7 @@ def draw_islands(figure: "Figure", islands: Mapping[str, Rows]) -> None:
     legend_beside(axes)
 
 
-def draw_bounds(figure: "Figure", rows: Rows) -> None:
+def draw_bounds(figure: Figure, rows: Rows) -> None:
     """Of a gap, of c_T if every point has it, or else of λ²."""
     figure.set_size_inches(6, 4)
     axes = figure.subplots()
@@ -143,7 +133,7 @@ def draw_bounds(figure: "Figure", rows: Rows) -> None:
     legend_beside(axes)
 
 
-def draw_verdicts(figure: "Figure", rows: Rows) -> None:
+def draw_verdicts(figure: Figure, rows: Rows) -> None:
     figure.set_size_inches(6, 4)
     axes = figure.subplots()
     for verdict, marker, colour in ("not excluded", "o", COLOURS[0]), ("excluded", "x", COLOURS[1]):
@@ -152,15 +142,12 @@ def draw_verdicts(figure: "Figure", rows: Rows) -> None:
                 column(own, "sigma"), column(own, "epsilon"), marker, color=colour, label=verdict
             )
     same = [name for name in (*_SHARED, "ope") if not varies(rows, name)]
-    axes.set(
-        xlabel=_label("sigma"),
-        ylabel=_label("epsilon"),
-        title=describe(rows[0], same) + _caveat(rows),
-    )
+    axes.set(xlabel=_label("sigma"), ylabel=_label("epsilon"))
+    axes.set_title(describe(rows[0], same) + _caveat(rows))
     legend_beside(axes)
 
 
-def _mark(axes: "Axes", theories: Iterable[Known]) -> None:
+def _mark(axes: Axes, theories: Iterable[Known]) -> None:
     """Those that lie in the picture, or nearly so."""
     limits, markers = (axes.get_xlim(), axes.get_ylim()), cycle("*PXD")
     for theory in theories:
@@ -172,9 +159,8 @@ def _mark(axes: "Axes", theories: Iterable[Known]) -> None:
 
 def _caveat(rows: Rows) -> str:
     unchecked = sum(map(is_unchecked, rows))
-    return f"\n{unchecked} points are from release 0.3.0; scan again to check them" * bool(
-        unchecked
-    )
+    words = f"\n{unchecked} points are from release 0.3.0; scan again to check them"
+    return words if unchecked else ""
 
 
 def _label(column_name: str) -> str:

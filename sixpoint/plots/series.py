@@ -2,12 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from .figure import COLOURS
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from .figure import COLOURS, Axes
 
 Row = Mapping[str, Any]
 Rows = Sequence[Row]
@@ -72,8 +69,10 @@ def column(rows: Rows, name: str) -> list[float]:
     return [float("nan" if row[name] is None else row[name]) for row in rows]
 
 
-def varies(rows: Rows, name: str) -> bool:
-    return len({row.get(name) for row in rows}) > 1
+def varies(rows: Rows, name: str, *fixed: str) -> bool:
+    """Whether it has two values among rows that agree in the `fixed` columns."""
+    groups = split(rows, lambda row: tuple(row[other] for other in fixed)).values()
+    return any(len({row.get(name) for row in same}) > 1 for same in groups)
 
 
 def in_two_dimensions(row: Row) -> Row:
@@ -164,7 +163,7 @@ def _colour_of_order(Lambda: int, orders: Sequence[Any]) -> Any:
     return colormaps["plasma"](0.85 * float((high - Lambda) / (high - low)))
 
 
-def label_x(axes: "Axes", rows: Rows, name: str) -> None:
+def label_x(axes: Axes, rows: Rows, name: str) -> None:
     from matplotlib.ticker import MaxNLocator
 
     axes.set_xlabel(f"${SYMBOLS[name]}$")
@@ -175,12 +174,12 @@ def label_x(axes: "Axes", rows: Rows, name: str) -> None:
         axes.set_xscale("log")
 
 
-def legend_below(axes: "Axes", columns: int) -> None:
+def legend_below(axes: Axes, columns: int) -> None:
     """Outside the frame, for panels that stand side by side."""
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=columns, columnspacing=1)
 
 
-def legend_beside(axes: "Axes") -> None:
+def legend_beside(axes: Axes) -> None:
     """Outside the frame, where it can hide no data."""
     handles, labels = axes.get_legend_handles_labels()
     if 0 < len(labels) <= MAX_LEGEND:

@@ -1,12 +1,9 @@
 """Slopes at the free boson, predicted and of the bound: the paper's Figures 6 and 8."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
+from .figure import Figure
 from .series import Rows, column, curves, label_x, legend_below, styles
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 # The slopes of f, (4.22) and (4.30), grow like 1/h; so h times the slope is drawn.
 DEFORMATIONS = {
@@ -18,7 +15,7 @@ DEFORMATIONS = {
 }
 
 
-def draw_slopes(figure: "Figure", rows: Rows, deformations: Sequence[str]) -> None:
+def draw_slopes(figure: Figure, rows: Rows, deformations: Sequence[str]) -> None:
     figure.set_size_inches(1.5 + 3.75 * len(deformations), 4.3)
     every_h = sorted({row["h"]: row for row in rows}.values(), key=lambda row: row["h"])
     measured = [row for row in rows if row["Lambda"] is not None]

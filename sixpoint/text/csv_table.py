@@ -3,12 +3,13 @@
 import codecs
 import csv
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from itertools import product
 
 from ..solver.errors import InputError
-from ..solver.exact import rational
+from ..solver.exact import fraction, rational
 from ..solver.files import PathLike, read_bytes, read_text
 from ..solver.skydiving.path import PARAMETER_PREFIX
 
@@ -66,6 +67,14 @@ class CsvTable:
         shown = {_decimal_mark(row[name]) for _, row, name in cells} - {""}
         for place, row, name in cells:
             row[name] = _plain(row[name], shown, place, fractions)
+
+    def numbers(self, names: Sequence[str]) -> list[dict[str, Fraction]]:
+        """These columns of each row. No cell may be empty."""
+        self.normalise_numbers(names.__contains__)
+        return [
+            {name: fraction(rational(row[name], self.place(line, name))) for name in names}
+            for line, row in self.rows
+        ]
 
 
 def read_csv_table(
