@@ -17,6 +17,8 @@ from ..solver.files import read_text, write_text
 from ..solver.machine import cache_directory
 from .truncated import Truncated, grow
 
+Progress = Callable[[str], None]  # hears a line of text at each step
+
 VERSION = 1
 BITS = 384  # of everything that is computed from stored solutions
 _DIGITS = 48
@@ -25,8 +27,8 @@ _DIGITS = 48
 _Table = list[list[list[str]]]
 
 
-def solutions(h: fmpq, D1: fmpq, operators: int, solved: Callable[[int], None]) -> list[Truncated]:
-    """The solutions with 1 … `operators` operators. `solved` hears of each one not on disk."""
+def solutions(h: fmpq, D1: fmpq, operators: int, progress: Progress | None) -> list[Truncated]:
+    """The solutions with 1 … `operators` operators. `progress` hears of each one not on disk."""
     key = {"version": VERSION, "h": str(h), "D1": str(D1), "operators": operators}
     path = cache_directory() / "flow" / f"{_digest(key)[:32]}.json"
     table = _load(path, key)
@@ -35,7 +37,8 @@ def solutions(h: fmpq, D1: fmpq, operators: int, solved: Callable[[int], None]) 
         for solution in grow(h, D1, operators):
             columns = (solution.dimensions, solution.ope_squared)
             table.append([[decimal(x, _DIGITS) for x in column] for column in columns])
-            solved(len(table))
+            if progress:
+                progress(f"flow at D1 = {decimal(D1)}: {len(table)} of {operators} operators")
         _store(path, {**key, "orders": table, "sha256": _digest([key, table])})
     # Fresh solutions pass through their decimals too, so that the cache never changes a result.
     with ctx.workprec(BITS):

@@ -78,7 +78,9 @@ class Extremal(Correlator):
 
 
 def along_the_flow(h: fmpq, D1: fmpq, operators: int) -> Correlator:
-    """At its two ends, the flow has a closed form."""
+    """At its two ends, the flow has a closed form. They stay exact where h is shortened."""
+    h, excess = shortened(h, "h"), shortened(D1 - 2 * h + 2, "D1") - 2
+    D1 = 2 * h + excess
     if sign := free_sign(h, D1):
         return correlator_of("boson" if sign > 0 else "fermion", h)
     return Extremal(h, D1, operators)
@@ -91,9 +93,7 @@ def correlator_of(given: Any, h: fmpq, d: int = 1) -> Correlator:
     may also be a CSV file, a list of pairs (Δ, C²), or a `Flow`.
     """
     if isinstance(given, Flow) and d == 1 and given.h is not None:
-        own = shortened(given.h, "h")
-        excess = shortened(rational(given.D1) - 2 * rational(given.h) + 2, "D1") - 2
-        given = along_the_flow(own, 2 * own + excess, given.operators)
+        given = along_the_flow(rational(given.h), rational(given.D1), given.operators)
     if isinstance(given, Correlator):
         if given.d != d:
             raise InputError(f"correlator: it belongs to d = {given.d}, not to d = {d}")

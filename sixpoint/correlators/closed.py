@@ -25,11 +25,11 @@ from ..verification import (
 from .correlator import Correlator
 from .exchange import Towers
 
-Point = Sequence[fmpq]  # χ, or z and z̄
+CrossRatios = Sequence[fmpq]  # χ, or z and z̄
 
 _BITS = {1: 2048, 2: 768}
 _CHI = tuple(fmpq(*ratio) for ratio in ((1, 3), (1, 100), (9, 20), (1, 7), (3, 4)))
-_POINTS: dict[int, list[Point]] = {
+_POINTS: dict[int, list[CrossRatios]] = {
     1: [(x,) for x in _CHI],
     2: list(zip(_CHI, (*_CHI[2:], *_CHI[:2]), strict=True)),
 }
@@ -96,12 +96,12 @@ def _value(g: Formula, h: fmpq, point: Sequence[fmpq | arb]) -> arb:
     return value
 
 
-def _place(point: Point) -> str:
+def _place(point: CrossRatios) -> str:
     return f"χ = {point[0]}" if len(point) == 1 else f"z = {point[0]}, z̄ = {point[1]}"
 
 
 def _check_symmetries(g: Formula, h: fmpq, d: int) -> None:
-    def require(law: str, point: Point, difference: arb, advice: str) -> None:
+    def require(law: str, point: CrossRatios, difference: arb, advice: str) -> None:
         if difference.contains(0):
             return
         if abs(difference) < _ROUNDING * abs(_value(g, h, point)):
@@ -140,7 +140,7 @@ def _check_identity(g: Formula, h: fmpq, d: int) -> None:
         raise InputError(f"correlator: g(0) must be 1, the identity, but differs from it by {size}")
 
 
-def _check_signs(g: Formula, h: fmpq, point: Point) -> None:
+def _check_signs(g: Formula, h: fmpq, point: CrossRatios) -> None:
     """Powers of the Casimirs on g − 1 are moments of Σ C²·block, so their matrix is positive."""
     degree = _CASIMIR_DEGREE[len(point)]
     count = 4 * degree + 1

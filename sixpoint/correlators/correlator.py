@@ -8,6 +8,7 @@ from functools import lru_cache
 from flint import fmpq
 
 from ..functionals.derivatives import RING, Functional, basis
+from ..functionals.frames import PAPER, Frame
 from ..text.reals import one_at_a_time
 from ..verification import Formula, Orders
 from .exchange import PhiExchange, Towers
@@ -39,9 +40,9 @@ class Correlator(ABC):
         """Do now what takes long enough to report on."""
         return None
 
-    def exchange(self, Lambda: int) -> PhiExchange:
-        """On `basis(Lambda, h)`, in the paper's frame."""
-        return _on_the_basis(self, Lambda)
+    def exchange(self, Lambda: int, frame: Frame = PAPER) -> PhiExchange:
+        """On `basis(Lambda, h, frame)`."""
+        return _on_the_basis(self, Lambda, frame)
 
     def on_tower(self, alpha: Functional) -> dict[Orders, fmpq]:
         """α of the paper's frame at Δ = h. (h + n)^q in band k is the sum of orders (0, q, k)."""
@@ -74,6 +75,9 @@ def _towers(correlator: Correlator, Lambda: int, symmetric: bool) -> Towers:
 
 
 @lru_cache(maxsize=64)
-def _on_the_basis(correlator: Correlator, Lambda: int) -> PhiExchange:
+def _on_the_basis(correlator: Correlator, Lambda: int, frame: Frame) -> PhiExchange:
+    if frame.symmetric:
+        thetas = [alpha.theta for alpha in basis(Lambda, correlator.h, frame)]
+        return correlator.symmetric_exchange(Lambda, thetas)
     functionals = [correlator.on_tower(alpha) for alpha in basis(Lambda, correlator.h)]
     return _towers(correlator, Lambda, False).on(functionals)

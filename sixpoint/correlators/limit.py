@@ -9,10 +9,9 @@ from flint import arb, arb_mat, ctx, fmpq
 from ..solver.errors import ComputationError, InputError
 from ..solver.exact import decimal
 from . import cache
+from .cache import Progress as Progress
 from .extrapolation import fits
 from .truncated import Truncated
-
-Progress = Callable[[str], None]  # hears a line of text at each step
 
 DEFAULT_OPERATORS, MIN_OPERATORS, MAX_OPERATORS = 25, 10, 40
 MIN_H, MAX_H = fmpq(1, 1000), fmpq(4)
@@ -67,7 +66,7 @@ def limit(h: fmpq, D1: fmpq, operators: int, progress: Progress | None = None) -
     # No unitary solution has a gap above 2h + 1. There the data are a polynomial in D1.
     beyond = 2 * h + 1 < D1
     nodes = [2 * h + 1 - i * _NODE_SPACING for i in range(_NODES)] if beyond else [D1]
-    towers = [_tower(h, node, operators, progress) for node in nodes]
+    towers = [cache.solutions(h, node, operators, progress) for node in nodes]
     with ctx.workprec(cache.BITS):
         best, *rivals = fits(operators)
         plans = [(_lagrange(nodes, D1), fit) for fit in (best, *rivals)]
@@ -85,14 +84,6 @@ def limit(h: fmpq, D1: fmpq, operators: int, progress: Progress | None = None) -
             "unitary; use more operators"
         )
     return Limit(used, arb_mat(weights), None if beyond else towers[0][-1])
-
-
-def _tower(h: fmpq, D1: fmpq, operators: int, progress: Progress | None) -> list[Truncated]:
-    def solved(order: int) -> None:
-        if progress:
-            progress(f"flow at D1 = {decimal(D1)}: {order} of {operators} operators")
-
-    return cache.solutions(h, D1, operators, solved)
 
 
 def _lagrange(nodes: Sequence[fmpq], at: fmpq) -> dict[fmpq, fmpq]:

@@ -9,7 +9,6 @@ from typing import Any, TypeVar
 from flint import fmpq, fmpq_mat
 
 from ..correlators.correlator import Correlator
-from ..correlators.exchange import PhiExchange
 from ..functionals.derivatives import basis, combine
 from ..solver.exact import decimal, rational
 from ..solver.files import PathLike, atomic_open
@@ -30,7 +29,6 @@ from .program import times_power
 
 _BOUND_DIGITS = 10
 
-Asked = tuple[fmpq, int, bool]  # an isolated dimension, its spin, and whether the bound is lower
 Proof = TypeVar("Proof", Certificate, SymmetricCertificate)
 
 
@@ -42,38 +40,31 @@ def claim(
     t: fmpq,
 ) -> Certificate:
     """What α proves, once a method has added why it is positive."""
-    h, correlator = statement.h, statement.correlator
-    theta = combine(basis(Lambda, h), coefficients).theta
-    bare = Certificate(h, Lambda, 0, statement.gap, t, theta)
-    if correlator is None:
-        return bare
-    asked = (rational(objective.Delta), 0, objective.lower) if objective else None
-    return _with_exchange(bare, correlator, correlator.exchange(Lambda), coefficients, asked)
+    theta = combine(basis(Lambda, statement.h), coefficients).theta
+    bare = Certificate(statement.h, Lambda, 0, statement.gap, t, theta)
+    return with_input(bare, statement.correlator, objective, coefficients)
 
 
 def with_input(
-    proof: SymmetricCertificate, correlator: Correlator | None, asked: Asked | None = None
-) -> SymmetricCertificate:
-    """The proof with its four-point function, and with the bound on the coefficient `asked` for."""
+    proof: Proof,
+    correlator: Correlator | None,
+    objective: F0Squared | None,
+    coefficients: Sequence[fmpq],
+) -> Proof:
+    """The proof with its four-point function, and with its bound on the objective."""
     if correlator is None:
         return proof
-    exchange = correlator.symmetric_exchange(proof.Lambda, [proof.functional])
-    return _with_exchange(proof, correlator, exchange, [fmpq(1)], asked)
-
-
-def _with_exchange(
-    proof: Proof,
-    correlator: Correlator,
-    exchange: PhiExchange,
-    coefficients: Sequence[fmpq],
-    asked: Asked | None,
-) -> Proof:
+    if isinstance(proof, Certificate):
+        exchange = correlator.exchange(proof.Lambda)
+    else:
+        exchange = correlator.symmetric_exchange(proof.Lambda, [proof.functional])
+        coefficients = [fmpq(1)]
     least = exchange.value(coefficients) - exchange.error(coefficients)
     least = rational(decimal(least, 2 * _BOUND_DIGITS, "down"))
     proof = replace(proof, correlator=correlator.closed_form or Estimate(correlator.name, least))
-    if asked is None:
+    if objective is None:
         return proof
-    Delta, spin, lower = asked
+    Delta, spin, lower = rational(objective.Delta), objective.spin, objective.lower
     # A little less, so that the checker's balls can tell the two sides apart.
     most = -times_power(least - abs(least) / 2**100, fmpq(3), Delta - proof.dimension, down=True)
     bound = rational(decimal(most, _BOUND_DIGITS, "up"))

@@ -9,15 +9,11 @@ With an objective, it maximises α(h)[F^φ] such that α is positive on every pa
 """
 
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
 from typing import Any, ClassVar, Protocol
 
 from flint import arb, fmpq
 
 from ..correlators.cache import BITS
-from ..correlators.correlator import Correlator
-from ..correlators.exchange import PhiExchange
-from ..functionals.derivatives import basis
 from ..functionals.frames import PAPER, Frame
 from ..solver.continuation.family import Family
 from ..solver.errors import InputError
@@ -107,19 +103,6 @@ class Method(Protocol):
     def for_proof(self) -> "Method":
         """The nearest method whose solutions can be rounded to certificates."""
         return self
-
-
-def exchange_on_basis(correlator: Correlator, Lambda: int, frame: Frame) -> PhiExchange:
-    """φ exchange for each functional of `basis(Lambda, h, frame)`."""
-    if frame.symmetric:
-        return _symmetric_exchange(correlator, Lambda, frame)
-    return correlator.exchange(Lambda)
-
-
-@lru_cache(maxsize=16)
-def _symmetric_exchange(correlator: Correlator, Lambda: int, frame: Frame) -> PhiExchange:
-    functionals = basis(Lambda, correlator.h, frame)
-    return correlator.symmetric_exchange(Lambda, [functional.theta for functional in functionals])
 
 
 def corner(objective: F0Squared | None, Delta: fmpq) -> int:

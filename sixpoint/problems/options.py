@@ -20,7 +20,6 @@ from ..solver.files import PathLike
 from ..solver.parallel.team import Team
 from ..statement import Above, At, Statement, checked_h
 from ..text.formula import written_in_h
-from ..text.reals import shortened
 
 Dimensions = Real | Iterable[Real]
 BySpin = str | Iterable[str] | Mapping[int, Real]  # as "0=2", ["0=2", "3=4"] or {0: 2, 3: 4}
@@ -114,10 +113,8 @@ class Options:
             )
         if self.D1 is None:
             return self.correlator
-        # Where h was rounded, this keeps the ends of the flow exact.
         h = self.external
-        excess = shortened(written_in_h(self.D1, "D1", h) - 2 * h + 2, "D1") - 2
-        return along_the_flow(h, 2 * h + excess, self.operators)
+        return along_the_flow(h, written_in_h(self.D1, "D1", h), self.operators)
 
     def chosen_method(self) -> Method:
         """The options of the other method are refused."""

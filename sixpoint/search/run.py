@@ -5,8 +5,9 @@ from typing import Any
 
 from flint import fmpq
 
+from ..correlators.correlator import Correlator
 from ..correlators.exchange import PhiExchange
-from ..methods.program import Added, Method, Program, exchange_on_basis
+from ..methods.program import Added, Method, Program
 from ..solver.continuation.checkpoint import Checkpoint, Format, Snapshot
 from ..solver.continuation.context import Context
 from ..solver.continuation.family import Violations
@@ -57,7 +58,8 @@ class Run(Runner[Program]):
 
     def exchange(self, value: fmpq) -> PhiExchange:
         """On the basis in which a check gives α. The statement must have a correlator."""
-        return exchange_on_basis(self.statements(value).correlator, self.method.Lambda, self.frame)
+        correlator: Correlator = self.statements(value).correlator
+        return correlator.exchange(self.method.Lambda, self.frame)
 
     def check(self, value: fmpq, point: Point) -> Found | Violations:
         """An exclusion must also be positive on φ exchange."""

@@ -22,7 +22,6 @@ from ...functionals.squares.repair import Repair
 from ...solver.linalg.kernel import Matrices
 from ...solver.parallel.team import Team
 from ...statement import F0Squared, Statement
-from ..program import exchange_on_basis
 from .blocks import Blocks
 from .candidate import lightest_values
 from .combined import Combined
@@ -101,7 +100,7 @@ class Identity:
             values, cones = entry_values(forms, sampled, self._bits), partial(self._cones, index)
             parts.append(Part(_name(region), values, E, cones, sampled.points))
 
-        exchange = top.correlator and exchange_on_basis(top.correlator, shape.Lambda, frame)
+        exchange = top.correlator and top.correlator.exchange(shape.Lambda, frame)
         if objective:
             nu = list(exchange.values)
         elif by_candidate(top):

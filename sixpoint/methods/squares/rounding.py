@@ -67,8 +67,7 @@ def proof_of(
     proof = SymmetricCertificate(
         statement.d, statement.h, shape.Lambda, gap, t, alpha.theta, regions
     )
-    asked = (rational(objective.Delta), objective.spin, objective.lower) if objective else None
-    return with_input(proof, statement.correlator, asked)
+    return with_input(proof, statement.correlator, objective, coefficients)
 
 
 def _region(repair: Repair, exact: Decomposition) -> Region:

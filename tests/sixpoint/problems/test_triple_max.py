@@ -14,7 +14,6 @@ from sixpoint.functionals.banded.positivity import band_pivots
 from sixpoint.functionals.derivatives import Functional
 from sixpoint.functionals.frames import PAPER, SYMMETRIC
 from sixpoint.methods.banded.method import Banded
-from sixpoint.methods.program import exchange_on_basis
 from sixpoint.problems.four_point import four_point_max
 from sixpoint.problems.gap import gap_max
 from sixpoint.problems.triple import triple_max
@@ -97,12 +96,13 @@ def test_the_flows_error_is_part_of_the_bound(method, monkeypatch):
     certain = search()
     frame = SYMMETRIC if method == "sos" else PAPER
     exact, other = (
-        exchange_on_basis(correlator_of(name, fmpq(1, 10)), 2, frame).values
-        for name in ("fermion", "boson")
+        correlator_of(name, fmpq(1, 10)).exchange(2, frame).values for name in ("fermion", "boson")
     )
     rival = tuple(x + (y - x) / 1000 for x, y in zip(exact, other, strict=True))
-    for name in ("correlators.closed.ClosedForm.exchange", "methods.program._symmetric_exchange"):
-        monkeypatch.setattr(f"sixpoint.{name}", lambda *_, **__: PhiExchange(exact, (rival,)))
+    uncertain_input = PhiExchange(exact, (rival,))
+    monkeypatch.setattr(
+        "sixpoint.correlators.closed.ClosedForm.exchange", lambda *_: uncertain_input
+    )
     uncertain = search()
     assert uncertain.verdict == "excluded"
     assert uncertain.bound > certain.bound
