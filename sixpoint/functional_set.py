@@ -14,7 +14,7 @@ from .solver.display import brief
 from .solver.errors import InputError
 from .solver.exact import Real, decimal, fraction, rational
 from .solver.exports import with_synonyms
-from .text.reals import shortened
+from .text.reals import between, shortened
 
 MAX_LAMBDA = 16
 
@@ -83,8 +83,7 @@ def derivative_functionals(Lambda: int, *, h: Real | None = None) -> FunctionalS
     """The independent functionals with up to `Lambda` derivatives, symbolic in h unless given."""
     if isinstance(Lambda, bool) or not isinstance(Lambda, Integral):
         raise InputError(f"Lambda must be a whole number, not {repr(Lambda)[:40]}")
-    if not 1 <= int(Lambda) <= MAX_LAMBDA:
-        raise InputError(f"Lambda must be between 1 and {MAX_LAMBDA}, not {decimal(Lambda)}")
+    between(int(Lambda), "Lambda", 1, MAX_LAMBDA)
     if h is None:
         return FunctionalSet(int(Lambda), None)
     value = shortened(h, "h")

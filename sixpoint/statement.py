@@ -13,7 +13,7 @@ from .solver.errors import InputError
 from .solver.exact import Real, decimal, rational
 from .solver.exports import with_synonyms
 from .text.formula import written_in
-from .text.reals import shortened
+from .text.reals import between, shortened, whole_number
 
 MIN_H, MAX_H = fmpq(1, 10**30), fmpq(10**4)
 MAX_DIMENSION, MAX_ISOLATED, MAX_SPIN = 10**6, 32, 100
@@ -107,10 +107,9 @@ class Statement:
         elif d == 1 and discrete_spins != 1:
             raise InputError("discrete_spins: operators have a spin only with d = 2")
         named = [part.spin + 1 for part in gaps if isinstance(part.spin, int)]
-        spins = max([_whole("discrete_spins", discrete_spins, 1, MAX_SPIN + 1), *named])
-        values = h, (*points, *gaps), correlator, d, spins
-        for name, value in zip(self.__dataclass_fields__, values, strict=True):
-            object.__setattr__(self, name, value)
+        spins = max([whole_number(discrete_spins, "discrete_spins", 1, MAX_SPIN + 1), *named])
+        spectrum = (*points, *gaps)
+        vars(self).update(h=h, spectrum=spectrum, correlator=correlator, d=d, discrete_spins=spins)
 
     @property
     def gaps(self) -> tuple[Above, ...]:
@@ -219,7 +218,7 @@ def _checked_gap(part: Above, h: fmpq, d: int) -> Above:
 
 
 def _checked_spin(spin: Any, d: int) -> int:
-    if (whole := _whole("spin", spin, 0, MAX_SPIN)) and d == 1:
+    if (whole := whole_number(spin, "spin", 0, MAX_SPIN)) and d == 1:
         raise InputError("spin: operators have a spin only with d = 2")
     return whole
 
@@ -230,14 +229,6 @@ def _check_unitarity(name: str, Delta: fmpq, spin: int) -> None:
             f"{name}: the dimension {decimal(Delta)} is below the unitarity bound, which is "
             f"{spin} at spin {spin}"
         )
-
-
-def _whole(name: str, value: Any, least: int, most: int) -> int:
-    if isinstance(value, bool) or not hasattr(value, "__index__") or not least <= value <= most:
-        raise InputError(
-            f"{name} must be a whole number from {least} to {most}, not {repr(value)[:40]}"
-        )
-    return int(value)
 
 
 def _highest(parts: Iterable[Above]) -> fmpq:
@@ -255,11 +246,7 @@ def checked_h(h: Real, least: fmpq = MIN_H, name: str = "h") -> fmpq:
     exact = rational(h, name)
     if exact <= 0:
         raise InputError(f"{name} must be positive, not {decimal(exact)}")
-    if not least <= exact <= MAX_H:
-        raise InputError(
-            f"{name} must be between {decimal(least)} and {MAX_H}, not {decimal(exact)}"
-        )
-    return shortened(exact, name)
+    return shortened(between(exact, name, least, MAX_H), name)
 
 
 def dimension(value: Real, name: str, h: fmpq, d: int = 1) -> fmpq:

@@ -10,10 +10,10 @@ from flint import arb, ctx, fmpq
 from ..correlators.limit import Progress
 from ..problems.four_point import four_point_max
 from ..solver.display import brief
-from ..solver.errors import ComputationError, InputError
+from ..solver.errors import ComputationError
 from ..solver.exact import Real, decimal, rational
 from ..solver.exports import with_synonyms
-from ..text.reals import Mpf, mpf, one_at_a_time
+from ..text.reals import Mpf, between, mpf, one_at_a_time
 from . import witten
 
 MIN_H, MAX_H = fmpq(1, 10**9), fmpq(100)
@@ -65,9 +65,7 @@ def perturbation(
 
     With `bound`, also the slopes of `four_point_max`, which gets the remaining options.
     """
-    h = rational(h, "h")
-    if not MIN_H <= h <= MAX_H:
-        raise InputError(f"h must be between {decimal(MIN_H)} and {MAX_H}, not {decimal(h)}")
+    h = between(h, "h", MIN_H, MAX_H)
 
     def largest(D1: fmpq, triple: fmpq) -> tuple[arb, arb]:
         result = four_point_max(

@@ -22,6 +22,7 @@ from ..solver.parallel.team import Team
 from ..solver.pmp.program import PMP
 from ..solver.sdp.problem import Point
 from ..statement import F0Squared, Statement
+from ..text.reals import between
 from ..verification import Certificate, SymmetricCertificate
 
 Added = Sequence[Sequence[int]]  # for each part of the spectrum, the levels that refinement added
@@ -123,5 +124,4 @@ def check_whole(name: str, value: object, least: int, most: int) -> None:
         return
     if isinstance(value, bool) or not hasattr(value, "__index__"):
         raise InputError(f"{name} must be a whole number, not {repr(value)[:40]}")
-    if not least <= value.__index__() <= most:
-        raise InputError(f"{name} must be between {least} and {most}, not {value}")
+    between(value.__index__(), name, least, most)

@@ -22,8 +22,8 @@ from ..functionals.frames import SYMMETRIC
 from ..search.answer import Answer
 from ..solver.display import brief
 from ..solver.errors import InputError
-from ..solver.exact import Real, decimal, fraction, rational
-from ..text.reals import one_at_a_time
+from ..solver.exact import Real, fraction, rational
+from ..text.reals import between, one_at_a_time
 from .band_matrix import BandMatrix, Sample
 
 ZERO_DEPTH = 1e-6
@@ -93,11 +93,9 @@ def spectrum_of(answer: Answer) -> ExtremalSpectrum:
 @one_at_a_time
 def extremal_spectrum(functional: Functional, gap: Real) -> ExtremalSpectrum:
     """The zeros and dips, up to Δ = 4·gap + 40, of a functional that is positive above `gap`."""
-    exact = rational(gap, "gap")
     if functional.h is None:
         raise InputError("the spectrum needs a functional at a value of h, not a symbolic one")
-    if not fmpq(1, _MAX_GAP**2) <= exact <= _MAX_GAP:
-        raise InputError(f"gap must be between 1e-12 and {_MAX_GAP}, not {decimal(exact)}")
+    exact = between(gap, "gap", fmpq(1, _MAX_GAP**2), _MAX_GAP)
     if not _splits(functional):
         return _of_levels(functional, exact, None)
     parts = {name: _of_levels(functional, exact, parity) for parity, name in enumerate(PARITIES)}

@@ -20,6 +20,7 @@ from ..solver.exports import with_synonyms
 from ..solver.files import PathLike
 from ..solver.linalg.kernel import using_threads
 from ..solver.machine import available_cores, available_memory, check_memory
+from ..text.reals import between
 from . import points, scalar_points
 from .grid import AXES, GridPoint, Values, grid
 from .kinds import IN_TWO_DIMENSIONS, KINDS, Kind
@@ -187,8 +188,8 @@ def _check_workers(workers: int | None, threads: int | None, executor: Executor 
         pass
     if workers is not None and executor is not None:
         raise InputError("workers: this option does not apply under MPI or with an executor")
-    if workers is not None and not 1 <= workers <= MAX_WORKERS:
-        raise InputError(f"workers must be between 1 and {MAX_WORKERS}, not {workers}")
+    if workers is not None:
+        between(workers, "workers", 1, MAX_WORKERS)
 
 
 def _refusals(

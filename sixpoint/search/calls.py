@@ -18,7 +18,7 @@ from ..solver.errors import InputError
 from ..solver.exact import Real, decimal, fraction, rational
 from ..statement import At, F0Squared, Statement, checked_point, dimension, known_gaps
 from ..text.formula import written_in_h
-from ..text.reals import one_at_a_time
+from ..text.reals import between, one_at_a_time
 from .answer import Answer
 from .arguments import checked_method, checked_objective, checked_statement
 from .optimum import maximise
@@ -157,9 +157,7 @@ def with_objective(statement: Statement, objective: F0Squared) -> tuple[Statemen
 
 def checked_search(tol: Real, search: str) -> fmpq:
     """The tolerance, once both options are found valid."""
-    exact = rational(tol, "tol")
-    if not fmpq(1, 10**20) <= exact <= fmpq(1, 10):
-        raise InputError(f"tol must be between 1e-20 and 0.1, not {decimal(exact)}")
+    exact = between(tol, "tol", "1e-20", "0.1")
     if search not in ("newton", "skydive"):
         raise InputError(f"search: give newton or skydive, not {search!r}")
     return exact

@@ -29,6 +29,23 @@ def one_at_a_time(function: Callable[P, R]) -> Callable[P, R]:
     return locked
 
 
+def between(value: Real, name: str, least: Real, most: Real) -> fmpq:
+    """The exact value, if it lies in this range."""
+    if not rational(least) <= (exact := rational(value, name)) <= rational(most):
+        limits = f"{decimal(least)} and {decimal(most)}"
+        raise InputError(f"{name} must be between {limits}, not {decimal(exact)}")
+    return exact
+
+
+def whole_number(value: Any, name: str, least: int, most: int) -> int:
+    """An integer of Python or NumPy, if it lies in this range."""
+    if isinstance(value, bool) or not hasattr(value, "__index__") or not least <= value <= most:
+        raise InputError(
+            f"{name} must be a whole number from {least} to {most}, not {repr(value)[:40]}"
+        )
+    return int(value)
+
+
 def shortened(value: Real, name: str) -> fmpq:
     """The exact value, or the nearest fraction with at most 50 digits above and below the line.
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from ...solver.errors import InputError
 from ...solver.exports import with_synonyms
 from ...solver.sdp.settings import Settings
+from ...text.reals import whole_number
 from ..crossing.statement import MAX_SPIN
 
 MAX_LAMBDA, MAX_KAPPA = 99, 200
@@ -46,14 +47,14 @@ class Truncation:
         spins: str | Iterable[int | float] | None = None,
         prec: int | None = None,
     ) -> None:
-        if _whole(Lambda, "Lambda", 1, MAX_LAMBDA) % 2 == 0:
+        if whole_number(Lambda, "Lambda", 1, MAX_LAMBDA) % 2 == 0:
             raise InputError(f"Lambda must be odd, as {Lambda - 1} or {Lambda + 1}")
         usual = next((k for most, k in _KAPPAS if Lambda <= most), Lambda - 3)
         bits = 140 + 12 * Lambda if prec is None else Settings(precision=prec).precision
         listed, has_limit = (_default_spins(Lambda), True) if spins is None else _spins(spins)
         vars(self).update(
             Lambda=int(Lambda),
-            kappa=_whole(usual if kappa is None else kappa, "kappa", 2, MAX_KAPPA),
+            kappa=whole_number(usual if kappa is None else kappa, "kappa", 2, MAX_KAPPA),
             spins=listed,
             prec=-(-bits // 64) * 64,
             large_spin_limit=has_limit,
@@ -127,13 +128,3 @@ def _spins(given: str | Iterable[int | float]) -> tuple[tuple[int, ...], bool]:
     if not spins:
         raise InputError("spins: the list is empty; give some, as in 0:26,49,50")
     return tuple(sorted(spins)), _LIMIT in items
-
-
-def _whole(value: object, name: str, least: int, most: int) -> int:
-    if (
-        isinstance(value, bool)
-        or not hasattr(value, "__index__")
-        or not least <= value.__index__() <= most
-    ):
-        raise InputError(f"{name} must be a whole number from {least} to {most}, not {value!r}")
-    return int(value.__index__())
