@@ -67,9 +67,8 @@ def grid(axes: Mapping[str, Values]) -> list[GridPoint]:
 
 def _items(values: Any, name: str) -> list[Any]:
     items: list[Any] = []
-    for value in (
-        values if isinstance(values, Iterable) and not isinstance(values, str) else [values]
-    ):
+    is_list = isinstance(values, Iterable) and not isinstance(values, str)
+    for value in values if is_list else [values]:
         items += value.split(",") if isinstance(value, str) else [value]
         if len(items) > MAX_POINTS:
             raise InputError(f"{name}: a scan has at most {MAX_POINTS} points")

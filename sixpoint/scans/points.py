@@ -16,6 +16,7 @@ from ..problems.gap import gap_question
 from ..problems.options import Options
 from ..problems.question import Question
 from ..problems.triple import triple_question
+from ..scalars.program.truncation import spelt
 from ..search.task import check_request
 from ..solver.continuation.context import Context
 from ..solver.errors import ComputationError, InputError
@@ -89,12 +90,7 @@ def _question(kind: str, options: Arguments) -> Question[Any]:
 
 def _bound(kind: str, options: Arguments, threads: int) -> Cells:
     result = _question(kind, {**options, "threads": threads}).answered()
-    cells = {
-        "status": "undecided" if result.verdict == "undecided" else "done",
-        "verdict": result.verdict,
-        "rigour": result.rigour.value,
-        "iterations": str(result.iterations),
-    }
+    cells = _outcome(result)
     if isinstance(result, FourPointBound):
         outwards: Rounding = "down" if result.lower else "up"
         for name in ("", "f_squared_"):
@@ -105,6 +101,29 @@ def _bound(kind: str, options: Arguments, threads: int) -> Cells:
         "bound": _text(result.bound, _SEARCH_DIGITS, "up"),
         "not_excluded": _text(result.not_excluded, _SEARCH_DIGITS, "down"),
         "note": _note(result.cause or result.evidence, result.caveat),
+    }
+
+
+def _of_scalars(kind: str, options: Arguments, threads: int) -> Cells:
+    result = scalar_points.prepared(kind, options)(Context(threads=threads))
+    test = result.spin_test
+    return _outcome(result) | {
+        "bound": _text(result.bound, _DIGITS, "up"),
+        "not_excluded": _text(result.not_excluded, _DIGITS, "down"),
+        "navigator": _text(result.navigator, _DIGITS),
+        "central_charge": _text(result.central_charge, _DIGITS, "down"),
+        "pole_error": decimal(result.pole_error or 0, 1, "up"),
+        "failing_spins": f"[{spelt(test.failing_spins).replace(',', ' ')}]" if test else "",
+        "note": _note(result.cause, str(result.truncation)),
+    }
+
+
+def _outcome(result: Any) -> Cells:
+    return {
+        "status": "undecided" if result.verdict == "undecided" else "done",
+        "verdict": result.verdict,
+        "rigour": result.rigour.value,
+        "iterations": str(result.iterations),
     }
 
 
@@ -137,12 +156,7 @@ def _text(value: Any, digits: int, rounding: Rounding = "nearest") -> str:
 
 
 _COMPUTE: dict[str, Callable[[Arguments, int], Cells]] = {
-    **{name: partial(_bound, name) for name, kind in KINDS.items() if kind.command in _QUESTIONS},
-    "flow": _flow,
-    "perturbation": _perturbation,
-    **{
-        name: partial(scalar_points.cells, name)
-        for name, kind in KINDS.items()
-        if kind.is_of_scalars
-    },
+    name: partial(_of_scalars if kind.is_of_scalars else _bound, name)
+    for name, kind in KINDS.items()
 }
+_COMPUTE |= {"flow": _flow, "perturbation": _perturbation}

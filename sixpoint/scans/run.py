@@ -112,9 +112,8 @@ def scan(
         if executor is None:
             cores = threads or available_cores()
             largest = max((points.check(kind, point, settings) for point in valid), default=0)
-            count = max(
-                1, min(workers or min(cores, int(available_memory() / (largest + 1))), len(valid))
-            )
+            fitting = min(cores, int(available_memory() / (largest + 1)))
+            count = max(1, min(workers or fitting, len(valid)))
             check_memory(count * largest, f"a scan with {count} workers", "use fewer")
             executor = stack.enter_context(Pool(Process() for _ in range(count)))
             threads = max(1, cores // count)

@@ -1,4 +1,4 @@
-"""The work at one point of a scan over four-point functions of scalars."""
+"""Scans of scalars: the question at one point, and the rows that release 0.3.0 left."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -7,8 +7,7 @@ from typing import Any
 from flint import fmpq
 
 from .. import scalars
-from ..scalars.program.truncation import spelt
-from ..solver.exact import Rounding, decimal, rational
+from ..solver.exact import rational
 
 Options = Mapping[str, Any]
 _SAME = fmpq(1, 10**6)  # relative
@@ -16,14 +15,12 @@ _SAME = fmpq(1, 10**6)  # relative
 
 def prepared(kind: str, options: Options) -> Callable[[scalars.Context], scalars.Result]:
     """The question, which has been checked and is yet to be asked."""
-    truncation = scalars.Truncation(
-        *(options[name] for name in ("Lambda", "kappa", "spins", "prec"))
-    )
+    sizes = (options[name] for name in ("Lambda", "kappa", "spins", "prec"))
+    truncation = scalars.Truncation(*sizes)
     d, group = options["d"], options["group"]
     if kind == "scalars-ising":
-        statement = scalars.ising(
-            options["sigma"], options["epsilon"], options["ope"], group=group, d=d
-        )
+        place = options["sigma"], options["epsilon"], options["ope"]
+        statement = scalars.ising(*place, group=group, d=d)
         return partial(scalars.decide, statement, truncation)
     statement = scalars.one_scalar(d, options["dimension"], group, options.get("gap"))
     if kind == "scalars-gap":
@@ -33,27 +30,6 @@ def prepared(kind: str, options: Options) -> Callable[[scalars.Context], scalars
     operator = scalars.At(options["operator"], options["rep"], options["spin"])
     statement.operators(operator)
     return partial(scalars.ope_bound, statement, operator, truncation)
-
-
-def cells(kind: str, options: Options, threads: int) -> dict[str, str]:
-    def text(value: Any, rounding: Rounding) -> str:
-        return "" if value is None else decimal(value, 12, rounding)
-
-    result = prepared(kind, options)(scalars.Context(threads=threads))
-    test = result.spin_test
-    return {
-        "status": "undecided" if result.verdict == "undecided" else "done",
-        "verdict": result.verdict,
-        "bound": text(result.bound, "up"),
-        "not_excluded": text(result.not_excluded, "down"),
-        "navigator": text(result.navigator, "nearest"),
-        "central_charge": text(result.central_charge, "down"),
-        "pole_error": decimal(result.pole_error or 0, 1, "up"),
-        "failing_spins": f"[{spelt(test.failing_spins).replace(',', ' ')}]" if test else "",
-        "rigour": result.rigour,
-        "note": "; ".join(filter(None, (result.cause, str(result.truncation)))),
-        "iterations": str(result.iterations),
-    }
 
 
 def is_unchecked(row: Mapping[str, Any]) -> bool:

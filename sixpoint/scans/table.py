@@ -79,21 +79,11 @@ class Table:
         """The row is on disk when this returns."""
         rounded = {name: decimal(x, _AXIS_DIGITS) for name, x in point.coordinates.items()}
         exact = [f"{n}={x}" for n, x in point.coordinates.items() if rational(rounded[n]) != x]
-        fixed = {
-            "scan_version": str(self.kind.version),
-            "kind": self.kind.name,
-            "sixpoint": __version__,
-        }
-        self.rows[point] = {
-            **fixed,
-            **rounded,
-            **self.settings,
-            **outcome,
-            "exact": " ".join(exact),
-        }
+        row = self.rows[point] = rounded | self.settings | outcome | {"exact": " ".join(exact)}
+        row.update(scan_version=str(self.kind.version), kind=self.kind.name, sixpoint=__version__)
         try:
             with open(self.path, "a", encoding="utf-8", newline="") as stream:
-                stream.write(self._text([self.rows[point]]))
+                stream.write(self._text([row]))
                 stream.flush()
                 os.fsync(stream.fileno())
         except OSError as error:
