@@ -19,6 +19,7 @@ from ..solver.errors import ComputationError, InputError
 from ..solver.parallel.launcher import launch
 
 BAD_INPUT, FAILED, INTERRUPTED, TERMINATED = 2, 1, 130, 143
+EXPECTED = InputError, ComputationError, OSError, MemoryError  # These end in one line.
 GROUPS = {
     "Six-point bounds": ("gap-max", "triple-max", "four-point-max", "verify"),
     "Their ingredients": ("functionals", "blocks", "flow", "perturbation"),
@@ -94,7 +95,7 @@ def _sigterm_as_ctrl_c() -> Iterator[None]:
 def main(arguments: list[str] | None = None) -> NoReturn:
     """Run one command. An expected failure ends in one line. Of many ranks, only one prints."""
     if (launched := launch()) and launched.rank:
-        _fall_silent()
+        fall_silent()
     try:
         status = cli.main(arguments, prog_name="sixpoint", standalone_mode=False)
     except click.exceptions.NoArgsIsHelpError as error:
@@ -102,14 +103,8 @@ def main(arguments: list[str] | None = None) -> NoReturn:
         sys.exit(BAD_INPUT)
     except click.ClickException as error:
         _fail(error.format_message(), error.exit_code)
-    except InputError as error:
-        _fail(str(error), BAD_INPUT)
-    except ComputationError as error:
-        _fail(str(error), FAILED)
-    except OSError as error:
-        _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), FAILED)
-    except MemoryError:
-        _fail("out of memory", FAILED)
+    except EXPECTED as error:
+        _fail(cause_of(error), BAD_INPUT if isinstance(error, InputError) else FAILED)
     except click.Abort:
         _fail("interrupted", INTERRUPTED)
     sys.exit(status or 0)
@@ -130,12 +125,11 @@ def shared_among_ranks(function: Callable[..., Any]) -> Callable[..., Any]:
             if launched.size is None:  # Rank 0 may believe that it is alone, and say nothing.
                 sys.stderr = sys.__stderr__
             elif launched.rank:
-                time.sleep(
-                    1
-                )  # A launcher may end rank 0, before it has spoken, when another exits.
+                # A launcher may end rank 0, before it has spoken, when another exits.
+                time.sleep(1)
             raise
         if team.rank:
-            _fall_silent()
+            fall_silent()
         if options.get("threads") is None:
             options["threads"] = team.threads
         with team.together():
@@ -144,8 +138,18 @@ def shared_among_ranks(function: Callable[..., Any]) -> Callable[..., Any]:
     return on_all_ranks
 
 
-def _fall_silent() -> None:
+def fall_silent() -> None:
     sys.stdout = sys.stderr = open(os.devnull, "w", encoding="utf-8")  # noqa: SIM115
+
+
+def note(text: str) -> None:
+    click.echo(f"note: {text}", err=True)
+
+
+def cause_of(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    return "out of memory" if isinstance(error, MemoryError) else str(error)
 
 
 def _fail(message: str, status: int) -> NoReturn:

@@ -51,12 +51,6 @@ field_options = together(
     option("--h", metavar="H", help="The same, in one dimension only."),
     option("--d", "d", type=int, default=1, help="The dimension of space, 1 or 2."),
 )
-D1_option = option(
-    "--D1", "D1", required=True, metavar="D", help="The gap in φ × φ, from 2h to 2h+1."
-)
-operators_option = option(
-    "--operators", type=int, default=25, help="The most operators that the flow solves for."
-)
 four_point_options = together(
     option(
         "--D1",
@@ -72,7 +66,9 @@ four_point_options = together(
         "columns dimension and ope_squared. With --d 2: free, cosine, ising, or a formula in z, "
         "zbar and Delta.",
     ),
-    operators_option,
+    option(
+        "--operators", type=int, default=25, help="The most operators that the flow solves for."
+    ),
 )
 assumption_options = together(
     option(

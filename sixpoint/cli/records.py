@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Iterator
 from operator import add
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
+from ..problems.band_spectrum import ExtremalSpectrum
 from ..search.answer import SearchInterrupted
 from ..solver.exact import decimal, digits_for
 from ..solver.parallel.mpi import current_team
@@ -13,9 +14,6 @@ from ..statement import Statement
 from . import FAILED, INTERRUPTED
 from .options import print_json
 from .progress import progress
-
-if TYPE_CHECKING:
-    from ..problems.band_spectrum import ExtremalSpectrum
 
 Record = dict[str, Any]
 GAP_DIGITS, _BOUND_DIGITS, _ERROR_DIGITS = 60, 8, 2
@@ -26,7 +24,7 @@ def run_bound(
     function: Callable[..., Any],
     inputs: Record,
     as_json: bool,
-    describe: Callable[[Any], tuple[Record, list[str]]],
+    describe: Callable[[Record, Any], tuple[Record, list[str]]],
 ) -> int:
     """Print the result, also after Ctrl-C. `describe` gives the question's own keys and lines."""
     try:
@@ -36,7 +34,7 @@ def run_bound(
     except SearchInterrupted as interruption:
         result, status = interruption.result, INTERRUPTED
     inputs["method"] = inputs["method"] or ("banded" if inputs["d"] == 1 else "sos")
-    own, lines = describe(result)
+    own, lines = describe(inputs, result)
     spectrum, orders = result.spectrum, "theta" if inputs["d"] == 1 else "orders"
     functional = result.functional and [
         {orders: pqr, "coefficient": decimal(value, digits_for(result.precision))}
@@ -60,14 +58,13 @@ def run_bound(
         lines += _spectrum_lines(record["spectrum"])
     elif not functional and (inputs["spectrum"] or inputs["plot"]):
         lines.append("There is no functional, so no spectrum and no plot.")
-    click.echo(
-        "\n".join([*lines, f"{result.iterations} iterations at up to {result.precision} bits."])
-    )
+    lines.append(f"{result.iterations} iterations at up to {result.precision} bits.")
+    click.echo("\n".join(lines))
     return status
 
 
-def describe_edge(symbol: str, inputs: Record, result: Any) -> tuple[Record, list[str]]:
-    """The end of a search for the largest `symbol`, or the verdict on one value."""
+def describe_edge(inputs: Record, result: Any) -> tuple[Record, list[str]]:
+    """The end of a search for the largest gap or Δφ³, or the verdict on one value."""
     bound, certified = (
         x and decimal(x, GAP_DIGITS, "up") for x in (result.bound, result.certified_bound)
     )
@@ -79,7 +76,8 @@ def describe_edge(symbol: str, inputs: Record, result: Any) -> tuple[Record, lis
         "certified_bound": certified,
         "added_levels": result.added_levels,
     }
-    symbol = "τ*" if inputs["twist"] else "Δ*" if inputs["d"] == 2 else symbol
+    is_triple = "correlator" in inputs and inputs["d"] == 1
+    symbol = "τ*" if inputs["twist"] else "Δφ³" if is_triple else "Δ*"
     searched, lines = inputs["gap"] is None, []
     if result.cause or not searched:
         lines.append(result.verdict + (f": {result.cause}" if result.cause else ""))
@@ -154,7 +152,7 @@ def _scope(statement: Statement) -> Iterator[str]:
         yield f"This is about six-point functions {', and '.join(assumed)}."
 
 
-def _spectrum_record(spectrum: "ExtremalSpectrum") -> dict[str, Any]:
+def _spectrum_record(spectrum: ExtremalSpectrum) -> dict[str, Any]:
     return {
         "leading_zero": spectrum.leading_zero and f"{spectrum.leading_zero:.7g}",
         "minima": [

@@ -11,6 +11,7 @@ import click
 from click.core import ParameterSource
 
 from ..solver.errors import InputError
+from . import note
 from .options import option
 
 _ALIASES = {"threads": ("--maxThreads", "--max-threads"), "precision": ("--prec",)}
@@ -59,7 +60,7 @@ class SolverCommand(click.Command):
             if values.setdefault(name, value) != value:
                 raise InputError(f"{line.place}: {line.key} already has another value")
         if not values:
-            click.echo(f"note: {ctx.params['param_file']} sets no flag", err=True)
+            note(f"{ctx.params['param_file']} sets no flag")
         return values
 
 

@@ -2,12 +2,12 @@
 
 import click
 
-from ..options import D1_option, h_option, json_option, option, print_json
+from ..options import h_option, json_option, option, print_json
 
 
 @click.command("flow")
 @h_option
-@D1_option
+@option("--D1", "D1", required=True, metavar="D", help="The gap in φ × φ, from 2h to 2h+1.")
 @option("--operators", type=int, default=25, help="The most operators to solve for, from 10 to 40.")
 @json_option
 def command(h: str, D1: str, operators: int, as_json: bool) -> None:

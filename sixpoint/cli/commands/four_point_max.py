@@ -1,6 +1,5 @@
 """`sixpoint four-point-max`."""
 
-from functools import partial
 from typing import Any
 
 import click
@@ -36,4 +35,4 @@ def command(as_json: bool, **inputs: Any) -> int:
     from ...problems.four_point import four_point_max
     from ..records import describe_optimum, run_bound
 
-    return run_bound(four_point_max, inputs, as_json, partial(describe_optimum, inputs))
+    return run_bound(four_point_max, inputs, as_json, describe_optimum)

@@ -24,9 +24,7 @@ _LABELS_PER_LINE = 8
     help="Without -o, print this instead of the summary.  [default: by FILE's suffix, else json]",
 )
 @json_option
-def command(
-    Lambda: int, h: str | None, output: str | None, format: str | None, as_json: bool
-) -> None:
+def command(as_json: bool, **inputs: Any) -> None:
     """Generate the derivative functionals and their decomposition.
 
     \b
@@ -36,19 +34,17 @@ def command(
     """
     from ...functional_files import format_functionals, generate_functionals
 
-    if output is None and format is not None and as_json:
+    output, format = inputs["output"], inputs["format"]
+    prints_them = output is None and format is not None
+    if prints_them and as_json:
         raise click.UsageError("--format and --json both print; give -o FILE for --format")
     with progress() as report:
-        functionals = generate_functionals(
-            Lambda, h=h, output=output, format=format, progress=report
-        )
-    if output is None and format is not None:
+        functionals = generate_functionals(**inputs, progress=report)
+    if prints_them:
         click.echo(format_functionals(functionals, format=format), nl=False)
-        return
-    if as_json:
-        print_json(
-            {"Lambda": Lambda, "h": h, "output": output, "format": format}, _facts(functionals)
-        )
+    elif as_json:
+        in_order = {name: inputs[name] for name in ("Lambda", "h", "output", "format")}
+        print_json(in_order, _facts(functionals))
     else:
         click.echo(_summary(functionals))
         if output is not None:

@@ -1,6 +1,5 @@
 """`sixpoint gap-max`."""
 
-from functools import partial
 from typing import Any
 
 import click
@@ -32,4 +31,4 @@ def command(as_json: bool, **inputs: Any) -> int:
     from ...problems.gap import gap_max
     from ..records import describe_edge, run_bound
 
-    return run_bound(gap_max, inputs, as_json, partial(describe_edge, "Δ*", inputs))
+    return run_bound(gap_max, inputs, as_json, describe_edge)

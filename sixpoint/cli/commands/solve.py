@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ... import __version__
-from .. import shared_among_ranks
-from ..options import json_option, option, print_json
+from ...solver.errors import InputError
+from .. import note, shared_among_ranks
+from ..options import json_option, option, print_json, together
 from ..solver_flags import SolverCommand, settings_from
 
 if TYPE_CHECKING:
@@ -22,12 +23,6 @@ _MEANINGLESS = {
     "procGranularity": "blocks are assigned by their cost",
     "choleskyStabilizeThreshold": "this solver adds no stabilizing terms",
 }
-
-
-def _meaningless_options(function: Any) -> Any:
-    for flag in _MEANINGLESS:
-        function = option(f"--{flag}", flag, hidden=True)(function)
-    return function
 
 
 @click.command(cls=SolverCommand, context_settings={"help_option_names": ["-h", "--help"]})
@@ -56,7 +51,7 @@ def _meaningless_options(function: Any) -> Any:
     metavar="0-3",
     help="0 prints only the result; 2 adds the settings.",
 )
-@_meaningless_options
+@together(*(option(f"--{flag}", flag, hidden=True) for flag in _MEANINGLESS))
 @json_option
 @click.version_option(__version__, prog_name="sixpoint")
 @shared_among_ranks
@@ -88,7 +83,7 @@ def command(
     del flags["param_file"]
     for flag, why in _MEANINGLESS.items():
         if flags.pop(flag) is not None:
-            _note(f"--{flag} is ignored: {why}")
+            note(f"--{flag} is ignored: {why}")
     choose_directories(files[0], flags, current_team())
     inputs = {"files": files, **flags}
     if level > 1:
@@ -97,7 +92,7 @@ def command(
         files,
         team=current_team(),
         log=(lambda line: click.echo(line, err=as_json)) if level else None,
-        on_note=_note,
+        on_note=note,
         return_on_signal=True,
         **flags | settings,
     )
@@ -131,14 +126,9 @@ def _digits(solution: "Solution") -> int:
     return max(int(0.30103 * log2(rational(abs(solution.objective) / gap or 1))), 1) if gap else 30
 
 
-def _note(text: str) -> None:
-    click.echo(f"note: {text}", err=True)
-
-
 def choose_directories(file: str, flags: dict[str, Any], team: "Team") -> None:
     """SDPB's defaults. Where the input's folder is read-only, checkpoints go beside the output."""
     from ...solver.driver.results import check_directory
-    from ...solver.errors import InputError
 
     file = file.rstrip("/") or file
     if os.path.basename(file) in (".", ".."):
@@ -154,4 +144,4 @@ def choose_directories(file: str, flags: dict[str, Any], team: "Team") -> None:
             output = (flags["out_dir"] or flags["out_file"] or file).rstrip("/")
             if output != f"{file}_out":
                 flags["checkpoint_dir"] = f"{output}.ck"
-                _note(f"{error}; checkpoints go to {output}.ck")
+                note(f"{error}; checkpoints go to {output}.ck")

@@ -1,6 +1,5 @@
 """`sixpoint triple-max`."""
 
-from functools import partial
 from typing import Any
 
 import click
@@ -32,4 +31,4 @@ def command(as_json: bool, **inputs: Any) -> int:
     from ...problems.triple import triple_max
     from ..records import describe_edge, run_bound
 
-    return run_bound(triple_max, inputs, as_json, partial(describe_edge, "Δφ³", inputs))
+    return run_bound(triple_max, inputs, as_json, describe_edge)

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from typing import NoReturn
 
-from ...solver.errors import ComputationError, InputError
 from ...solver.parallel.launcher import answers_to_launcher, launch
+from .. import EXPECTED, cause_of, fall_silent
 
 TOOLS = {
     "sdpb": "solver",
@@ -30,12 +30,8 @@ def main(name: str, arguments: Sequence[str]) -> NoReturn:
     tool = getattr(importlib.import_module(f"{__name__}.{TOOLS[name]}"), name)
     try:
         sys.exit(tool(arguments))
-    except (InputError, ComputationError) as error:
-        message = str(error)
-    except OSError as error:
-        message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
-    except MemoryError:
-        message = "out of memory"
+    except EXPECTED as error:
+        message = cause_of(error)
     except KeyboardInterrupt:
         sys.exit(130)
     print(f"{name}: {' '.join(message.split())}", file=sys.stderr)
@@ -56,11 +52,3 @@ def taking_turns(source: str) -> Iterator[None]:
                 stack.callback(os.close, descriptor := os.open(source, os.O_RDONLY))
                 fcntl.flock(descriptor, fcntl.LOCK_EX)
         yield
-
-
-def fall_silent() -> None:
-    sys.stdout = sys.stderr = open(os.devnull, "w", encoding="utf-8")  # noqa: SIM115
-
-
-def note(text: str) -> None:
-    print(f"note: {text}", file=sys.stderr)

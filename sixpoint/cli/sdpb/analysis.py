@@ -94,15 +94,10 @@ def approx_objective(arguments: Sequence[str]) -> int:
     options = {"linear": given["linear"], "write_state": given["writeSolverState"]}
     with using_threads(None):
         estimates = list(stored_estimates(given["sdp"], solution, paths, precision, **options))
-    records = [
-        {"path": path}
-        | {
-            key: decimal(x, digits_for(precision))
-            for key, x in vars(found).items()
-            if x is not None
-        }
-        for path, found in zip(paths, estimates, strict=True)
-    ]
+    records, digits = [], digits_for(precision)
+    for path, found in zip(paths, estimates, strict=True):
+        figures = {key: decimal(x, digits) for key, x in vars(found).items() if x is not None}
+        records.append({"path": path, **figures})
     print(json.dumps(records, indent=2))
     return 0
 

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from ... import __version__
 from ...solver.errors import InputError
-from . import note
+from .. import note
 
 SDPB_VERSION = "3.1.0"
 DISCLAIMER = f"This is sixpoint {__version__}, which stands in for SDPB."
@@ -72,10 +72,9 @@ def parse(
         sys.exit(0)
     if "paramFile" in given:
         given = _from_file(options, given["paramFile"]) | given
-    if missing := [
-        option.name for option in options if option.required and option.name not in given
-    ]:
-        raise InputError(f"--{missing[0]} is required; --help lists the options")
+    for option in options:
+        if option.required and option.name not in given:
+            raise InputError(f"--{option.name} is required; --help lists the options")
     return {option.name: given.get(option.name, option.default) for option in options}
 
 

@@ -7,14 +7,14 @@ from pathlib import Path
 
 from ...solver.errors import InputError
 from ...solver.files import PathLike, check_writable, write_text
+from . import TOOLS
 
-NAMES = "sdpb", "pmp2sdp", "sdp2input", "pvm2sdp", "spectrum", "approx_objective"
 _START = "#!/bin/sh\n# Written by `sixpoint sdpb-tools`, which may replace this file.\n"
 
 
 def sdpb_tools(directory: PathLike) -> list[Path]:
     """Put stand-ins for SDPB's six executables in `directory`. No other file is overwritten."""
-    paths = [Path(directory, name) for name in NAMES]
+    paths = [Path(directory, name) for name in TOOLS]
     for path in filter(os.path.lexists, paths):
         if path.is_symlink() or not path.is_file() or not _is_ours(path):
             raise InputError(

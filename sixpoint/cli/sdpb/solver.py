@@ -14,9 +14,10 @@ from ...solver.machine import available_cores
 from ...solver.parallel.launcher import launch
 from ...solver.parallel.team import Team
 from ...solver.sdp.settings import STRATEGIES, Settings
+from .. import fall_silent, note
 from ..commands.solve import choose_directories
 from ..solver_flags import flag_of, settings_from
-from . import fall_silent, is_spare_copy, note, taking_turns
+from . import is_spare_copy, taking_turns
 from .options import PARAM_FILE, VERBOSITY, WITHOUT_EFFECT, Option, is_quiet, parse
 
 _KINDS: dict[type, Any] = {bool: "switch", int: "integer"}
