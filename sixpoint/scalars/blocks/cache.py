@@ -19,9 +19,8 @@ def load(order: Order, spin: int, kind: str) -> Matrices | None:
         data = path_of(order, spin, kind).read_bytes()
         line, _, numbers = data[:-32].partition(b"\n")
         header = json.loads(line)
-        if hashlib.sha256(data[:-32]).digest() == data[-32:] and header["key"] == _key(
-            order, spin, kind
-        ):
+        is_whole = hashlib.sha256(data[:-32]).digest() == data[-32:]
+        if is_whole and header["key"] == _key(order, spin, kind):
             return Matrices.from_bytes([tuple(header["shape"])], numbers, order.bits)
     return None
 

@@ -6,7 +6,7 @@ With z, z̄ = 1/2 + s ± √t, a table has a column for each s^m t^n with m + 2n
 
 from collections.abc import Sequence
 from functools import lru_cache
-from math import factorial, prod
+from math import factorial, perm, prod
 
 from flint import arb, fmpq, fmpq_poly
 
@@ -141,27 +141,17 @@ def _steps(order: Order, S: fmpq, P: fmpq) -> list[list[Matrices]]:
             (width + 2, -level, -slope, -A / 2),
             (width + 4, 0 * X, (2 * n - 1 + S - nu) * X**0, (3 * X - 1) / 2),
         )
-        steps.append(
-            [
-                _operator(rows, width, [scale * p for p in own], order.bits)
-                for rows, *own in operators
-            ]
-        )
+        scaled = ((rows, [scale * p for p in own]) for rows, *own in operators)
+        steps.append([_operator(rows, width, own, order.bits) for rows, own in scaled])
     return steps
 
 
 def _operator(rows: int, width: int, factors: Sequence[fmpq_poly], bits: int) -> Matrices:
     """f ↦ Σ_k factors[k]·f^(k), on rows of coefficients."""
-    images = (
-        sum(
-            (
-                p.left_shift(m - k) * prod(range(m - k + 1, m + 1))
-                for k, p in enumerate(factors[: m + 1])
-            ),
-            fmpq_poly(),
-        )
-        for m in range(rows)
-    )
+    images = [fmpq_poly() for _ in range(rows)]
+    for m in range(rows):
+        for k, p in enumerate(factors[: m + 1]):
+            images[m] += p.left_shift(m - k) * perm(m, k)
     return Matrices.from_rows([[[image[m] for m in range(width)] for image in images]], bits)
 
 

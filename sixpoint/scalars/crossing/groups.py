@@ -91,9 +91,8 @@ def structure(N: int, ranks: Ranks, order: Ranks, first: int, second: int) -> fm
     left, right = ([Representation(ranks[p]) for p in half] for half in (order[:2], order[2:]))
     for lower in set(products(*left)) & set(products(*right)):
         if lower.first + lower.second < first + second:
-            vector -= (trace := structure(N, ranks, order, *lower[:2])) * share(
-                N, ranks, trace, vector
-            )
+            trace = structure(N, ranks, order, *lower[:2])
+            vector -= trace * share(N, ranks, trace, vector)
     return vector
 
 
@@ -165,11 +164,8 @@ def _loops(lines: list[set[object]]) -> int:
 def _with_traces(ranks: Ranks, order: Ranks, first: int, second: int) -> fmpq_mat:
     """The exchange under GL(N), which is a matrix element of a representation of GL(2)."""
     *products_of_y, u, v = _RING.gens()
-    y = {
-        pair: x
-        for (p, q), x in zip(_PAIRS, products_of_y, strict=True)
-        for pair in ((p, q), (q, p))
-    }
+    y = dict(zip(_PAIRS, products_of_y, strict=True))
+    y |= {(q, p): x for (p, q), x in y.items()}
     i, j, k, l = order  # noqa: E741
     near, far = ((ranks[p] + ranks[q] - first - second) // 2 for p, q in ((i, j), (l, k)))
     width, of_i, of_l = first - second, ranks[i] - near - second, ranks[l] - far - second

@@ -105,9 +105,8 @@ class Statement:
         ]
         spectrum = _listed(self.spectrum, Assumption, "spectrum", 0, MAX_ASSUMPTIONS)
         system = system_of(group, tuple(group.external(x.representation) for x in fields))
-        values = d, tuple(exact), spectrum, group.name, system
-        for name, value in zip(("d", "fields", "spectrum", "group", "system"), values, strict=True):
-            object.__setattr__(self, name, value)
+        own = {"fields": tuple(exact), "spectrum": spectrum, "group": group.name}
+        vars(self).update(own, d=d, system=system)
         _ = self.gaps, self.isolated  # which refuse what makes no sense
 
     @property
@@ -117,6 +116,10 @@ class Statement:
     @property
     def dimensions(self) -> list[fmpq]:
         return [rational(x.dimension) for x in self.fields]
+
+    @property
+    def representations(self) -> list[Representation]:
+        return [self.symmetry.external(x.representation) for x in self.fields]
 
     @property
     def gaps(self) -> dict[tuple[Channel, int], fmpq]:
@@ -146,9 +149,11 @@ class Statement:
             raise InputError(f"the fields' products have no {self.describe(channel, spin)}")
         return channel
 
-    def describe(self, channel: Channel, spin: int) -> str:
+    def describe(self, channel: Channel, spin: int | None) -> str:
+        """None is the limit of large spin."""
         label = self.symmetry.label(channel.representation)
-        return f"spin {spin}" + f" in {label}" * (self.group != "none")
+        which = "large spin" if spin is None else f"spin {spin}"
+        return which + f" in {label}" * (self.group != "none")
 
     def operators(self, part: At | Externals | StressTensor) -> list[Operator]:
         if isinstance(part, Externals):
@@ -156,36 +161,22 @@ class Statement:
         if isinstance(part, StressTensor):
             ratios = {(x.name, x.name): x.dimension for x in self.fields}
             part = At(self.d, None, 2, ratios)  # type: ignore[arg-type]
-        channel = self.channel(part.representation, part.spin)
-        Delta = checked_dimension(
-            part.Delta, "an isolated operator", rational(self.d), part.spin, True
-        )
-        if part.spin and Delta == unitarity(rational(self.d), part.spin):
+        channel, d = self.channel(part.representation, part.spin), rational(self.d)
+        Delta = checked_dimension(part.Delta, "an isolated operator", d, part.spin, True)
+        kept = pairs = self.system.pairs[channel]
+        if part.spin and Delta == unitarity(d, part.spin):
             # A conserved current does not couple to fields of unequal dimensions.
-            kept = [
-                p for p in self.system.pairs[channel] if len({self.dimensions[i] for i in p}) == 1
-            ]
+            kept = [(i, j) for i, j in pairs if self.dimensions[i] == self.dimensions[j]]
             if not kept:
                 raise InputError(
                     f"a conserved current of {self.describe(channel, part.spin)} couples to no pair"
                 )
-        else:
-            kept = self.system.pairs[channel]
         rows = self._couplings(kept, part.ope, channel.parity + channel.representation.second)
         nothing = [fmpq(0)] * len(rows[kept[0]])
-        return [
-            Operator(
-                channel,
-                part.spin,
-                Delta,
-                [rows.get(p, nothing) for p in self.system.pairs[channel]],
-            )
-        ]
+        return [Operator(channel, part.spin, Delta, [rows.get(p, nothing) for p in pairs])]
 
     def _externals(self, ope: Ratios | None) -> Iterator[Operator]:
-        kinds: list[Representation] = [
-            self.symmetry.external(x.representation) for x in self.fields
-        ]
+        kinds = self.representations
 
         def pairs_of(e: int) -> list[Pair]:
             return self.system.pairs.get(Channel(kinds[e], 0), [])

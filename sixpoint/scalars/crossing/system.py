@@ -92,10 +92,8 @@ def _terms(
         for channel, pairs in system.pairs.items():
             if left not in pairs or right not in pairs:
                 continue
-            (first, second, _), (r, c) = (
-                channel.representation,
-                sorted(map(pairs.index, (left, right))),
-            )
+            first, second, _ = channel.representation
+            r, c = sorted(map(pairs.index, (left, right)))
             swaps = ((i > j) + (l > k)) * (channel.parity + second)
             weight = fmpq(sign * (-1) ** swaps, 1 if r == c else 2)
             tensor = gram(group.N, ranks) * structure(group.N, ranks, order, first, second) * weight

@@ -63,11 +63,10 @@ class Equations:
         statement, group = self.statement, self.statement.symmetry
         for channel, pair, spin, n in labels:
             first, second = (self._dimensions[i] for i in pair)
-            left, right = (group.external(statement.fields[i].representation).first for i in pair)
-            weight = free_share(group.N, left, right, channel.representation) * (
-                1 + (pair[0] == pair[1])
-            )
+            left, right = (statement.representations[i].first for i in pair)
+            weight = free_share(group.N, left, right, channel.representation)
             weight *= free_coefficient(self.order.d, first, second, spin, n)
+            weight *= 1 + (pair[0] == pair[1])
             couplings = [[fmpq(int(other == pair))] for other in self.system.pairs[channel]]
             operator = Operator(channel, spin, first + second + 2 * n + spin, couplings)
             for i, value in self.matrix([operator]).get((0, 0), {}).items():
@@ -99,9 +98,9 @@ def forbidden_free_operators(statement: Statement) -> list[tuple[Channel, Pair, 
     """
     labels = []
     for (channel, spin), gap in statement.gaps.items():
-        for pair in (
-            statement.system.pairs[channel] if gap > unitarity(rational(statement.d), spin) else ()
-        ):
+        if gap <= unitarity(rational(statement.d), spin):
+            continue
+        for pair in statement.system.pairs[channel]:
             lowest = sum(statement.dimensions[i] for i in pair) + spin
             count = max(1, int(((gap - lowest) / 2).ceil()))
             labels += [(channel, pair, spin, n) for n in range(count)]

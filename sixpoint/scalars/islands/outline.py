@@ -64,12 +64,8 @@ def write_outline(
     path: PathLike, names: Sequence[str], tips: Sequence[Tip], truncation: Truncation
 ) -> None:
     """A row for each tip, in order round the island."""
-    shared = (
-        VERSION,
-        truncation.Lambda,
-        truncation.kappa,
-        f"[{truncation.spin_list.replace(',', ' ')}]",
-    )
+    spins = f"[{truncation.spin_list.replace(',', ' ')}]"
+    shared = VERSION, truncation.Lambda, truncation.kappa, spins
     with atomic_open(path) as stream:
         writer = csv.writer(stream, lineterminator="\n")
         prefixes = PARAMETER_PREFIX, DIRECTION_PREFIX

@@ -114,13 +114,7 @@ class Assembly:
         return list(self.like.system.pairs) if self.truncation.large_spin_limit else []
 
     def continua(self, equations: Equations, spins: Sequence[int]) -> list[Continuum]:
-        channels: list[Channel] = list(equations.system.pairs)
-        return [
-            Continuum.of(equations, c, spin)
-            for c in channels
-            for spin in spins
-            if spin % 2 == c.parity
-        ]
+        return [Continuum.of(equations, *key) for key in _sectors(equations.statement, spins)]
 
     def share(self, statement: Statement, indices: Sequence[int] | None = None) -> Share:
         """This rank's blocks, or some of them."""
@@ -139,10 +133,8 @@ class Assembly:
         for j in self.indices[len(own) :]:
             block = self._other_block(equations, j)
             reduced = without_normalization(replace(header, blocks=(block,)), self._eliminated)
-            blocks[j], names[j] = (
-                sample_block(reduced.blocks[0], precision, trim=False),
-                block.source,
-            )
+            blocks[j] = sample_block(reduced.blocks[0], precision, trim=False)
+            names[j] = block.source
         objective = without_normalization(header, self._eliminated).objective
         places = list(self.indices if indices is None else indices)
         chosen, labels = [blocks[j] for j in places], [names[j] for j in places]
@@ -176,9 +168,8 @@ class Assembly:
         equations = Equations(statement, self.order)
         continua, blocks = self._matching(equations), []
         readers = [polynomial_reader(self.order, c) for c in continua]
-        for like, own, parts in zip(
-            self._continua, continua, pieces(equations, continua, readers), strict=True
-        ):
+        found = pieces(equations, continua, readers)
+        for like, own, parts in zip(self._continua, continua, found, strict=True):
             entries: dict[tuple[int, int], dict[int, fmpq_poly]] = {}
             for entry, columns, values in parts:
                 add_polynomials(entries.setdefault(entry, {}), columns, values)
@@ -211,9 +202,8 @@ class Assembly:
         degree = len(poles(self.order, continuum.spin, continuum.mixed)) + self.order.Lambda
         entries = equations.system.matrices[continuum.channel].values()
         used = {e for entry in entries for coefficients in entry.values() for e in coefficients}
-        return Layout(degree + 1, (degree,) * continuum.size), sum(
-            len(equations.columns[e]) for e in used
-        )
+        columns = sum(len(equations.columns[e]) for e in used)
+        return Layout(degree + 1, (degree,) * continuum.size), columns
 
     def _sampled(
         self, empty: SampledBlock, parts: list[Piece], n: Matrices, header: PMP
@@ -242,12 +232,12 @@ class Assembly:
 
 
 def block_keys(statement: Statement, truncation: Truncation) -> list[object]:
-    channels = statement.system.pairs
-    return [
-        *((c, spin) for c in channels for spin in truncation.spins if spin % 2 == c.parity),
-        *range(len(statement.isolated)),
-        *(channels if truncation.large_spin_limit else ()),
-    ]
+    limits = statement.system.pairs if truncation.large_spin_limit else ()
+    return [*_sectors(statement, truncation.spins), *range(len(statement.isolated)), *limits]
+
+
+def _sectors(statement: Statement, spins: Sequence[int]) -> list[tuple[Channel, int]]:
+    return [(c, spin) for c in statement.system.pairs for spin in spins if spin % 2 == c.parity]
 
 
 def _isolated_block(equations: Equations, operators: Sequence[Operator]) -> PolynomialBlock:

@@ -95,11 +95,9 @@ def pieces(
                 tables = _tables(order, *equations.differences(function.fields), spins, mixed, own)
                 values = tables @ equations.crossing(function).select([0] * len(indices))
                 for equation, coefficient in coefficients.items():
-                    scaled = values * coefficient
+                    scaled, columns = values * coefficient, equations.columns[equation]
                     for place, index in enumerate(indices):
-                        found[index].append(
-                            (entry, equations.columns[equation], scaled.select([place]))
-                        )
+                        found[index].append((entry, columns, scaled.select([place])))
     return (found[index] for index in range(len(continua)))
 
 
@@ -142,7 +140,7 @@ def large_spin_block(equations: Equations, channel: Channel) -> PolynomialBlock:
             for equation, coefficient in coefficients.items():
                 values = table @ equations.crossing(function) * coefficient
                 add_polynomials(entries[entry], equations.columns[equation], values)
-    source = equations.statement.describe(channel, 0).replace("spin 0", "large spin")
+    source = equations.statement.describe(channel, None)
     size = len(equations.system.pairs[channel])
     return PolynomialBlock(size, order.Lambda // 2, dict(entries), source=source)
 

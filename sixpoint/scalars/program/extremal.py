@@ -46,18 +46,14 @@ def extremal_spectrum(
         names = [field.name for field in statement.fields]
         for continuum, block, found in zip(continua, pmp.blocks, zeros, strict=False):
             label = statement.symmetry.label(continuum.channel.representation)
-            pairs = tuple(
-                (names[i], names[j]) for i, j in statement.system.pairs[continuum.channel]
-            )
+            own = statement.system.pairs[continuum.channel]
+            pairs = tuple((names[i], names[j]) for i, j in own)
             for zero in found.zeros:
-                x, both = (
-                    rational(zero.position),
-                    (prefactors(block, bits)[1], continuum.prefactor(program.order)),
-                )
+                x = rational(zero.position)
+                sampled, true = prefactors(block, bits)[1], continuum.prefactor(program.order)
                 with working_precision(bits):  # The program was sampled with another prefactor.
-                    scale = rational(
-                        (prefactor_value(both[0], x) / prefactor_value(both[1], x)).sqrt()
-                    )
+                    ratio = prefactor_value(sampled, x) / prefactor_value(true, x)
+                    scale = rational(ratio.sqrt())
                 for vector in zero.ope_vectors:
                     ope = tuple(fraction(scale * rational(value)) for value in vector)
                     Delta = fraction(continuum.start + x)

@@ -15,9 +15,8 @@ from flint import fmpq
 from ...solver.continuation.carrying import joining_point
 from ...solver.continuation.family import Checked, Family, Violations
 from ...solver.exact import decimal
-from ...solver.linalg.kernel import Matrices
 from ...solver.pmp.distribution import Share
-from ...solver.pmp.iterates import Iterate, collected, selected
+from ...solver.pmp.iterates import Iterate, collected, joined, selected
 from ...solver.pmp.sampled import Layout
 from ...solver.rigour import Rigour
 from ...solver.sdp.evidence import Evidence
@@ -164,13 +163,9 @@ class CrossingFamily(Assembly, Family[Statement]):
         return [j for j in self.indices if known.get(self.keys[j]) != self.layouts[j]]
 
     def _joined(self, keys: Sequence[object], whole: Iterate, added: Point) -> Point:
-        missing, old = (
-            self._missing(keys, whole.layouts),
-            whole.point.with_precision(self.precision),
-        )
+        missing = self._missing(keys, whole.layouts)
         places = [
             len(keys) + missing.index(j) if j in missing else keys.index(self.keys[j])
             for j in self.indices
         ]
-        x, X, Y = (Matrices.join([getattr(own, name) for own in (old, added)]) for name in "xXY")
-        return selected(Point(x, X, old.y, Y), places)
+        return selected(joined([whole.point.with_precision(self.precision), added]), places)

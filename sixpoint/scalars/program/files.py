@@ -90,7 +90,7 @@ def _is_zip(path: PathLike) -> bool:
 
 def _digest(statement: Statement) -> str:
     """Of what it means, however it was written. It is part of the format."""
-    kinds = [tuple(statement.symmetry.external(x.representation)) for x in statement.fields]
+    kinds = list(map(tuple, statement.representations))
     gaps = sorted((statement.describe(*key), str(gap)) for key, gap in statement.gaps.items())
     isolated = [
         [(statement.describe(x.channel, x.spin), str(x.Delta), str(x.couplings)) for x in own]
