@@ -19,10 +19,13 @@ _MARKS = (
 )
 
 
-def read_bytes(path: PathLike) -> bytes:
-    """The file's content, or an InputError that names it."""
+def read_bytes(path: PathLike, start: int = 0, length: int = -1) -> bytes:
+    """The file's content, or that part of it, or an InputError that names the file."""
     try:
-        return Path(path).read_bytes()
+        with Path(path).open("rb") as stream:
+            if start:  # A pipe cannot seek.
+                stream.seek(start)
+            return stream.read(length)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
 

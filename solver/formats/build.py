@@ -7,13 +7,13 @@ from typing import Any
 
 from flint import fmpq, fmpq_poly, fmpz_poly
 
-from ..errors import InputError
+from ..errors import InputError, place
 from ..exact import digits_for, rational
 from ..exports import with_synonyms
-from ..pmp.program import MAX_DEGREE, MAX_SIZE, PMP, PolynomialBlock, Prefactor, check_normalization
+from ..pmp.program import MAX_DEGREE, PMP, PolynomialBlock, Prefactor, check_normalization
 from ..pmp.sampling import check_precision, check_sampling
 from .expression import parse_polynomial
-from .parts import place
+from .parts import check_mirrored, check_size
 
 _Entries = dict[tuple[int, int], dict[int, fmpq_poly]]  # of both triangles
 
@@ -214,16 +214,9 @@ class _Converter:
 
 
 def _symmetric(size: int, entries: _Entries) -> PolynomialBlock:
-    if not 0 < size <= MAX_SIZE:
-        raise InputError(f"the matrix has {size} rows; it must have 1 to {MAX_SIZE}")
+    check_size(size)
     for (r, c), own in sorted(entries.items()):
-        other = entries.get((c, r), {})
-        if different := [i for i in own | other if own.get(i, 0) != other.get(i, 0)]:
-            r, c = sorted((r, c))
-            raise InputError(
-                f"entries ({r},{c}) and ({c},{r}) differ in polynomial {min(different)}; "
-                "the matrix must be symmetric"
-            )
+        check_mirrored(min(r, c), max(r, c), own, entries.get((c, r), {}))
     upper = {(r, c): own for (r, c), own in sorted(entries.items()) if own and r <= c}
     degree = max((p.degree() for own in upper.values() for p in own.values()), default=0)
     return PolynomialBlock(size, degree, upper)

@@ -7,10 +7,10 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, place
 from ..pmp.program import PolynomialBlock, Prefactor
 from . import parts
-from .parts import Part, RawEntry, place
+from .parts import Part, RawEntry
 
 BLOCKS = "PositiveMatrixWithPrefactorArray"
 VALUE_FIELDS = {

@@ -9,7 +9,7 @@ from mmap import ACCESS_READ, MADV_DONTNEED, mmap
 from pathlib import Path
 
 from ..errors import InputError
-from ..files import decoded
+from ..files import decoded, read_bytes
 from ..linalg.decimals import JsonBlock, scan
 from ..machine import check_memory
 from ..pmp.program import MAX_DEGREE, MAX_SIZE, Entries, PolynomialBlock
@@ -54,12 +54,7 @@ def _block(path: Path, start: int, found: JsonBlock, checksum: int) -> Polynomia
     @cache  # so that the file may go, once the run has begun
     def text() -> bytes:
         check_memory(2 * length, f"reading {path}", "ask for more")
-        try:
-            with open(path, "rb") as stream:
-                stream.seek(start)
-                content = stream.read(length)
-        except OSError as error:
-            raise InputError(f"cannot read {path}: {error.strerror}") from None
+        content = read_bytes(path, start, length)
         if zlib.crc32(content) != checksum:
             raise InputError(f"{path} has changed while it was being read")
         return content

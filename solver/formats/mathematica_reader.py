@@ -6,11 +6,11 @@ from typing import Any
 
 from flint import fmpq
 
-from ..errors import InputError
+from ..errors import InputError, place
 from ..pmp.program import PolynomialBlock, Prefactor
 from . import parts
 from .expression import Written, parse_constant, parse_polynomial
-from .parts import Part, place
+from .parts import Part
 
 MAX_NESTING = 16
 _PIECE = re.compile(r"([^\[\]{},]*)([\[\]{},]|\Z)")

@@ -1,16 +1,15 @@
-"""What the readers share: numbers, polynomials, symmetric matrices, and the place of an error."""
+"""What the readers share: numbers, polynomials and symmetric matrices."""
 
 import re
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
 from flint import fmpq, fmpq_poly, fmpz
 
-from ..errors import InputError
+from ..errors import InputError, place
 from ..exact import rational
 from ..pmp.program import MAX_DEGREE, MAX_SIZE, PolynomialBlock
 
@@ -35,15 +34,6 @@ class RawEntry:
     width: int
     polynomials: dict[int, Any]
     degree: int = 0  # of those left out
-
-
-@contextmanager
-def place(name: str) -> Iterator[None]:
-    """Put `name` in front of any InputError, so that nested places read 'file: block 2: …'."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
 
 
 def number(text: Any, name: str) -> fmpq:
@@ -141,20 +131,29 @@ def symmetric_block(
             if rows[c][r] != row[c]:
                 lower, written_below = _parsed(rows[c][r], parse, c, r)
                 written = max(written, written_below)
-                if different := [i for i in upper | lower if upper.get(i, 0) != lower.get(i, 0)]:
-                    raise InputError(
-                        f"entries ({r},{c}) and ({c},{r}) differ in polynomial {min(different)}; "
-                        "the matrix must be symmetric"
-                    )
+                check_mirrored(r, c, upper, lower)
             degree = max(degree, written)
             if upper:
                 entries[r, c] = upper
     return PolynomialBlock(len(rows), degree, entries), width
 
 
+def check_size(size: int) -> None:
+    if not 0 < size <= MAX_SIZE:
+        raise InputError(f"the matrix has {size} rows; it must have 1 to {MAX_SIZE}")
+
+
+def check_mirrored(r: int, c: int, one: dict[int, fmpq_poly], other: dict[int, fmpq_poly]) -> None:
+    """Refuse entries (r, c) and (c, r) that differ."""
+    if different := [i for i in one | other if one.get(i, 0) != other.get(i, 0)]:
+        raise InputError(
+            f"entries ({r},{c}) and ({c},{r}) differ in polynomial {min(different)}; "
+            "the matrix must be symmetric"
+        )
+
+
 def _common_width(rows: Sequence[Sequence[RawEntry]]) -> int:
-    if not 0 < len(rows) <= MAX_SIZE:
-        raise InputError(f"the matrix has {len(rows)} rows; it must have 1 to {MAX_SIZE}")
+    check_size(len(rows))
     for r, row in enumerate(rows):
         if len(row) != len(rows):
             raise InputError(f"row {r} has {len(row)} entries, but there are {len(rows)} rows")

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from flint import fmpq
 
-from ..errors import InputError
+from ..errors import InputError, place
 from ..files import PathLike, read_bytes, read_text
 from ..machine import check_memory
 from ..pmp.program import PMP, PolynomialBlock, check_normalization
@@ -17,7 +17,7 @@ from ..pmp.sampling import check_sampling
 from .json_reader import parse_json
 from .json_scanner import scanned_json
 from .mathematica_reader import parse_mathematica
-from .parts import Part, described, place
+from .parts import Part, described
 from .sdp.store import is_converted
 from .sdpa import parse_sdpa
 from .xml_reader import parse_xml

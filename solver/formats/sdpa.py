@@ -14,7 +14,7 @@ from flint import fmpq, fmpq_poly
 from ..errors import InputError
 from ..exact import decimal, digits_for, rational
 from ..pmp.program import MAX_SIZE, PMP, PolynomialBlock, without_normalization
-from .parts import Part, described, place
+from .parts import Part, described
 
 SUFFIX = ".dat-s"
 MAX_VARIABLES, MAX_BLOCKS = 10**5, 10**6
@@ -182,8 +182,7 @@ def _real(word: str, line: int) -> fmpq:
     try:
         return _value(word)
     except InputError:
-        with place(f"line {line}"):
-            return rational(word, "a value")
+        return rational(word, f"line {line}: a value")
 
 
 @lru_cache(maxsize=4096)

@@ -13,7 +13,7 @@ from functools import lru_cache
 
 from flint import arb, arb_poly, fmpq, fmpq_mat, fmpq_poly
 
-from ..errors import InputError
+from ..errors import InputError, place
 from ..exact import decimal, log2, rational, working_precision
 from .program import MAX_DEGREE, PolynomialBlock, Prefactor
 from .sample_points import default_points
@@ -39,10 +39,8 @@ class Sampling:
 
 def sampling(block: PolynomialBlock, precision: int, with_bases: bool = True) -> Sampling:
     """The block's own sampling fields, and SDPB's defaults, to `precision` bits, for the rest."""
-    try:
+    with place(block.source or "block"):
         check_sampling(block)
-    except InputError as error:
-        raise InputError(f"{block.source or 'block'}: {error}") from None
     count = point_count(block)
     full, reduced = prefactors(block, precision)
     # As in SDPB 1.0, values beyond those that the degree needs are ignored.

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from ..display import brief
-from ..errors import ComputationError, InputError
+from ..errors import ComputationError, InputError, place
 from ..exact import Real, dyadic, fraction, rational
 from ..linalg.kernel import using_threads
 from ..pmp.program import PMP
@@ -83,8 +83,10 @@ def approx_objective(
     if not all(isinstance(program, PMP) for program in (pmp, *programs)):
         raise InputError("approx_objective takes a PMP and a list of PMPs")
     with using_threads(settings.threads):
-        template = Template(pmp, settings.precision)
-        others = [_sampled(template, i, program) for i, program in enumerate(programs)]
+        template, others = Template(pmp, settings.precision), []
+        for i, program in enumerate(programs):
+            with place(f"nearby[{i}] has another shape"):
+                others.append(template.sample(program))
         sdp = template.share.sdp
         state = _solved(sdp, settings, Tally())
         solve = None if linear else NewtonSystem(sdp, state).solve
@@ -101,13 +103,6 @@ def estimates(
         first = fraction(change.value)
         second = fraction(change.along(sdp, change.response(solve)) / 2) if solve else None
         yield ObjectiveEstimate(objective + first + (second or 0), first, second)
-
-
-def _sampled(template: Template, index: int, pmp: PMP) -> SDP:
-    try:
-        return template.sample(pmp)
-    except InputError as error:
-        raise InputError(f"nearby[{index}] has another shape: {error}") from None
 
 
 def _solved(sdp: SDP, settings: Settings, tally: Tally) -> State:

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 from flint import arb, fmpq
 
-from ..errors import ComputationError, InputError
+from ..errors import ComputationError, InputError, place
 from ..exact import Real, decimal, digits_for, fraction, rational, working_precision
 from ..exports import with_synonyms
 from ..files import PathLike, write_text
 from ..formats.solution_files import read_x, read_y
 from ..pmp.program import PMP, PolynomialBlock, z_from_y
+from ..pmp.sampled import block_name
 from ..pmp.sampling import (
     check_precision,
     point_count,
@@ -58,7 +58,7 @@ def extract_spectrum(
         scale = max((share for share in shares if share > 0), default=arb(1))
         minima, result = [], []
         for j, block in enumerate(blocks):
-            with _naming(pmp, j):
+            with place(block_name(j, pmp.blocks[j]), ComputationError):
                 minima.append(block.minima(functionals[j] if x else None, scale))
         missed: list[list[fmpq]] = [[] for _ in blocks]
         if x:
@@ -66,7 +66,7 @@ def extract_spectrum(
             missed = near_misses(minima, terms, arb(_gain(pmp, z)), search)
         for j, block in enumerate(blocks):
             found = [zero for zero in minima[j] if zero.position not in missed[j]]
-            with _naming(pmp, j):
+            with place(block_name(j, pmp.blocks[j]), ComputationError):
                 spectrum = block.spectrum(found, functionals[j] if x else None, scale)
             result.append(replace(spectrum, near_misses=tuple(map(fraction, missed[j]))))
     return tuple(result)
@@ -142,15 +142,6 @@ def write_spectrum(
 ) -> None:
     """Write SDPB's spectrum.json."""
     write_text(path, json.dumps(spectrum_records(spectrum, precision), indent=2) + "\n")
-
-
-@contextmanager
-def _naming(pmp: PMP, j: int) -> Iterator[None]:
-    try:
-        yield
-    except ComputationError as error:
-        source = f" ({pmp.blocks[j].source})" if pmp.blocks[j].source else ""
-        raise ComputationError(f"block {j}{source}: {error}") from None
 
 
 def _gain(pmp: PMP, z: Sequence[fmpq]) -> fmpq:

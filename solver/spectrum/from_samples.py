@@ -6,12 +6,11 @@ from typing import Any
 
 from flint import arb, arb_poly, fmpq, fmpq_poly
 
-from ..errors import InputError
+from ..errors import InputError, place
 from ..exact import working_precision
 from ..files import PathLike, read_bytes
 from ..formats import parts
 from ..formats.json_reader import parse_prefactor
-from ..formats.parts import place
 from ..formats.sdp.converted import counted, member, parse_json, read_sdp
 from ..formats.sdp.store import is_converted
 from ..pmp.program import MAX_SIZE, PMP, PolynomialBlock

@@ -11,14 +11,13 @@ from typing import Any
 from flint import fmpq
 
 from ...display import brief
-from ...errors import InputError
+from ...errors import InputError, place
 from ...files import PathLike, decoded
 from ...linalg.kernel import Matrices, Shape
 from ...pmp.program import MAX_SIZE, check_normalization
 from ...pmp.sampled import Samples
 from ...pmp.sampling import MAX_POINTS
 from .. import parts
-from ..parts import place
 from . import binary
 from .store import Store
 from .text import Words, decimal_matrix

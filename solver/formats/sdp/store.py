@@ -27,7 +27,7 @@ def is_converted(path: PathLike) -> bool:
     """Whether this is a directory, or by its content an archive, whatever its name."""
     if not os.path.isfile(path):
         return os.path.isdir(path)
-    start = _start(path)
+    start = read_bytes(path, length=262)
     return start.startswith(_ARCHIVE_STARTS) or start[257:262] == b"ustar"
 
 
@@ -41,11 +41,12 @@ class Store:
                 files = (entry for entry in os.scandir(path) if entry.is_file())
                 self.sizes = {entry.name: entry.stat().st_size for entry in files}
                 return
-            if _start(path).startswith(b"7z"):
+            start = read_bytes(path, length=2)
+            if start == b"7z":
                 raise InputError(f"{path} is a 7z archive; unpack it, or use zip or tar")
             if not is_converted(path):
                 raise InputError(f"{path} is not an SDP directory, nor a zip or tar archive of one")
-            self._is_zip = _start(path).startswith(b"PK")
+            self._is_zip = start == b"PK"
             self._index()
 
     def place(self, name: str) -> str:
@@ -62,20 +63,20 @@ class Store:
             yield from ((name, read_bytes(self.path / name)) for name in wanted)
             return
         with self._reporting(), self._open() as archive:
+            opened = archive.open if self._is_zip else archive.extractfile
             for name, member in self._members.items():
                 if name in wanted:
-                    with self._reporting(name):
-                        yield name, _content(archive, member)
+                    with self._reporting(name), opened(member) as stream:
+                        yield name, stream.read(self.sizes[name] + 1)
 
-    def _open(self) -> zipfile.ZipFile | tarfile.TarFile:
+    def _open(self) -> Any:
         return zipfile.ZipFile(self.path) if self._is_zip else tarfile.open(self.path)
 
     def _index(self) -> None:
         found: dict[PurePosixPath, tuple[zipfile.ZipInfo | tarfile.TarInfo, int]] = {}
         total = 0
         with self._open() as archive:
-            members: Any = archive.infolist() if isinstance(archive, zipfile.ZipFile) else archive
-            for count, member in enumerate(members):
+            for count, member in enumerate(archive.infolist() if self._is_zip else archive):
                 if isinstance(member, zipfile.ZipInfo):
                     name, size, is_file = member.filename, member.file_size, not member.is_dir()
                 else:
@@ -105,22 +106,3 @@ class Store:
             cause = getattr(error, "strerror", None) or f"it is damaged or cut off ({error})"
             where = self.place(name) if name else self.path
             raise InputError(f"cannot read {where}: {cause}") from None
-
-
-def _content(
-    archive: zipfile.ZipFile | tarfile.TarFile, member: zipfile.ZipInfo | tarfile.TarInfo
-) -> bytes:
-    if isinstance(archive, zipfile.ZipFile) and isinstance(member, zipfile.ZipInfo):
-        with archive.open(member) as stream:
-            return stream.read(member.file_size + 1)
-    assert isinstance(archive, tarfile.TarFile) and isinstance(member, tarfile.TarInfo)
-    content = archive.extractfile(member)
-    return content.read() if content else b""
-
-
-def _start(path: PathLike) -> bytes:
-    try:
-        with open(path, "rb") as stream:
-            return stream.read(262)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
