@@ -51,8 +51,8 @@ class Confirmation:
         if self.fault and on_face:
             own = tuple(program.pmp.blocks[j] for j in program.share.indices)
             blocks = without_normalization(replace(program.pmp, blocks=own)).blocks
-            units, bits = program.share.sdp.equilibration.z, dual_accuracy(sdp, state)
-            points = points_on_faces(blocks, y, units, bits, sdp.team)
+            scales, bits = program.share.sdp.equilibration.z, dual_accuracy(sdp, state)
+            points = points_on_faces(blocks, y, scales, bits, sdp.team)
             self.proved = next((point for point in points if not self._fault(point)), None)
         return self.proved is not None
 

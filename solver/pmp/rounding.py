@@ -24,16 +24,17 @@ Equation = list[fmpq]  # its product with (1, y) is to vanish
 def points_on_faces(
     blocks: Sequence[PolynomialBlock],
     y: Sequence[fmpq],
-    units: Sequence[float],
+    equilibration: Sequence[float],
     bits: int,
     team: Team,
 ) -> Iterator[list[fmpq]]:
-    """Candidates near a y that is feasible to `bits` bits. `units` are log₂ of those of (1, y).
+    """Candidates near a y that is feasible to `bits` bits.
 
-    The blocks are this rank's, without a normalization.
+    `equilibration` has log₂ of the sizes that the data give to (1, y). The blocks are this rank's,
+    without a normalization.
     """
     z = [fmpq(1), *y]
-    scales = [max(log2(z_i), unit) for z_i, unit in zip(z, units, strict=True)]
+    scales = [max(log2(z_i), size) for z_i, size in zip(z, equilibration, strict=True)]
     # An entry beside a diagonal entry that tends to 0 does so only as its square root.
     for accuracy in (3 * bits // 4, 3 * bits // 8):
         own = list(_vanishing_coefficients(blocks, z, scales, accuracy))

@@ -20,11 +20,11 @@ from .problem import SDP, Point, State
 
 _SPARE_BITS = 8
 _WINDOW_BITS, _STILL_BITS = 64, 2  # a fall of μ, and the growth of y during it that counts as none
-_MODERATE_BITS = 32  # of a y above its unit, where μ has not been seen to fall that far
+_MODERATE_BITS = 32  # of an equilibrated y, where μ has not been seen to fall that far
 
 
 class Growth:
-    """The sizes of μ and of y, in its units, at the points of one run."""
+    """The sizes of μ and of the equilibrated y, at the points of one run."""
 
     def __init__(self) -> None:
         self._points: list[tuple[float, float]] = []
@@ -47,7 +47,7 @@ class Growth:
 
 
 def dual_accuracy(sdp: SDP, state: State) -> int:
-    """The bits by which the residuals of Tr(A Y) + By = c are below their units."""
+    """The bits by which the residuals of Tr(A Y) + By = c are below the sizes of their rows."""
     own = min([sdp.precision, *map(sub, sdp.equilibration.rows, sizes(state.delta))])
     return max(int(min(sdp.team.gather(own))), 0)
 
@@ -55,7 +55,7 @@ def dual_accuracy(sdp: SDP, state: State) -> int:
 def dual_holds(sdp: SDP, state: State, least: int) -> bool:
     """Tr(A Y) + By = c."""
     scales, point = sdp.equilibration, state.point
-    relative = [size - unit for size, unit in zip(sizes(point.y), scales.z[1:], strict=True)]
+    relative = [size - scale for size, scale in zip(sizes(point.y), scales.z[1:], strict=True)]
     if not (bits := _reached(sdp, sizes(state.delta), scales.rows, least)):
         return False
     for y in _cleaned(sdp, point.y, [size < -bits - _SPARE_BITS for size in relative]):
@@ -69,7 +69,7 @@ def dual_holds(sdp: SDP, state: State, least: int) -> bool:
 def primal_holds(sdp: SDP, state: State, least: int) -> bool:
     """Bᵀx = b and Σ x_p A_p ⪰ 0. If b = 0, also c·x < 0."""
     scales, point, is_ray = sdp.equilibration, state.point, not sdp.b.max_abs()
-    relative = [size + unit for size, unit in zip(sizes(point.x), scales.rows, strict=True)]
+    relative = [size + scale for size, scale in zip(sizes(point.x), scales.rows, strict=True)]
     level = max(sdp.team.gather(max(relative, default=-inf))) if is_ray else scales.objective
     if not (bits := _reached(sdp, sizes(state.rho), [level - z for z in scales.z[1:]], least)):
         return False

@@ -72,8 +72,10 @@ class ConstantSDP(SDP):
     @cached_property
     def cancellation(self) -> float:
         rows = self.equilibration.rows
-        units = (dyadic(1, -int(rows[p])) for p in self.diagonal_samples)
-        D = Matrices.diagonal([[*islice(units, n)] for n in self.constraints.sizes], self.precision)
+        weights = (dyadic(1, -int(rows[p])) for p in self.diagonal_samples)
+        D = Matrices.diagonal(
+            [[*islice(weights, n)] for n in self.constraints.sizes], self.precision
+        )
         return cancelled_bits(self.team.total(self.table.schur(D, D)))
 
     def with_precision(self, precision: int) -> "ConstantSDP":

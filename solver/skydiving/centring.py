@@ -1,4 +1,9 @@
-"""Centring at fixed parameters, until a point is near enough to the path for a Hessian."""
+"""Centring at fixed parameters, until a point is near enough to the path for a Hessian.
+
+Each pass factorises the Newton system, and measures the step that it asks for at the point's own
+μ. If that is small, the factorisation is kept for the derivatives. If not, `centring_step` moves
+the point, and the next pass begins.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
