@@ -29,13 +29,8 @@ if TYPE_CHECKING:
         navigator,
         skydive,
     )
-    from .spectrum.extraction import (
-        BlockSpectrum,
-        Zero,
-        extract_spectrum,
-        read_solution,
-        write_spectrum,
-    )
+    from .spectrum.block import BlockSpectrum, Zero
+    from .spectrum.extraction import extract_spectrum, read_solution, write_spectrum
     from .spectrum.files import find_spectrum
 
 __all__ = [

@@ -22,9 +22,7 @@ from ..pmp.sampling import (
     prefactor_value,
     prefactors,
 )
-from .block import Block
-from .block import BlockSpectrum as BlockSpectrum
-from .block import Zero as Zero
+from .block import Block, BlockSpectrum
 from .zeros import Search, near_misses
 
 _GUARD_BITS = 64
