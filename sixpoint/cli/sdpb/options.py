@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from ... import __version__
-from ...solver.errors import InputError
+from ...solver.errors import InputError, place
 from .. import note
 
 SDPB_VERSION = "3.1.0"
@@ -131,7 +131,6 @@ def _named(options: Sequence[Option], typed: str) -> Option:
 
 def _from_file(options: Sequence[Option], path: str) -> dict[str, Any]:
     from ...solver.formats.param_file import read_parameters
-    from ...solver.formats.parts import place
 
     names = {name: option for option in options for name in option.names.split() if name[1:]}
     values: dict[str, Any] = {}
