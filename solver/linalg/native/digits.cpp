@@ -11,7 +11,8 @@ constexpr int EXACT_TERMS = 127;  // products of two digits that a double can su
 constexpr int FAR = DIGIT_BITS * 4 * MAX_FIXED_DIGITS;  // a shift that leaves any cell
 constexpr double ROUNDER = 0x1.8p52;
 
-typedef double Doubles __attribute__((vector_size(8 * W), may_alias, aligned(8)));
+typedef double Doubles __attribute__((vector_size(8 * W)));
+typedef double InMemory __attribute__((vector_size(8 * W), may_alias, aligned(8)));
 
 #define INLINE __attribute__((always_inline)) inline
 #define UNROLLED_FOR(index, first, end) \
@@ -19,9 +20,11 @@ typedef double Doubles __attribute__((vector_size(8 * W), may_alias, aligned(8))
 
 INLINE int least(int a, int b) { return a < b ? a : b; }
 INLINE int most(int a, int b) { return a > b ? a : b; }
-INLINE Doubles& digit(double* cell, int s) { return *reinterpret_cast<Doubles*>(cell + STRIP * s); }
+INLINE InMemory& digit(double* cell, int s) {
+    return *reinterpret_cast<InMemory*>(cell + STRIP * s);
+}
 INLINE Doubles digit(const double* cell, int s) {
-    return *reinterpret_cast<const Doubles*>(cell + STRIP * s);
+    return *reinterpret_cast<const InMemory*>(cell + STRIP * s);
 }
 INLINE Doubles carry_of(Doubles x) { return (x * 0x1p-24 + ROUNDER) - ROUNDER; }
 
