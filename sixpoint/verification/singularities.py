@@ -7,7 +7,7 @@ its proof: it keeps a theorem about a function that no theory has from being cal
 import heapq
 from functools import lru_cache
 
-from flint import arb, arb_series, fmpq
+from flint import arb, arb_poly, arb_series, fmpq
 
 from .formulas import Formula, coefficients, evaluate, series_precision
 
@@ -15,6 +15,8 @@ _OCTAVES = 40  # the search comes within 2^−40 of either end
 _HALVINGS = 64
 _MOST_INTERVALS = 128
 _BITS, _ORDER = 384, 8
+# The step across a point is below 1e-18 units, so with these further terms it errs by about 1e-126.
+_SPARE, _SAME = 6, 10**80
 
 Interval = tuple[fmpq, fmpq]  # its centre and its radius
 
@@ -40,10 +42,15 @@ def singular_point(g: Formula, dimension: fmpq, d: int) -> fmpq | None:
         return (abs(last) / (1 + abs(first.mid()))).upper() if last.is_finite() else arb("inf")
 
     def is_removable(x: fmpq, radius: fmpq) -> bool:
-        """Whether the series on either side agree, as they do where a formula is merely 0/0."""
-        sides = (taylor(x + s * radius, min(x, 1 - x), _ORDER, 8 * _BITS) for s in (-4, 4))
-        pairs = list(zip(*sides, strict=True))
-        return all(abs(a - b) < (abs(a) + abs(pairs[0][0]) + 1) / 10**6 for a, b in pairs)
+        """Whether the series on one side continues to that on the other, as at a mere 0/0."""
+        unit, bits = min(x, 1 - x), 8 * _BITS
+        left, right = (taylor(x + s * radius, unit, _ORDER + _SPARE, bits) for s in (-4, 4))
+        with series_precision(bits, 1):
+            moved = arb_poly(left)(arb_poly([8 * radius / unit, 1]))
+            least = abs(left[0]) + 1
+            return all(
+                abs(moved[n] - right[n]) < (abs(left[n]) + least) / _SAME for n in range(_ORDER)
+            )
 
     radii = [fmpq(1, 2 ** (k + 3)) for k in range(_OCTAVES - 1)]
     left = [(x, radius) for radius in radii for x in (3 * radius, 1 - 3 * radius)]
