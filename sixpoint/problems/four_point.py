@@ -27,7 +27,9 @@ from ..solver.parallel.team import Team
 from ..solver.pmp.program import PMP
 from ..solver.rigour import Rigour
 from ..statement import Above, At, F0Squared, Statement, checked_point
+from ..text.formula import written_in
 from ..text.reals import Mpf, mpf, one_at_a_time
+from ..verification import NAMES
 from .band_spectrum import ExtremalSpectrum
 from .options import BySpin, Dimensions, Options
 from .question import Question
@@ -130,16 +132,16 @@ def four_point_question(options: Options) -> Question[FourPointBound]:
     h, method = options.external, options.chosen_method()
     if options.triple is None:
         raise InputError("triple: give the dimension of φ³")
+    triple = written_in(options.triple, "triple", {NAMES[options.d][0]: h})
+    if triple > MAX_TRIPLE:
+        raise InputError(f"triple must be at most {MAX_TRIPLE}, not {decimal(triple)}")
     spin: Any = options.spin or 0
-    operator = checked_point(At(options.triple, spin), h, options.d, "triple")
-    triple = rational(operator.Delta)
+    operator = checked_point(At(triple, spin), h, options.d, "triple")
     if triple <= 9 * h / 5:
         raise InputError(
             f"triple must be above 9h/5 = {decimal(9 * h / 5)}, not {decimal(triple)}: a six-point "
             "function without the identity has that gap, and any multiple of it could be added"
         )
-    if triple > MAX_TRIPLE:
-        raise InputError(f"triple must be at most {MAX_TRIPLE}, not {decimal(triple)}")
     gap = triple if options.gap is None else options.gap
     statement = options.statement(Above(gap), operator, correlator=options.four_point_function())
     if statement.gap < triple and options.d == 1:
