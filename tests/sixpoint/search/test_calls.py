@@ -66,7 +66,7 @@ def test_a_lower_bound_may_be_trivial_or_find_an_exclusion(method):
     trivial = optimum(BOSON.with_gap("0.31"), F0Squared("3h", lower=True), method)
     assert (trivial.verdict, trivial.bound) == ("not excluded", 0)
     assert "no bound at this order" in trivial.caveat
-    heavy = Statement("0.1", [At("1.8"), Above(2)], "boson")
+    heavy = Statement("0.1", [At(4), Above(5)], "boson")
     excluded = optimum(heavy, F0Squared(4, lower=True), method)
     assert (excluded.verdict, excluded.bound) == ("excluded", None)
 
