@@ -33,6 +33,13 @@ _PATIENCE_SECONDS = 10
 _SPIN_SECONDS, _SPIN_SECONDS_IF_CROWDED = 1, 1e-4
 
 
+class NoTeam(InputError):
+    """Several copies were started, and MPI does not join them. Its `args` are cause and advice."""
+
+    def __str__(self) -> str:
+        return "; ".join(self.args)
+
+
 @cache
 def current_team() -> Team:
     """All ranks that mpiexec or srun started, or else a team of one. Every rank must call it."""
@@ -46,18 +53,17 @@ def current_team() -> Team:
     except (ImportError, RuntimeError) as error:
         if may_be_alone:
             return Team()
-        raise InputError(
-            f"{started}, but MPI cannot be loaded ({error}); install an MPI library and "
-            "`pip install 'sixpoint[mpi]'`, or run without mpiexec or srun"
+        raise NoTeam(
+            f"{started}, but MPI cannot be loaded ({error})",
+            "install an MPI library and `pip install 'sixpoint[mpi]'`, "
+            "or run without mpiexec or srun",
         ) from None
     size = MPI.COMM_WORLD.size
     if size == 1 and may_be_alone:
         return Team()
     if size == 1 or launched.size not in (None, size):
-        raise InputError(
-            f"{started}, but MPI sees {size}; use the launcher of the MPI that mpi4py loads, or "
-            "set SIXPOINT_MPI=0 for independent runs"
-        )
+        advice = "use the launcher of the MPI that mpi4py loads, or set SIXPOINT_MPI=0"
+        raise NoTeam(f"{started}, but MPI sees {size}", f"{advice} for independent runs")
     team = MpiTeam(MPI.COMM_WORLD)
     sys.excepthook = partial(team.report, sys.excepthook)
     atexit.register(lambda: None if MPI.Is_finalized() else team.exit())

@@ -110,16 +110,16 @@ def _places(path: str, given: dict[str, Any], team: Team) -> dict[str, Any]:
 
 def _team() -> Team | None:
     """Without a fitting MPI, one copy works alone, on the cores that it was given."""
-    from ...solver.parallel.mpi import current_team
+    from ...solver.parallel.mpi import NoTeam, current_team
 
     try:
         team = current_team()
-    except InputError as error:
+    except NoTeam as error:
         if (launched := launch()) is None or launched.rank is None:
             raise
         if is_spare_copy():
             return None
-        cause, cores = str(error).partition(";")[0], available_cores()
+        cause, cores = error.args[0], available_cores()
         note(f"one copy does the work of all, on {cores} of the cores: {cause}")
         return Team()
     if team.rank:
