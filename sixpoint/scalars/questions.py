@@ -19,6 +19,7 @@ from ..solver.exact import Real, decimal, fraction, rational
 from ..solver.parallel.team import Team
 from ..solver.pmp.program import PMP
 from ..solver.rigour import Rigour
+from ..text.reals import between
 from .blocks.diagonal import unitarity
 from .crossing.statement import Above, At, Statement, StressTensor, statement_of
 from .crossing.vectors import allows_free_fields
@@ -122,7 +123,7 @@ def ope_bound(
     if result.verdict != "not excluded" or (review := _review(run.best)) is None:
         return result
     bound = max(sign * (review.pole_error - review.optimum), _ZERO)
-    charge = _central_charge(statement, one.Delta, one.spin, operator, bound)
+    charge = _central_charge(statement, operator, bound) if bound else None
     return replace(result, bound=fraction(bound), central_charge=charge)
 
 
@@ -141,10 +142,8 @@ def gap_bound(
 
     `tol` is absolute: a gap that is lower by at most that much is not excluded.
     """
-    tolerance, channel = rational(tol, "tol"), statement_of(statement).channel(representation, spin)
-    if not fmpq(1, 10**15) <= tolerance <= fmpq(1, 10):
-        raise InputError(f"tol must be between 1e-15 and 0.1, not {decimal(tolerance)}")
-    key, spacing = (channel, spin), grid_spacing(tolerance)
+    channel = statement_of(statement).channel(representation, spin)
+    key, spacing = (channel, spin), grid_spacing(between(tol, "tol", "1e-15", "0.1"))
     if key in statement.gaps:
         raise InputError(
             f"spectrum: leave out the gap for {statement.describe(*key)}, which is sought"
@@ -278,20 +277,13 @@ def _change(run: CrossingRun, answer: fmpq | None, slack: fmpq, what: str) -> st
 
 
 def _central_charge(
-    statement: Statement, Delta: fmpq, spin: int, operator: At | StressTensor, bound: fmpq
+    statement: Statement, operator: At | StressTensor, bound: fmpq
 ) -> Fraction | None:
     """λ²_φφT = Δφ²/c_T, in the unit of one free scalar."""
-    if not bound:
-        return None
     if isinstance(operator, StressTensor):
         return fraction(1 / bound)
-    is_singlet = statement.channel(operator.representation, spin) == statement.channel(None, 0)
-    if (Delta, spin, len(statement.fields), operator.ope, is_singlet) == (
-        statement.d,
-        2,
-        1,
-        None,
-        True,
-    ):
+    (one,), singlet = statement.operators(operator), statement.channel(None, 0)
+    is_stress_tensor = (one.channel, one.spin, one.Delta) == (singlet, 2, statement.d)
+    if is_stress_tensor and len(statement.fields) == 1 and operator.ope is None:
         return fraction(statement.dimensions[0] ** 2 / bound)
     return None

@@ -180,6 +180,11 @@ def _asked(function: str, inputs: dict[str, Any]) -> Any:
 
 
 def _report(inputs: dict[str, Any], as_json: bool, command: str, result: "Result") -> int:
+    operators: list[dict[str, Any]] = [
+        {"representation": x.representation, "spin": x.spin, "dimension": _text(x.Delta, 10)}
+        | {"pairs": x.pairs, "ope": [_text(value, 8) for value in x.ope]}
+        for x in result.spectrum or ()
+    ]
     record = {
         "verdict": result.verdict,
         "bound": _text(result.bound, 17 if command == "gap" else 10, "up"),
@@ -188,28 +193,20 @@ def _report(inputs: dict[str, Any], as_json: bool, command: str, result: "Result
         "central_charge": _text(result.central_charge, 10, "down"),
         "cause": result.cause,
         "iterations": result.iterations,
-        "spectrum": result.spectrum
-        and [
-            {"representation": x.representation, "spin": x.spin, "dimension": _text(x.Delta, 10)}
-            | {"pairs": x.pairs, "ope": [_text(value, 8) for value in x.ope]}
-            for x in result.spectrum
-        ],
+        "spectrum": result.spectrum and operators,
     }
-    lines = [result.verdict + f": {result.cause}" * bool(result.cause)] * (
-        command != "gap" or bool(result.cause)
-    )
+    lines = [f"{result.verdict}: {result.cause}"] if result.cause else []
+    if command != "gap" and not result.cause:
+        lines.append(result.verdict)
     labels = {
         "bound": "Bound: Δ <" if command == "gap" else "Bound: λ² ≤",
         "central_charge": "c_T/c_free ≥",
         "navigator": "Navigator:",
     }
     lines += [f"{label} {record[key]}" for key, label in labels.items() if record[key]]
-    operators: Any = record["spectrum"] or ()
-    lines += [
-        f"  {x['representation']}, spin {x['spin']}: Δ = {x['dimension']}, "
-        f"λ = {', '.join(x['ope'])}"
-        for x in operators
-    ]
+    for x in operators:
+        which = f"{x['representation']}, spin {x['spin']}"
+        lines.append(f"  {which}: Δ = {x['dimension']}, λ = {', '.join(x['ope'])}")
     what = "the navigator" if command == "ising" else "the bound"
     _print(inputs, as_json, result, record, lines, what)
     return FAILED if result.verdict == "undecided" else 0
@@ -229,9 +226,8 @@ def _report_island(inputs: dict[str, Any], as_json: bool, result: "Island") -> i
     if inputs["points"] and result.boundary:
         lines.append(f"{len(result.boundary)} points of the island's edge:")
         for name, values in zip(result.names[:2], zip(*result.boundary, strict=True), strict=False):
-            lines.append(
-                f"  {name} from {_text(min(values), 6, 'down')} to {_text(max(values), 6, 'up')}"
-            )
+            low, high = _text(min(values), 6, "down"), _text(max(values), 6, "up")
+            lines.append(f"  {name} from {low} to {high}")
     else:
         kind = "Last point" if lines else "Tip" if inputs["direction"] else "Not excluded"
         pairs = zip(result.names, result.parameters, strict=True)

@@ -6,8 +6,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from flint import fmpq
-
 from ...solver.continuation.context import Context, context_of
 from ...solver.display import brief
 from ...solver.errors import InputError
@@ -15,6 +13,7 @@ from ...solver.exact import Real, decimal, fraction, rational
 from ...solver.files import PathLike
 from ...solver.rigour import Rigour
 from ...solver.skydiving.space import Space, listed
+from ...text.reals import between
 from ..crossing.statement import Statement
 from ..program.files import check_outputs
 from ..program.other_spins import SpinTest
@@ -91,8 +90,7 @@ def island(
         raise InputError(
             f"points: give 3 to {MAX_POINTS}, two or more parameters, and no direction"
         )
-    if not fmpq(1, 10**15) <= tolerance <= fmpq(1, 100):
-        raise InputError(f"tol must be between 1e-15 and 0.01, not {decimal(tolerance)}")
+    between(tolerance, "tol", "1e-15", "0.01")
     with context.running() as own:
         check_outputs(own, truncation.prec, output)
         tracer = Tracer(family, space, truncation, own, first_gap, labels, output)

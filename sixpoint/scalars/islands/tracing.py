@@ -26,6 +26,7 @@ from .outline import Tip, write_outline
 from .slices import planned_levels, start_in_slice
 
 _EXTENTS = (1, 0), (-1, 0), (0, 1), (0, -1)
+_AT_A_TIP = DiveStatus.CONVERGED, DiveStatus.ON_BOX
 # Shares of the duality gap at the first allowed point, which is about the navigator's depth:
 _ACCURACY_SHARE = fmpq(1, 3000)
 _SLICE_SHARE = fmpq(1, 30)  # A neck is shallower, so there the gap of the passing dive counts.
@@ -121,10 +122,10 @@ class Tracer:
 
     def _reach(self, dive: Callable[[], Landing], direction: Vector | None, accuracy: fmpq) -> Tip:
         """Dive, and dive again whenever the review of the landing enlarges the truncation."""
-        before, goals = None, (DiveStatus.CONVERGED, DiveStatus.ON_BOX)
+        before = None
         while True:
             landing = dive()
-            if landing.status not in (goals if direction else [DiveStatus.BELOW_THRESHOLD]):
+            if landing.status not in (_AT_A_TIP if direction else [DiveStatus.BELOW_THRESHOLD]):
                 raise Stopped(_why_not(landing))
             # On the box the navigator may be negative, and then no functional marks an edge.
             is_inside = rational(landing.path[-1].navigator) < -_SAME_EDGE * accuracy
@@ -213,7 +214,7 @@ class Tracer:
             space = replace(self._space, direction=self._along(side, 0))
             with suppress(_Passed):
                 landing = self.dives.dive(space, accuracy, positions["ahead"], on_position)
-                if landing.status not in (DiveStatus.CONVERGED, DiveStatus.ON_BOX):
+                if landing.status not in _AT_A_TIP:
                     raise Stopped(_why_not(landing))
 
     def _check_old_tips(self, tolerance: fmpq) -> None:
@@ -223,9 +224,8 @@ class Tracer:
         def statement(number: fmpq) -> Statement:
             return dives.statement(old[int(number) - 1].parameters)
 
-        context = replace(
-            dives.context, checkpoint=None, max_steps=len(old) * dives.context.max_steps
-        )
+        steps = len(old) * dives.context.max_steps
+        context = replace(dives.context, checkpoint=None, max_steps=steps)
         run, changed = CrossingRun(dives.family, statement, context, "", "old point"), []
         for number, tip in enumerate(old, 1):
             run.best = None
@@ -261,12 +261,9 @@ class Tracer:
 
 
 def _why_not(landing: Landing) -> str:
-    no_island = landing.status in (DiveStatus.NO_ZERO, DiveStatus.CONVERGED, DiveStatus.ON_BOX)
-    why = (
-        "no allowed point was found near the start"
-        if no_island
-        else f"the dive ended: {landing.status}"
-    )
+    why = f"the dive ended: {landing.status}"
+    if landing.status in (DiveStatus.NO_ZERO, *_AT_A_TIP):
+        why = "no allowed point was found near the start"
     return why + f"; {landing.detail}" * bool(landing.detail)
 
 
