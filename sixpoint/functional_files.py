@@ -13,7 +13,7 @@ from .functional_set import FunctionalSet, derivative_functionals
 from .functionals import printing
 from .functionals.banded.decomposition import Decomposition, Variable, entries, symbolic_factor
 from .functionals.derivatives import Coefficient, Functional
-from .solver.errors import InputError
+from .solver.errors import InputError, place
 from .solver.exact import Real, rational
 from .solver.exports import with_synonyms
 from .solver.files import PathLike, check_writable, read_text, write_text
@@ -82,15 +82,13 @@ def load_functionals(path: PathLike) -> FunctionalSet:
         raise
     except (RecursionError, ValueError):
         raise InputError(f"{path}: nested too deeply, or a number is too long") from None
-    try:
+    with place(str(path)):
         if not isinstance(stored, dict) or stored.get("format") != KIND:
             raise InputError("not a file of functionals; write one with `sixpoint functionals -o`")
         if _whole_number(stored, "version") != VERSION:
             raise InputError(f"this sixpoint reads version {VERSION}, not {stored['version']}")
         functionals = derivative_functionals(_whole_number(stored, "Lambda"), h=_field(stored, "h"))
         _compare(stored, _document(functionals.decomposition), "")
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     return functionals
 
 
@@ -155,9 +153,9 @@ def _json_text(decomposition: Decomposition) -> str:
     return "{\n" + ",\n".join(fields) + "\n}\n"
 
 
-def _field(stored: dict[str, Any], key: str, place: str = "") -> Any:
+def _field(stored: dict[str, Any], key: str, where: str = "") -> Any:
     if key not in stored:
-        raise InputError(f"{place}{key} is missing")
+        raise InputError(f"{where}{key} is missing")
     return stored[key]
 
 
@@ -168,22 +166,22 @@ def _whole_number(stored: dict[str, Any], key: str) -> int:
     return int(value.p)
 
 
-def _compare(stored: Any, expected: Any, place: str) -> None:
+def _compare(stored: Any, expected: Any, where: str) -> None:
     """Numbers are compared by value, and keys that we did not write are ignored."""
     if stored == expected:
         return
     if isinstance(expected, dict) and isinstance(stored, dict):
-        prefix = f"{place}." if place else ""
+        prefix = f"{where}." if where else ""
         for key, value in expected.items():
             _compare(_field(stored, key, prefix), value, prefix + key)
     elif isinstance(expected, list) and isinstance(stored, list):
         if len(stored) != len(expected):
-            raise InputError(f"{place} has {len(stored)} items instead of {len(expected)}")
+            raise InputError(f"{where} has {len(stored)} items instead of {len(expected)}")
         for index, value in enumerate(expected):
-            _compare(stored[index], value, f"{place}[{index}]")
+            _compare(stored[index], value, f"{where}[{index}]")
     elif not _same_number(stored, expected):
         raise InputError(
-            f"{place} is {json.dumps(stored)[:40]} instead of {json.dumps(expected)[:40]}; "
+            f"{where} is {json.dumps(stored)[:40]} instead of {json.dumps(expected)[:40]}; "
             "write the file again with `sixpoint functionals -o`"
         )
 

@@ -45,10 +45,10 @@ class Dives:
         truncation: Truncation,
         context: Context,
         first_gap: fmpq,
-        facts: Callable[[], dict[str, Any]],
     ) -> None:
-        self._statements, self.context, self._facts = statements, context, facts
-        self._first_gap = first_gap
+        self._statements, self._first_gap = statements, first_gap
+        self.space, self.context = space, context
+        self.facts: Callable[[], dict[str, Any]] = dict
         like, self.checkpoint = self.statement(space.start), Checkpoint(context, FORMAT)
         goal = f"the tip along {described(space.direction)}" if space.direction else "an island"
         family = CrossingFamily(like, truncation, navigator_of(like), context.ranks, True)
@@ -175,7 +175,7 @@ class Dives:
 
     def _snapshot(self) -> Snapshot:
         records = {key: position_record(own) for key, own in self.positions.items()}
-        facts = self._facts() | {"factorisations": self.tally.count, "positions": records}
+        facts = self.facts() | {"factorisations": self.tally.count, "positions": records}
         points = [self.family.whole(own.point) for own in self.positions.values()]
         return {"facts": facts} | refinement(self.family), points
 

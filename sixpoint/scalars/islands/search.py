@@ -18,6 +18,7 @@ from ..crossing.statement import Statement
 from ..program.files import check_outputs
 from ..program.other_spins import SpinTest
 from ..program.truncation import Truncation, truncation_of
+from .dives import Dives
 from .outline import in_order
 from .tracing import Approach, Tracer
 
@@ -93,7 +94,7 @@ def island(
     between(tolerance, "tol", "1e-15", "0.01")
     with context.running() as own:
         check_outputs(own, truncation.prec, output)
-        tracer = Tracer(family, space, truncation, own, first_gap, labels, output)
+        tracer = Tracer(Dives(family, space, truncation, own, first_gap), labels, output)
         tracer.run(points, tolerance, approach)
     dives, tips = tracer.dives, tracer.tips
     landing, held = dives.landing, sorted({i for tip in tips for i in tip.held})

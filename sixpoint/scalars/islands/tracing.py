@@ -9,7 +9,6 @@ from typing import Any
 from flint import fmpq
 
 from ...solver.continuation.checkpoint import reading_header
-from ...solver.continuation.context import Context
 from ...solver.exact import Real, decimal, fraction, rational
 from ...solver.files import PathLike
 from ...solver.skydiving.dive import DiveStatus, Landing, Position
@@ -20,7 +19,6 @@ from ..program.family import Reviewed
 from ..program.files import is_outdated
 from ..program.other_spins import SpinTest
 from ..program.run import CrossingRun, Optimum
-from ..program.truncation import Truncation
 from .dives import Dives, Stopped
 from .outline import Tip, write_outline
 from .slices import planned_levels, start_in_slice
@@ -49,18 +47,9 @@ class Tracer:
     dives may start; and "behind" and "ahead", the last move of the sweep from slice to slice.
     """
 
-    def __init__(
-        self,
-        statements: Callable[..., Statement],
-        space: Space,
-        truncation: Truncation,
-        context: Context,
-        first_gap: fmpq,
-        names: tuple[str, ...],
-        output: PathLike | None,
-    ) -> None:
-        self._space, self._names, self._output = space, names, output
-        self.dives = dives = Dives(statements, space, truncation, context, first_gap, self._facts)
+    def __init__(self, dives: Dives, names: tuple[str, ...], output: PathLike | None) -> None:
+        self.dives, self._space, self._names, self._output = dives, dives.space, names, output
+        dives.facts = self._facts
         self._positions, self.failure, self.note = dives.positions, "", ""
         self.spin_test: SpinTest | None = None
         with reading_header(dives.checkpoint.path):
