@@ -27,7 +27,8 @@ def cell(row):
 
 def main(path):
     print("# The bound on the lightest scalar, and the solver's steps\n")
-    print("Made by `scalars_gap.py`, with the default truncation and `--tol 1e-4`.\n")
+    print("Made by `scalars_gap.py`, with the default truncation and `--tol 1e-4`.")
+    print("Each cell has the bound and, after the semicolon, the number of steps.\n")
     print("| d | Δφ |", *(f"Λ = {order} |" for order in ORDERS))
     print("|---" * (2 + len(ORDERS)) + "|")
     for d in 2, 3, 4:
