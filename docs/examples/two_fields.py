@@ -21,7 +21,7 @@ def model(sigma, epsilon):
 found = island(
     model,
     start=["0.52", "1.42"],
-    truncation=Truncation(Lambda=7),
+    truncation=Truncation(Lambda=7, kappa=6, spins="0:12,inf"),
     context=Context(checkpoint="two_fields.ck"),
     points=4,
     box=[("0.505", "0.56"), ("1.2", "1.7")],

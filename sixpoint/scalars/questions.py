@@ -169,9 +169,11 @@ def gap_bound(
         cause, best = bracket.run(partial(probe, run)), run.best
         result = _result(run, "undecided" if cause else "excluded", cause or "", best)
         if best and result.pole_error is not None and (review := _review(best)):
-            # Near the edge the navigator is linear in the gap.
+            # Newton's distance is the navigator over its slope.
             distance = next(p.distance for p in run.probes[::-1] if p.value == best.value)
-            error = review.pole_error * (distance or spacing) / review.optimum
+            error = review.pole_error * (
+                distance / review.middle if distance else spacing / review.optimum
+            )
             result = replace(result, bound=fraction(best.value), pole_error=fraction(error))
             if before := run.family.before_spins:
                 result = _with_move(result, best.value - before[0].gaps[key])

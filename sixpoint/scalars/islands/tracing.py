@@ -29,7 +29,7 @@ _AT_A_TIP = DiveStatus.CONVERGED, DiveStatus.ON_BOX
 _ACCURACY_SHARE = fmpq(1, 3000)
 _SLICE_SHARE = fmpq(1, 30)  # A neck is shallower, so there the gap of the passing dive counts.
 # In units of a tip's accuracy:
-_RESTART_GAP = 750  # the least duality gap from which a dive can still move far
+_RESTART_GAP = 300  # the least duality gap from which a dive can still move far
 _SAME_EDGE = 10  # the navigator at an old tip that still counts as 0
 
 Approach = Callable[[], tuple[Sequence[Real], int]]

@@ -38,6 +38,7 @@ class Reviewed(Checked):
     """`pole_error` is how far the poles that were left out may have moved the `optimum`."""
 
     optimum: fmpq  # the dual objective
+    middle: fmpq  # between it and the primal one
     pole_error: fmpq
     spin_test: SpinTest | None
 
@@ -108,7 +109,8 @@ class CrossingFamily(Assembly, Family[Statement]):
                 f"and the result allows {decimal(tolerance, 2)}"
             )
         error = fmpq(0) if tolerance is None else poles.error
-        return Reviewed(alpha, Rigour.NUMERICAL, state.dual_objective, error, test)
+        low, high = state.dual_objective, state.primal_objective
+        return Reviewed(alpha, Rigour.NUMERICAL, low, (low + high) / 2, error, test)
 
     def refined(self, statement: Statement, violations: Violations, point: Point, /) -> Self | None:
         if violations.left_out == self.truncation:

@@ -31,6 +31,16 @@ def test_a_bound_is_moved_outwards_by_its_error():
     assert fine.bound + F(1, 10**11) < rough.bound < fine.bound + 2 * rough.pole_error
 
 
+def test_the_error_of_a_gap_is_that_of_the_navigator_over_its_slope():
+    own, step = Truncation(7, 4, "0:10"), F(1, 1000)
+    edge = scalars.gap_bound(one_scalar(3, "0.5181489"), own, ONE, tol="1e-4")
+    at, above = (
+        decide(one_scalar(3, "0.5181489", gap=edge.bound + x), own, ONE) for x in (0, step)
+    )
+    expected = at.pole_error * step / (above.navigator - at.navigator)
+    assert 1 / 2 < edge.pole_error / expected < 2
+
+
 def test_a_given_kappa_that_matters_leaves_it_undecided(run):
     options = "--gap=1.412625", "--operator=3", "--spin=2", "--spins=0:8", "--threads=1"
     done = run(

@@ -1,6 +1,7 @@
 """Dives to islands, on a small one that is known: two isolated scalars in the product of one."""
 
 import math
+import runpy
 import shutil
 from dataclasses import replace
 from functools import partial
@@ -212,3 +213,13 @@ def test_a_stored_island_is_drawn_in_order_even_if_its_rows_were_sorted(version,
     written = [[float(x) for x in row.split(",")[6:8]] for row in rows]
     drawn = [list(row.values())[1:3] for row in tips_in(read_csv_table(tmp_path / "s.csv"))]
     assert area(drawn) == pytest.approx(area(written))
+
+
+@pytest.mark.slow
+def test_the_guides_island_of_two_fields(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    script = CHECKOUT / "docs" / "examples" / "two_fields.py"
+    runpy.run_path(str(script))
+    guide = (CHECKOUT / "docs" / "guide" / "find-the-ising-island.md").read_text(encoding="utf-8")
+    code = script.read_text(encoding="utf-8").split('"""\n\n')[1]
+    assert f"{code}```\n\n```text\n{capsys.readouterr().out}```" in guide
