@@ -164,7 +164,10 @@ def test_a_tip_takes_in_the_spins_at_which_its_functional_fails():
     few = Truncation(7, 6, "0:6")
     statements, options = partial(one_scalar, 3, "0.505", "none"), {"direction": [1], "tol": "1e-6"}
     tip = island(statements, ["1.3"], few.but(may_add_spins=True), ONE, box=[("1.1", 2)], **options)
-    assert (tip.status, tip.spin_test.failures, 8 in tip.truncation.spins) == ("found", (), True)
+    assert (tip.status, 8 in tip.truncation.spins) == ("found", True)
+    # No spin above 1000 can be added. If one fails, the result tells how little the last round did.
+    assert [spin for spin in tip.spin_test.failing_spins if spin <= 1000] == []
+    assert tip.spin_test.moved < 1e-5
     edge = gap_bound(one_scalar(3, "0.505"), tip.truncation, ONE, tol="1e-5").bound
     assert abs(tip.parameters[0] - edge) < 2e-5
 
