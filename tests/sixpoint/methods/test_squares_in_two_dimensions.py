@@ -4,6 +4,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 import pytest
+from places import CHECKOUT
 
 from sixpoint import (
     Above,
@@ -249,3 +250,19 @@ def test_a_search_resumes_and_refuses_the_checkpoint_of_another_question(tmp_pat
 def test_what_cannot_be_asked_is_refused(ask, words):
     with pytest.raises(InputError, match=words):
         ask()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("gap", ["Δ < 3.138"]),
+        ("spin3", ["spin 3", "3.147"]),
+        ("upper", [""]),
+        ("lower", ["≥ 0.082612623"]),
+    ],
+)
+def test_the_published_theorems_about_the_ising_model_hold(name, words):
+    proof = verify(CHECKOUT / "data" / "certificates" / f"ising_{name}_Lambda5.json.gz")
+    assert proof.valid
+    assert all(word in proof.statement for word in words)
