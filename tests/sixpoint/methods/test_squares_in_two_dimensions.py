@@ -258,7 +258,7 @@ def test_what_cannot_be_asked_is_refused(ask, words):
     [
         ("gap", ["Δ < 3.138"]),
         ("spin3", ["spin 3", "3.147"]),
-        ("upper", [""]),
+        ("upper", ["≤ 0.08690976227"]),
         ("lower", ["≥ 0.082612623"]),
     ],
 )
