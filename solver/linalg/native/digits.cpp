@@ -12,7 +12,11 @@ constexpr int FAR = DIGIT_BITS * 4 * MAX_FIXED_DIGITS;  // a shift that leaves a
 constexpr double ROUNDER = 0x1.8p52;
 
 typedef double Doubles __attribute__((vector_size(8 * W)));
-typedef double InMemory __attribute__((vector_size(8 * W), may_alias, aligned(8)));
+// Cells need not be aligned. Clang forgets that of a typedef when it returns a reference.
+struct __attribute__((packed, may_alias)) InMemory {
+    Doubles value;
+};
+#define DIGIT(cell, s) (reinterpret_cast<InMemory*>((cell) + STRIP * (s))->value)
 
 #define INLINE __attribute__((always_inline)) inline
 #define UNROLLED_FOR(index, first, end) \
@@ -20,11 +24,8 @@ typedef double InMemory __attribute__((vector_size(8 * W), may_alias, aligned(8)
 
 INLINE int least(int a, int b) { return a < b ? a : b; }
 INLINE int most(int a, int b) { return a > b ? a : b; }
-INLINE InMemory& digit(double* cell, int s) {
-    return *reinterpret_cast<InMemory*>(cell + STRIP * s);
-}
 INLINE Doubles digit(const double* cell, int s) {
-    return *reinterpret_cast<const InMemory*>(cell + STRIP * s);
+    return reinterpret_cast<const InMemory*>(cell + STRIP * s)->value;
 }
 INLINE Doubles carry_of(Doubles x) { return (x * 0x1p-24 + ROUNDER) - ROUNDER; }
 
@@ -66,10 +67,10 @@ INLINE void add_chunk(double* out, int slots, int low, int count, int terms_each
             Doubles rest = {};
             UNROLLED_FOR(j, 0, WIDTH) {
                 const Doubles high = carry_of(sums[r][j]);
-                digit(slot, j) += rest + high;
+                DIGIT(slot, j) += rest + high;
                 rest = sums[r][j] - high * 0x1p24;
             }
-            digit(slot, WIDTH) += rest;
+            DIGIT(slot, WIDTH) += rest;
         }
     }
 }
@@ -144,7 +145,7 @@ void carry(double* out, const double* sum, int slots, int first) {
         UNROLLED_FOR(part, 0, PARTS) {
             const Doubles total = digit(sum + W * part, m) + carried[part];
             carried[part] = carry_of(total);
-            if (m < slots - 1) digit(out + W * part, m - first) = total - carried[part] * 0x1p24;
+            if (m < slots - 1) DIGIT(out + W * part, m - first) = total - carried[part] * 0x1p24;
         }
 }
 
@@ -173,7 +174,7 @@ void shift(double* out, int out_digits, const double* cell, int digits, const in
             UNROLLED_FOR(part, 0, PARTS) {
                 const Doubles total = carried[part];
                 carried[part] = carry_of(total);
-                if (s < out_digits) digit(out + W * part, s) = total - carried[part] * 0x1p24;
+                if (s < out_digits) DIGIT(out + W * part, s) = total - carried[part] * 0x1p24;
             }
         }
     }
@@ -207,7 +208,7 @@ void transpose(double* out, int count, const double* const* cells, int digits) {
                 UNROLLED_FOR(i, 0, W) rows[i] = digit(cells[lane + i] + first, s);
                 transpose_lanes<>(rows);
                 UNROLLED_FOR(i, 0, W)
-                    if (first + i < count) digit(out + lane, (first + i) * digits + s) = rows[i];
+                    if (first + i < count) DIGIT(out + lane, (first + i) * digits + s) = rows[i];
             }
 }
 
@@ -219,7 +220,7 @@ INLINE Doubles size_of(const double* cell, int digits) {
 }
 
 void sizes(double* out, const double* cell, int digits) {
-    for (int lane = 0; lane < STRIP; lane += W) digit(out + lane, 0) = size_of(cell + lane, digits);
+    for (int lane = 0; lane < STRIP; lane += W) DIGIT(out + lane, 0) = size_of(cell + lane, digits);
 }
 
 void largest(double* out, const double* cell, int digits, int count) {
@@ -230,7 +231,7 @@ void largest(double* out, const double* cell, int digits, int count) {
             top = size > top ? size : top;
             top = -size > top ? -size : top;
         }
-        digit(out + lane, 0) = top;
+        DIGIT(out + lane, 0) = top;
     }
 }
 
