@@ -2,9 +2,10 @@
 
     python benchmarks/island_points.py data/ising_island_Lambda19.csv [THREADS]
 
-It solves the navigator N at each point, each time from the iterates of the last. At a point that
-lies farthest in the parameter p, the edge is at a distance of about −N/(∂N/∂p). That costs a small
-part of tracing the island again.
+It solves the navigator N at each point, each time from the iterates of the last, which costs a
+small part of tracing the island again. For the parameter p in which the point lies farthest, it
+also gives −N/(∂N/∂p), the distance to the edge if N were linear. An extent can move by more than
+that, since the other parameters are held fixed.
 """
 
 import csv
@@ -39,7 +40,7 @@ def main(path, threads="1"):
             moved = [x + STEP * int(j == i) for j, x in enumerate(point)]
             here, there = (run.family.sdp(ising(*p)).lagrangian(iterate) for p in (point, moved))
             print(
-                f"{names[i]} = {decimal(point[i], 12)}: N = {decimal(here, 3)}, so the edge is "
+                f"{names[i]} = {decimal(point[i], 12)}: N = {decimal(here, 3)}, with a zero about "
                 f"{decimal(-here * STEP / (there - here), 2)} from here; pole error "
                 f"{decimal(review.pole_error, 1)}; {run.family.truncation}; {review.spin_test}",
                 flush=True,
