@@ -60,10 +60,10 @@ def test_a_default_kappa_that_matters_is_raised(poor_default):
 
 @pytest.mark.slow
 def test_poor_tables_exclude_no_theory(poor_default):
-    """At κ = 2 the program excludes the tricritical Ising model."""
+    """At κ = 2, the optimum for the tricritical Ising model is all error."""
     statement, operator = one_scalar(2, "3/40", gap="1/5"), At(2, spin=2)
     fixed = ope_bound(statement, operator, Truncation(15, 2, "0:16"), ONE)
-    assert (fixed.verdict, "untruncated blocks" in fixed.cause) == ("undecided", True)
+    assert (fixed.verdict, fixed.cause.startswith("at κ = 2, ")) == ("undecided", True)
     assert ope_bound(statement, operator, Truncation(15, spins="0:16"), ONE).central_charge < 0.7
 
 
