@@ -178,7 +178,9 @@ def test_numbers_are_spelled_exactly():
         assert rational(spell(value)) == value
 
 
-@pytest.mark.parametrize("Lambda", [*range(2, 8), pytest.param(14, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "Lambda", [*range(2, 8), *(pytest.param(n, marks=pytest.mark.slow) for n in (14, 16))]
+)
 def test_the_published_certificates_prove_the_published_bounds(Lambda):
     data = CHECKOUT / "data"
     with open(data / "gap_h0.1.csv", encoding="utf-8") as table:
