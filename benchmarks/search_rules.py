@@ -46,7 +46,7 @@ WITHOUT = {
     "late checks": patch.object(calls, "probe", always_checked),
     "holding μ": patch.object(sign, "_MAX_HOLDING", -1),
     "patience": patch.object(sign, "_PATIENCE", 0),
-    "primal repair": patch.object(sign, "_MAX_REPAIRS", 0),
+    "primal repair": patch.object(sign, "has_interior_x", lambda *_: False),
     "carrying over": patch.object(BandedProgram, "added_blocks", lambda *_: None),
 }
 

@@ -174,7 +174,7 @@ def test_ranks_give_the_same_bound(run):
     [
         "gap --d 2 --dimension 0.1,0.2 --tol 1e-3",
         "ope --d 3 --dimension 0.52,0.53 --group o(2) --operator 3 --spin 2",
-        pytest.param("ising --sigma 0.52,0.7 --epsilon 1.4 --Lambda 7", marks=SLOW),
+        pytest.param("ising --sigma 0.52,0.7 --epsilon 1.4 --Lambda 7 --kappa 10", marks=SLOW),
     ],
 )
 def test_a_scan_resumes_and_is_drawn(run, question):

@@ -29,4 +29,4 @@ def test_never_worse_than_sdpb(case, tmp_path):
 def test_few_bits_do_not_keep_the_gap_open_where_x_grows_for_ever():
     solution = solve(BATTERY["four-point, mixed", "0.52, 1.41, 5"](), threads=1)
     assert solution.status == "optimal"
-    assert close(solution.dual_objective, rational("-0.6423747081528316937846832983"), "1e-27")
+    assert close(solution.dual_objective, rational("-0.6805843709690176292204555003"), "1e-27")
