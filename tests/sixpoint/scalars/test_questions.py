@@ -84,12 +84,13 @@ def test_sdpbs_bound_at_the_stress_tensor(kappa):
         pytest.param((SIGMA, EPSILON), 7, None, "-0.02990199", marks=SLOW),
         pytest.param(("0.53", "1.41"), 7, None, "excluded", marks=LONG),
         pytest.param(("0.52", "1.41"), 11, None, "excluded", marks=LONG),
-        pytest.param((SIGMA, EPSILON, "0.68639"), 11, None, "-0.00112296", marks=LONG),
-        pytest.param(("0.5182861212", "1.41521640889"), 11, None, "-0.00289817", marks=LONG),
+        pytest.param((SIGMA, EPSILON, "0.68639"), 11, None, "-0.00112297", marks=LONG),
+        pytest.param(("0.5182861212", "1.41521640889"), 11, None, "-0.00289818", marks=LONG),
         pytest.param(("0.5182861212", "1.41521640889"), 11, "0:27", "-0.00267253", marks=LONG),
     ],
 )
 def test_the_prototypes_mixed_points(point, Lambda, spins, expected):
+    """The first two figures at Λ = 11 are from tables that simply cut the poles, at κ = 20."""
     result = decide(ising(*point), Truncation(Lambda, 12, spins or "0:26,49,50"))
     assert expected in (result.verdict, f"{result.navigator:.8f}")
     assert result.verdict == ("excluded" if result.navigator > 0 else "not excluded")
