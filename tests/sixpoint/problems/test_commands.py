@@ -2,15 +2,14 @@
 
 import importlib.util
 import json
-import os
 import pickle
-import shutil
 import subprocess
 import sys
 from fractions import Fraction as F
 from pathlib import Path
 
 import pytest
+from places import MPIEXEC
 
 from sixpoint import four_point_max, gap_max, triple_max, verify
 from sixpoint.solver import solve
@@ -24,7 +23,6 @@ QUESTIONS = {
     "upper": "four-point-max --h 0.1 --correlator boson --triple 3h",
     "lower": "four-point-max --h 0.1 --D1 2h --triple 3h --gap 3h+2 --lower",
 }
-MPIEXEC = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}:{os.environ['PATH']}")
 
 
 @pytest.fixture(autouse=True)

@@ -2,10 +2,8 @@
 
 import importlib.util
 import json
-import os
 import pickle
 import runpy
-import shutil
 import struct
 import subprocess
 import sys
@@ -13,7 +11,7 @@ from fractions import Fraction as F
 from pathlib import Path
 
 import pytest
-from places import CHECKOUT, SAMPLES
+from places import CHECKOUT, MPIEXEC, SAMPLES
 from planted import close
 from sdpb_peer import needs_sdpb, solve_with_sdpb
 
@@ -41,7 +39,6 @@ SLOW, LONG = pytest.mark.slow, [pytest.mark.slow, pytest.mark.long]
 SIGMA, EPSILON = "0.5181489", "1.412625"
 SMALL, ONE = Truncation(5, 4, "0:6"), Context(threads=1)
 FLAGS = "--Lambda=5", "--kappa=4", "--spins=0:6", "--threads=1"
-MPIEXEC = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}:{os.environ['PATH']}")
 
 
 @pytest.fixture(autouse=True)

@@ -11,6 +11,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from places import MPIEXEC
 from planted import all_close, close, planted
 from programs import linear_program, planted_constant, rescaled
 
@@ -23,7 +24,6 @@ from sixpoint.solver.parallel.launcher import Launch, launch
 from sixpoint.solver.parallel.team import Team
 from sixpoint.solver.pmp.distribution import assign_blocks, distributed_sdp
 
-MPIEXEC = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}:{os.environ['PATH']}")
 needs_mpi = pytest.mark.skipif(
     not (MPIEXEC and importlib.util.find_spec("mpi4py")), reason="mpi4py or mpiexec is absent"
 )
