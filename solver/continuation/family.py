@@ -13,6 +13,7 @@ from flint import fmpq
 
 from ..rigour import Rigour
 from ..sdp.problem import SDP, Point
+from ..sdp.terms import Terms
 
 Verdict = Literal["excluded", "not excluded", "undecided"]
 NO_BOUND = "no bound at this order"
@@ -49,6 +50,10 @@ class Family(Protocol[Parameters_contra]):
     def sdp(self, parameters: Parameters_contra, /) -> SDP: ...
 
     def with_precision(self, bits: int) -> Self: ...
+
+    def terms(self, parameters: Parameters_contra, point: Point, /) -> Terms:
+        """All that derivatives need of an SDP. A family may find them without building it."""
+        return Terms.of(self.sdp(parameters), point)
 
     def start(self, parameters: Parameters_contra, /) -> Point | None:
         """A cold start, or None for the solver's own."""

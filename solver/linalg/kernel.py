@@ -195,6 +195,13 @@ class Matrices:
         """Each row (w, x) becomes (w, w·x, w·x², …)."""
         return Matrices(self.native.powers(length))
 
+    def recurrence(self, length: int) -> "Matrices":
+        """The row b_0 = 1, b_1, … with Σ_i K_i(n) b_{n−i} = 0, for polynomials K_i.
+
+        Column i of each matrix holds the forward differences of K_i at n = 1.
+        """
+        return Matrices(self.native.recurrence(length))
+
     def symmetrised(self) -> "Matrices":
         return Matrices(self.native.symmetrised())
 

@@ -16,7 +16,7 @@ from ..exact import dyadic, fraction
 from ..linalg.kernel import MAX_PRECISION
 from ..sdp.factors import Conditioning
 from ..sdp.problem import SDP, Point
-from .derivatives import Terms
+from ..sdp.terms import Terms
 from .dive import Position, Secant
 from .family import SampledFamily
 from .model import Vector, short

@@ -28,9 +28,10 @@ from ..sdp.interior_point import Outcome, Reason, optimise
 from ..sdp.newton import PrecisionLost
 from ..sdp.problem import SDP, Point, State
 from ..sdp.settings import Settings
+from ..sdp.terms import Terms
 from . import model
 from .centring import Centred, Tally, centre
-from .derivatives import direct_hessian, slopes
+from .derivatives import TermsAt, direct_hessian, slopes
 from .model import Vector, plus
 from .options import DiveOptions
 from .path import Waypoint
@@ -133,6 +134,9 @@ class Dive:
     def _sdp(self, parameters: Vector) -> SDP:
         return self.family.sdp(self.parameters(parameters))
 
+    def _terms_at(self, point: Point) -> TermsAt:
+        return lambda parameters: self.family.terms(self.parameters(parameters), point)
+
     def _follow(self, sdp: SDP, position: Position, mu: fmpq | None) -> Landing:
         sound = position
         try:
@@ -234,7 +238,8 @@ class Dive:
         # A second difference loses twice the bits of a first.
         step = max(self._infinitesimal, dyadic(1, -sdp.precision // 3))
         steps = self.space.inwards(parameters, step)
-        return direct_hessian(self._sdp, parameters, steps, sdp, point) + section.mixed_hessian()
+        direct = direct_hessian(self._terms_at(point), parameters, steps, Terms.of(sdp, point))
+        return direct + section.mixed_hessian()
 
     def _is_near_goal(self, parameters: Vector, section: Section, hessian: fmpq_mat) -> bool:
         """Both the duality gap and the whole remaining move are within the tolerance."""
@@ -312,7 +317,8 @@ class Dive:
     def _section(self, parameters: Vector, centred: Centred) -> Section:
         sdp, point = centred.system.sdp, centred.system.state.point
         steps = self.space.inwards(parameters, self._infinitesimal)
-        return Section(centred, slopes(self._sdp, parameters, steps, sdp, point), self.options)
+        found = slopes(self._terms_at(point), parameters, steps, Terms.of(sdp, point))
+        return Section(centred, found, self.options)
 
     def _waypoint(self, position: Position, section: Section) -> Waypoint:
         state = section.system.state

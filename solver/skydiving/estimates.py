@@ -21,8 +21,9 @@ from ..sdp.newton import NewtonSystem, PrecisionLost
 from ..sdp.problem import SDP, Point, State
 from ..sdp.scaled import Solve
 from ..sdp.settings import Settings
+from ..sdp.terms import Terms
 from .centring import Tally, centre
-from .derivatives import Terms, slopes
+from .derivatives import slopes
 from .family import Programs, SampledFamily, Template
 from .model import short
 from .space import Space, listed
@@ -66,7 +67,8 @@ def navigator(
         sampled.check_smooth(step)
         state = _solved(sdp, settings, tally := Tally())
         steps = space.inwards(space.start, step)
-        found = slopes(sampled.sdp, space.start, steps, sdp, state.point)
+        here = Terms.of(sdp, state.point)
+        found = slopes(lambda moved: sampled.terms(moved, state.point), space.start, steps, here)
     gradient = tuple(fraction(short(slope.value, sdp.precision)) for slope in found)
     return NavigatorValue(fraction(state.dual_objective), gradient, tally.count)
 

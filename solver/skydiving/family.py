@@ -23,7 +23,7 @@ from ..pmp.program import PMP, PolynomialBlock, eliminated_index
 from ..pmp.sampled import block_name
 from ..pmp.sampling import Sampling, point_count, sampling
 from ..sdp.problem import SDP, Point
-from .derivatives import Terms, shifted
+from .derivatives import shifted
 from .model import Vector
 from .space import Space, described
 
@@ -122,14 +122,14 @@ class SampledFamily(Family[Vector]):
         """
         sdp, start = self._template.share.sdp, self._space.start
         point = _generic_point(sdp)
-        here = Terms.of(self.sdp(start), point).value
+        here = self.terms(start, point).value
         visible = _VISIBLE_STEP * min(self._space.units(start))
         signs = tuple(x / visible for x in self._space.inwards(start, visible))
         for i in range(len(start)):
 
             def gain(distance: fmpq, i: int = i) -> fmpq:
                 moved = shifted(start, tuple(sign * distance for sign in signs), i)
-                return Terms.of(self.sdp(moved), point).value - here
+                return self.terms(moved, point).value - here
 
             slope = gain(step) / step
             near, far = (gain(d) - slope * d for d in (visible, 2 * visible))

@@ -18,8 +18,9 @@ from ..sdp.centring import REDUCTION, settled
 from ..sdp.correctors import corrected
 from ..sdp.scaled import Solve, Trial
 from ..sdp.strategies import step_length
+from ..sdp.terms import Move, Terms
 from .centring import Centred
-from .derivatives import Move, Terms, mixed_hessian
+from .derivatives import mixed_hessian
 from .model import Model, Vector, plus, short
 from .options import DiveOptions
 from .space import Space

@@ -4,21 +4,21 @@ The Casimir equations give a recursion for b_n (Hogervorst, Osborn and Rychkov, 
 Here a = −Δ₁₂/2 and b = Δ₃₄/2, and the dimension is measured as w = Δ − (ℓ + d − 1).
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from operator import mul
+from math import comb
 
 from flint import arb, arb_mat, arb_series, fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
 from ...solver.exact import dyadic, rational, working_precision
-from ...solver.linalg.kernel import Matrices
+from ...solver.linalg.kernel import MAX_PRECISION, Matrices
 
 _RING = fmpq_mpoly_ctx.get(("n", "w", "spin"), "lex")
 # A scalar has two series of poles and not three. At one level it would have 10⁵ to 10⁹ times the
 # error of spin 2.
 _DEEPER_FOR_SCALARS = 8
-GUARD_BITS = 128  # for dimensions very near a pole, or near each other
+# For dimensions very near a pole, or near each other, and a word for what fast products lose.
+_GUARD_BITS = 192
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,10 @@ class Order:
         """Of the sum over n, which gains 2.5 bits with each."""
         return max(60, 2 * self.Lambda + 22)
 
+    @property
+    def guarded_bits(self) -> int:
+        return min(self.bits + _GUARD_BITS, MAX_PRECISION)
+
     def level(self, spin: int) -> int:
         """The deepest level whose poles are kept."""
         return self.kappa + _DEEPER_FOR_SCALARS * (spin == 0)
@@ -57,23 +61,22 @@ def crossing_radius() -> arb:
 
 
 def radial_sums(
-    order: Order, a: fmpq, b: fmpq, spin: int, dimensions: Sequence[fmpq | None]
-) -> arb_mat:
+    order: Order, a: fmpq, b: fmpq, spin: int, dimensions: tuple[fmpq | None, ...]
+) -> Matrices:
     """The powers of s in Σ b_n r^n with all its poles, in a row for each Δ. None is Δ = ∞."""
-    with working_precision(order.bits + GUARD_BITS):
-        own = [K.subs({"spin": spin}) for K in _factors(order.d, a + b, a * b)]
-        cubics = arb_mat([[K[n, j, 0] for n in range(5) for K in own] for j in range(4)])
-        at_each = arb_mat([_powers_of_w(order, spin, Delta) for Delta in dimensions]) * cubics
-        levels = _level_powers(order.terms)
-        terms = [_recursion((levels * arb_mat(5, 8, row)).tolist()) for row in at_each.tolist()]
-        return arb_mat(terms) * _radial_powers(order)
+    bits, count = order.guarded_bits, len(dimensions)
+    own = [K.subs({"spin": spin}) for K in _factors(order.d, a + b, a * b)]
+    cubics = [[K[i, j, 0] for i in range(5) for K in own] for j in range(4)]
+    at_each = _powers_of_w(order, spin, dimensions) @ Matrices.from_rows([cubics], bits)
+    terms = at_each.reshaped([(5, 8)] * count).recurrence(order.terms + 1)
+    return terms.stack([range(count)]) @ _radial_powers(order)
 
 
 def values(order: Order, a: fmpq, b: fmpq, spin: int, Delta: fmpq) -> Matrices:
     """The powers of s in (4r*)^Δ Σ b_n r^n at one dimension, as one row."""
     with working_precision(order.bits):
-        row = radial_sums(order, a, b, spin, [Delta]) * (4 * crossing_radius()) ** arb(Delta)
-    return midpoints(row, order.bits)
+        factor = rational((4 * crossing_radius()) ** arb(Delta))
+    return (radial_sums(order, a, b, spin, (Delta,)) * factor).with_precision(order.bits)
 
 
 def midpoints(balls: arb_mat, bits: int) -> Matrices:
@@ -86,25 +89,23 @@ def log_radius(order: Order) -> arb_series:
     return ((1 - root) / (1 + root) / crossing_radius()).log()
 
 
-def _powers_of_w(order: Order, spin: int, Delta: fmpq | None) -> list[fmpq]:
+@lru_cache(maxsize=256)
+def _powers_of_w(order: Order, spin: int, dimensions: tuple[fmpq | None, ...]) -> Matrices:
     """Each K_i(Δ + n − i) is a cubic in w, and only their ratios matter."""
-    if Delta is None:
-        return [fmpq(int(power == 3)) for power in range(4)]
-    if any(x > 0 and x.q == 1 for x in (order.d - 2 * Delta, order.origin(spin) - Delta)):
-        Delta += dyadic(1, -order.bits // 3)  # The recursion would divide 0 by 0.
-    return [(Delta - order.origin(spin)) ** power for power in range(4)]
 
+    def row(Delta: fmpq | None) -> list[fmpq]:
+        if Delta is None:
+            return [fmpq(int(power == 3)) for power in range(4)]
+        if any(x > 0 and x.q == 1 for x in (order.d - 2 * Delta, order.origin(spin) - Delta)):
+            Delta += dyadic(1, -order.bits // 3)  # The recursion would divide 0 by 0.
+        return [(Delta - order.origin(spin)) ** power for power in range(4)]
 
-def _recursion(factors: list[list[arb]]) -> list[arb]:
-    """b_n from Σ_i K_i b_{n−i} = 0 and b₀ = 1, given the eight K_i for n = 1, 2, …"""
-    terms = [*[arb(0)] * 6, arb(1)]
-    for leading, *others in factors:
-        terms.append(-sum(map(mul, others, reversed(terms))) / leading)
-    return terms[6:]
+    return Matrices.from_rows([list(map(row, dimensions))], order.guarded_bits)
 
 
 @lru_cache(maxsize=64)
 def _factors(d: fmpq, S: fmpq, P: fmpq) -> list[fmpq_mpoly]:
+    """The K_i of Σ_i K_i b_{n−i} = 0. The power n^j marks the j-th forward difference at n = 1."""
     n, w, spin = _RING.gens()
     Delta, nu = w + spin + d - 1, d / 2 - 1
     c2 = (Delta * (Delta - d) + spin * (spin + d - 2)) / 2
@@ -133,21 +134,21 @@ def _factors(d: fmpq, S: fmpq, P: fmpq) -> list[fmpq_mpoly]:
             constant += 32 * P * (8 * S * S - 10 * S * nu + 7 * S + 4 * nu * nu - 6 * nu)
         return 3 * y**4 + cube * y**3 - square * y * y + (linear - cube * c2) * y + constant
 
-    return [K(i, Delta + n - i) for i in range(8)]
+    def differences(i: int) -> fmpq_mpoly:
+        at = [K(i, Delta + level - i) for level in range(1, 6)]
+        terms = ((j, k) for j in range(5) for k in range(j + 1))
+        return sum((n**j * at[k] * (comb(j, k) * (-1) ** (j - k)) for j, k in terms), 0 * n)
+
+    return [differences(i) for i in range(8)]
 
 
 @lru_cache(maxsize=8)
-def _level_powers(terms: int) -> arb_mat:
-    return arb_mat([[n**j for j in range(5)] for n in range(1, terms + 1)])
-
-
-@lru_cache(maxsize=8)
-def _radial_powers(order: Order) -> arb_mat:
+def _radial_powers(order: Order) -> Matrices:
     """Row n holds r^n as a series in s."""
-    with working_precision(order.bits + GUARD_BITS, order.Lambda + 1):
+    with working_precision(order.guarded_bits, order.Lambda + 1):
         r, rows = log_radius(order).exp() * crossing_radius(), []
         power = r * 0 + 1
         for _ in range(order.terms + 1):
             rows.append([power[m].mid() for m in range(order.Lambda + 1)])
             power *= r
-        return arb_mat(rows)
+        return midpoints(arb_mat(rows), order.guarded_bits)

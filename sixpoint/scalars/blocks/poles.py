@@ -14,11 +14,11 @@ import math
 from collections.abc import Sequence
 from functools import lru_cache
 
-from flint import arb_mat, fmpq, fmpq_poly
+from flint import fmpq, fmpq_poly
 
-from ...solver.exact import dyadic, rational, working_precision
+from ...solver.exact import dyadic, rational
 from ...solver.linalg.kernel import Matrices
-from .diagonal import GUARD_BITS, Order, midpoints, radial_sums, unitarity
+from .diagonal import Order, radial_sums, unitarity
 
 _OFFSET = dyadic(1, -60)  # of the nodes, which keeps them off the recursion's poles
 _LEAST_DISTANCE = 1e-24  # A pole on the bound counts as this far below it.
@@ -42,32 +42,27 @@ def with_roots(roots: list[fmpq]) -> fmpq_poly:
 def numerators(order: Order, a: fmpq, b: fmpq, spin: int) -> Matrices:
     """N_m(w), a column for each power s^m of z − 1/2, with Σ b_n r^n ≈ Σ N_m s^m / D."""
     nodes, basis = _interpolation(order, spin, bool(a * b))
-    with working_precision(order.bits + GUARD_BITS):
-        return midpoints(basis * radial_sums(order, a, b, spin, [*nodes, None]), order.bits)
+    return (basis @ radial_sums(order, a, b, spin, (*nodes, None))).with_precision(order.bits)
 
 
 def true_numerators(
-    order: Order, a: fmpq, b: fmpq, spin: int, mixed: bool, dimensions: Sequence[fmpq]
+    order: Order, a: fmpq, b: fmpq, spin: int, mixed: bool, dimensions: tuple[fmpq, ...]
 ) -> Matrices:
     """What the numerators stand for, D·Σ b_n r^n, in a row for each Δ other than a pole."""
-    D, count = with_roots(poles(order, spin, mixed)), len(dimensions)
-    with working_precision(order.bits + GUARD_BITS):
-        factors = arb_mat(count, count)
-        for i, Delta in enumerate(dimensions):
-            factors[i, i] = D(Delta)
-        return midpoints(factors * radial_sums(order, a, b, spin, dimensions), order.bits)
+    D = with_roots(poles(order, spin, mixed))
+    factors = Matrices.diagonal([[D(Delta) for Delta in dimensions]], order.guarded_bits)
+    return (factors @ radial_sums(order, a, b, spin, dimensions)).with_precision(order.bits)
 
 
 @lru_cache(maxsize=256)
-def _interpolation(order: Order, spin: int, mixed: bool) -> tuple[list[fmpq], arb_mat]:
+def _interpolation(order: Order, spin: int, mixed: bool) -> tuple[list[fmpq], Matrices]:
     """The nodes, and the matrix from the function's values there and at ∞ to N's coefficients."""
     kept, origin = poles(order, spin, mixed), order.origin(spin)
     nodes = _nodes(kept, unitarity(order.d, spin), origin - 1)
     D, omega = (with_roots([x - origin for x in roots]) for roots in (kept, nodes))
     others = [(x - origin, omega // fmpq_poly([origin - x, 1])) for x in nodes]
     columns = [*(p * (D(w) / p(w)) for w, p in others), omega]
-    with working_precision(order.bits + GUARD_BITS):
-        return nodes, arb_mat([[p[j] for p in columns] for j in range(len(columns))])
+    return nodes, Matrices.coefficients([columns], len(columns), order.guarded_bits)
 
 
 def even_nodes(distances: Sequence[fmpq | int]) -> list[fmpq]:

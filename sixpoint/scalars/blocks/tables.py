@@ -45,6 +45,7 @@ def value_table(order: Order, a: fmpq, b: fmpq, spin: int, Delta: fmpq) -> Matri
     return off_diagonal(order, a, b, [spin], diagonal, number)
 
 
+@lru_cache(maxsize=64)
 def large_spin_table(order: Order, a: fmpq, b: fmpq) -> Matrices:
     """The limit ℓ → ∞ at fixed x = (Δ/ℓ)² − 1, up to a positive factor. Row j holds x^j.
 

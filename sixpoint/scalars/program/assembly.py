@@ -5,9 +5,9 @@ the optimum is the navigator: it is at most 1, and positive just if the statemen
 the vector of one operator for n, minus the optimum bounds its λ².
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import accumulate
+from itertools import accumulate, groupby
 
 from flint import fmpq, fmpq_poly
 
@@ -27,10 +27,12 @@ from ..crossing.vectors import Equations, Vector, forbidden_free_operators
 from .continua import (
     Continuum,
     Piece,
-    add_polynomials,
+    Product,
     large_spin_block,
     pieces,
     polynomial_reader,
+    polynomials,
+    products,
     sample_reader,
 )
 from .truncation import Truncation
@@ -89,7 +91,7 @@ class Assembly:
             raise InputError("spins: the fields' products have none of these; add even spins")
         sizes = [self._size(equations, continuum) for continuum in self._continua]
         shapes = [(0, len(own[0].couplings[0])) for own in like.isolated]
-        shapes += [(truncation.Lambda // 2, len(like.system.pairs[c])) for c in self._limits]
+        shapes += [(truncation.Lambda // 2, len(like.system.pairs[c])) for c in self.limits]
         sizes += [(Layout(degree + 1, (degree,) * n), equations.size) for degree, n in shapes]
         needed = solver_memory(sizes, equations.size, truncation.prec, team.size)
         check_memory(needed, f"Lambda = {truncation.Lambda}", "use a lower order or more ranks")
@@ -103,14 +105,14 @@ class Assembly:
         self._empty = {
             j: sample_block(own, truncation.prec, trim=False) for j, own in self.samplings.items()
         }
-        self._recent: dict[object, list[SampledBlock]] = {}
+        self._last: tuple[object, dict[int, SampledBlock]] = None, {}
         # A component of the first equation that n has, since few blocks enter that equation.
         n = normalisation(equations)
         least = max(map(abs, n.values())) * dyadic(1, -8 * truncation.Lambda)
-        self._eliminated = min(i for i, x in n.items() if abs(x) > least)
+        self.eliminated = min(i for i, x in n.items() if abs(x) > least)
 
     @property
-    def _limits(self) -> list[Channel]:
+    def limits(self) -> list[Channel]:
         return list(self.like.system.pairs) if self.truncation.large_spin_limit else []
 
     def continua(self, equations: Equations, spins: Sequence[int]) -> list[Continuum]:
@@ -118,65 +120,71 @@ class Assembly:
 
     def share(self, statement: Statement, indices: Sequence[int] | None = None) -> Share:
         """This rank's blocks, or some of them."""
-        equations, precision = Equations(statement, self.order), self.precision
-        header, continua = self._header(equations), self._matching(equations)
-        own = [continua[j] for j in self.samplings]
-        # A ratio of OPE coefficients changes none of these.
-        key = (tuple(statement.dimensions), tuple(own), header.normalization)
-        if key not in self._recent:
-            self._recent[key] = self._continuous_blocks(equations, own, header)
-        blocks = dict(zip(self.samplings, self._recent[key], strict=True))
-        kept = len(statement.dimensions) + 1 if self.order.for_many_points else 1
-        for old in list(self._recent)[::-1][kept:]:
-            del self._recent[old]
-        names = {j: statement.describe(continua[j].channel, continua[j].spin) for j in blocks}
-        for j in self.indices[len(own) :]:
+        equations = Equations(statement, self.order)
+        header = self.header(equations)
+        return self.share_with(equations, header, self.indices if indices is None else indices)
+
+    def share_with(self, equations: Equations, header: PMP, indices: Sequence[int]) -> Share:
+        statement, continua = equations.statement, self._matching(equations)
+        own = {j: continua[j] for j in indices if j in self.samplings}
+        blocks = self._continuous_blocks(equations, own, header) if own else {}
+        names = {j: statement.describe(c.channel, c.spin) for j, c in own.items()}
+        for j in set(indices) - set(own):
             block = self._other_block(equations, j)
-            reduced = without_normalization(replace(header, blocks=(block,)), self._eliminated)
-            blocks[j] = sample_block(reduced.blocks[0], precision, trim=False)
+            reduced = without_normalization(replace(header, blocks=(block,)), self.eliminated)
+            blocks[j] = sample_block(reduced.blocks[0], self.precision, trim=False)
             names[j] = block.source
-        objective = without_normalization(header, self._eliminated).objective
-        places = list(self.indices if indices is None else indices)
-        chosen, labels = [blocks[j] for j in places], [names[j] for j in places]
-        return share_of(places, chosen, labels, objective, precision, self.team)
+        objective = without_normalization(header, self.eliminated).objective
+        chosen, labels = [blocks[j] for j in indices], [names[j] for j in indices]
+        return share_of(list(indices), chosen, labels, objective, self.precision, self.team)
+
+    def sampled_products(self, equations: Equations, indices: Sequence[int]) -> Iterator[Product]:
+        """Of these continua, which they count from 0."""
+        every = self._matching(equations)
+        own = [(every[j], self.samplings[j]) for j in indices]
+        readers = [
+            sample_reader(self.order, c.spin, c.start, at.sample_points, at.sample_scalings)
+            for c, at in own
+        ]
+        return products(equations, [continuum for continuum, _ in own], readers)
 
     def _other_block(self, equations: Equations, index: int) -> PolynomialBlock:
         place, isolated = index - len(self._continua), equations.statement.isolated
         if place < len(isolated):
             return _isolated_block(equations, isolated[place])
-        return large_spin_block(equations, self._limits[place - len(isolated)])
+        return large_spin_block(equations, self.limits[place - len(isolated)])
 
     def _continuous_blocks(
-        self, equations: Equations, own: Sequence[Continuum], header: PMP
-    ) -> list[SampledBlock]:
-        readers = [
-            sample_reader(self.order, c.spin, c.start, at.sample_points, at.sample_scalings)
-            for c, at in zip(own, self.samplings.values(), strict=True)
-        ]
-        found = pieces(equations, own, readers)
-        n = Matrices.from_rows([[header.normalization or ()]], self.truncation.prec)
-        return [
-            self._sampled(self._empty[j], parts, n, header)
-            for j, parts in zip(self.samplings, found, strict=True)
-        ]
+        self, equations: Equations, own: dict[int, Continuum], header: PMP
+    ) -> dict[int, SampledBlock]:
+        # A ratio of OPE coefficients changes none of these.
+        key = (tuple(equations.statement.dimensions), tuple(own.items()), header.normalization)
+        if key != self._last[0]:
+            self._last = None, {}
+            n = Matrices.from_rows([[header.normalization or ()]], self.precision)
+            indices, blocks = list(own), {}
+            terms = self.sampled_products(equations, indices)
+            for _, channel in groupby(terms, lambda term: term.blocks):
+                for place, parts in pieces(equations, channel).items():
+                    j = indices[place]
+                    blocks[j] = self._sampled(self._empty[j], parts, n, header)
+            self._last = key, blocks
+        return dict(self._last[1])
 
     def functional(self, statement: Statement, y: Sequence[fmpq]) -> tuple[fmpq, ...]:
-        return z_from_y(self._header(Equations(statement, self.order)), y, self._eliminated)
+        return z_from_y(self.header(Equations(statement, self.order)), y, self.eliminated)
 
     def pmp(self, statement: Statement) -> PMP:
         """The whole program, with the sampling that `share` uses."""
         equations = Equations(statement, self.order)
         continua, blocks = self._matching(equations), []
         readers = [polynomial_reader(self.order, c) for c in continua]
-        found = pieces(equations, continua, readers)
-        for like, own, parts in zip(self._continua, continua, found, strict=True):
-            entries: dict[tuple[int, int], dict[int, fmpq_poly]] = {}
-            for entry, columns, values in parts:
-                add_polynomials(entries.setdefault(entry, {}), columns, values)
-            source = statement.describe(own.channel, own.spin)
+        found = pieces(equations, products(equations, continua, readers))
+        for j, (like, own) in enumerate(zip(self._continua, continua, strict=True)):
+            entries, source = polynomials(found[j]), statement.describe(own.channel, own.spin)
             blocks.append(replace(like.sampling(self.order), entries=entries, source=source))
         blocks += [self._other_block(equations, j) for j in range(len(continua), len(self.keys))]
-        return replace(self._header(equations), blocks=tuple(blocks))
+        return replace(self.header(equations), blocks=tuple(blocks))
 
     def _matching(self, equations: Equations) -> list[Continuum]:
         continua = self.continua(equations, self.truncation.spins)
@@ -192,7 +200,7 @@ class Assembly:
             )
         return continua
 
-    def _header(self, equations: Equations) -> PMP:
+    def header(self, equations: Equations) -> PMP:
         vectors = equations.identity(), self.normalisation(equations)
         dense = [[vector.get(i, fmpq(0)) for i in range(equations.size)] for vector in vectors]
         objective, n = Matrices.vectors(dense, self.order.bits).entries()
@@ -209,7 +217,7 @@ class Assembly:
         self, empty: SampledBlock, parts: list[Piece], n: Matrices, header: PMP
     ) -> SampledBlock:
         """c = W_k/n_k and B = c·nᵀ − W, where the normalisation is solved for component k."""
-        k, samples, weights = self._eliminated, empty.layout.samples, header.normalization or ()
+        k, samples, weights = self.eliminated, empty.layout.samples, header.normalization or ()
         used = {i for _, columns, _ in parts for i in columns}
         variables = sorted(used | {i for i, x in enumerate(weights) if x and k in used})
         place = {i: column for column, i in enumerate(variables)}

@@ -1,10 +1,11 @@
 """A continuum of operators as a block of a program: sampled, or as polynomials in x = Δ − start."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from math import prod
+from typing import NamedTuple
 
 from flint import fmpq, fmpq_poly
 
@@ -79,12 +80,32 @@ class Reader:
     untruncated: tuple[fmpq, ...] = ()
 
 
-def pieces(
+class Product(NamedTuple):
+    """What one function adds to one entry of some blocks, in the columns of each equation.
+
+    That is each block's table, times `crossing`, times the equation's coefficient.
+    """
+
+    blocks: tuple[int, ...]
+    entry: Pair
+    tables: Matrices
+    crossing: Matrices
+    coefficients: Mapping[int, fmpq]
+
+    def applied(self, equations: Equations, alpha: Matrices) -> Matrices:
+        """A column for each block."""
+        first, *others = (
+            alpha.take([equations.columns[equation]]) * coefficient
+            for equation, coefficient in self.coefficients.items()
+        )
+        return self.tables @ (self.crossing @ sum(others, first)).select([0] * len(self.blocks))
+
+
+def products(
     equations: Equations, continua: Sequence[Continuum], readers: Sequence[Reader]
-) -> Iterator[list[Piece]]:
-    """The entries of each continuum, in the rows of its reader."""
-    order, found = equations.order, defaultdict[int, list[Piece]](list)
-    by_channel = defaultdict(list)
+) -> Iterator[Product]:
+    """In the rows of each continuum's reader. Those of a channel come together."""
+    order, by_channel = equations.order, defaultdict(list)
     for index, continuum in enumerate(continua):
         by_channel[continuum.channel].append(index)
     for channel, indices in by_channel.items():
@@ -93,28 +114,43 @@ def pieces(
         for entry, functions in equations.system.matrices[channel].items():
             for function, coefficients in functions.items():
                 tables = _tables(order, *equations.differences(function.fields), spins, mixed, own)
-                values = tables @ equations.crossing(function).select([0] * len(indices))
-                for equation, coefficient in coefficients.items():
-                    scaled, columns = values * coefficient, equations.columns[equation]
-                    for place, index in enumerate(indices):
-                        found[index].append((entry, columns, scaled.select([place])))
-    return (found[index] for index in range(len(continua)))
+                crossing = equations.crossing(function)
+                yield Product(tuple(indices), entry, tables, crossing, coefficients)
+
+
+def large_spin_products(equations: Equations, channel: Channel, block: int) -> Iterator[Product]:
+    """Of the limit of the channel's continua as ℓ → ∞, with a row for each power of x."""
+    for entry, functions in equations.system.matrices[channel].items():
+        for function, coefficients in functions.items():
+            table = large_spin_table(equations.order, *equations.differences(function.fields))
+            yield Product((block,), entry, table, equations.crossing(function), coefficients)
+
+
+def pieces(equations: Equations, terms: Iterable[Product]) -> dict[int, list[Piece]]:
+    """The products multiplied out, for each block."""
+    found = defaultdict[int, list[Piece]](list)
+    for blocks, entry, tables, crossing, coefficients in terms:
+        values = tables @ crossing.select([0] * len(blocks))
+        for equation, coefficient in coefficients.items():
+            scaled, columns = values * coefficient, equations.columns[equation]
+            for place, index in enumerate(blocks):
+                found[index].append((entry, columns, scaled.select([place])))
+    return found
 
 
 def applied(
-    functional: Sequence[fmpq],
-    equations: Equations,
-    continua: Sequence[Continuum],
-    readers: Sequence[Reader],
-) -> Iterator[dict[Pair, Matrices]]:
-    """The functional on each continuum: for each entry, a column in the rows of its reader."""
-    alpha = Matrices.vectors([functional], equations.order.bits)
-    for parts in pieces(equations, continua, readers):
-        entries: dict[Pair, Matrices] = {}
-        for entry, columns, values in parts:
-            term = values @ alpha.take([columns])
-            entries[entry] = entries[entry] + term if entry in entries else term
-        yield entries
+    alpha: Matrices, equations: Equations, terms: Iterable[Product]
+) -> dict[int, dict[Pair, Matrices]]:
+    """The functional on each block: a column for each entry."""
+    sums: dict[tuple[tuple[int, ...], Pair], Matrices] = {}
+    for term in terms:
+        key, values = (term.blocks, term.entry), term.applied(equations, alpha)
+        sums[key] = sums[key] + values if key in sums else values
+    found = defaultdict[int, dict[Pair, Matrices]](dict)
+    for (blocks, entry), values in sums.items():
+        for place, index in enumerate(blocks):
+            found[index][entry] = values.select([place])
+    return found
 
 
 @lru_cache(maxsize=1024)
@@ -132,24 +168,21 @@ def sample_reader(
 
 
 def large_spin_block(equations: Equations, channel: Channel) -> PolynomialBlock:
-    """The limit of the channel's continua as ℓ → ∞."""
-    order, entries = equations.order, defaultdict[Pair, dict[int, fmpq_poly]](dict)
-    for entry, functions in equations.system.matrices[channel].items():
-        for function, coefficients in functions.items():
-            table = large_spin_table(order, *equations.differences(function.fields))
-            for equation, coefficient in coefficients.items():
-                values = table @ equations.crossing(function) * coefficient
-                add_polynomials(entries[entry], equations.columns[equation], values)
+    entries = polynomials(pieces(equations, large_spin_products(equations, channel, 0))[0])
     source = equations.statement.describe(channel, None)
     size = len(equations.system.pairs[channel])
-    return PolynomialBlock(size, order.Lambda // 2, dict(entries), source=source)
+    return PolynomialBlock(size, equations.order.Lambda // 2, entries, source=source)
 
 
-def add_polynomials(terms: dict[int, fmpq_poly], columns: range, coefficients: Matrices) -> None:
-    (numbers,) = coefficients.entries()
-    for place, i in enumerate(columns):
-        if polynomial := fmpq_poly(numbers[place :: len(columns)]):
-            terms[i] = terms.get(i, 0) + polynomial
+def polynomials(parts: Iterable[Piece]) -> dict[Pair, dict[int, fmpq_poly]]:
+    """The entries of a block, from pieces whose rows are the powers of x."""
+    entries: dict[Pair, dict[int, fmpq_poly]] = {}
+    for entry, columns, coefficients in parts:
+        terms, (numbers,) = entries.setdefault(entry, {}), coefficients.entries()
+        for place, i in enumerate(columns):
+            if polynomial := fmpq_poly(numbers[place :: len(columns)]):
+                terms[i] = terms.get(i, 0) + polynomial
+    return entries
 
 
 @lru_cache(maxsize=1024)
@@ -174,7 +207,7 @@ def _sampling(size: int, degree: int, prefactor: Prefactor) -> PolynomialBlock:
     return replace(block, even_basis=fine.even_basis, odd_basis=fine.odd_basis)
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=64)
 def _tables(
     order: Order, a: fmpq, b: fmpq, spins: tuple[int, ...], mixed: bool, readers: tuple[Reader, ...]
 ) -> Matrices:

@@ -21,11 +21,13 @@ from ...solver.pmp.sampled import Layout
 from ...solver.rigour import Rigour
 from ...solver.sdp.evidence import Evidence
 from ...solver.sdp.problem import SDP, Point, State
+from ...solver.sdp.terms import Terms
 from ..crossing.statement import MAX_SPIN, Statement
 from ..crossing.vectors import allows_free_fields
 from .assembly import Assembly, block_keys
 from .other_poles import pole_test
 from .other_spins import SpinTest, spin_test
+from .terms import terms_of
 from .truncation import MAX_KAPPA, Truncation, spelt
 
 # The budget of refinement. Six more levels gain seven to ten digits.
@@ -54,6 +56,9 @@ class CrossingFamily(Assembly, Family[Statement]):
 
     def sdp(self, statement: Statement, /) -> SDP:
         return self.share(statement).sdp
+
+    def terms(self, statement: Statement, point: Point, /) -> Terms:
+        return terms_of(self, statement, point)
 
     def with_precision(self, bits: int) -> Self:
         return self.at(self.truncation.but(prec=bits))

@@ -24,7 +24,7 @@ from ..blocks.poles import even_nodes, poles, with_roots
 from ..crossing.statement import Statement
 from ..crossing.vectors import Equations
 from .assembly import Assembly
-from .continua import Continuum, Reader, applied, sample_reader
+from .continua import Continuum, Reader, applied, products, sample_reader
 
 _NEAREST_POLE = fmpq(1, 100)  # for the nodes, which would crowd at a pole on the start
 _OFFSET = dyadic(1, -50)  # keeps the nodes off such a pole, and off the sample points
@@ -47,9 +47,12 @@ def pole_test(
     own = [every[j] for j in program.samplings]
     nodes = [_nodes(order, continuum) for continuum in own]
     readers = [_readers(order, continuum) for continuum in own]
-    cut, true = (applied(functional, equations, own, [x[i] for x in readers]) for i in (0, 1))
+    alpha = Matrices.vectors([functional], order.bits)
+    both = (products(equations, own, [pair[i] for pair in readers]) for i in (0, 1))
+    cut, true = (applied(alpha, equations, terms) for terms in both)
     error, shifts = fmpq(0), []
-    for place, (j, theirs, ours) in enumerate(zip(program.samplings, true, cut, strict=True)):
+    for place, j in enumerate(program.samplings):
+        theirs, ours = true[place], cut[place]
         at, count = program.samplings[j], len(nodes[place])
         to_samples = _interpolation(nodes[place], at.sample_points, at.sample_scalings, order.bits)
         zero, entries = Matrices.zeros([(count, 1)], order.bits), program.layouts[j].samples

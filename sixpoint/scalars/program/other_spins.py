@@ -9,12 +9,13 @@ from flint import fmpq, fmpq_poly
 
 from ...solver.display import brief
 from ...solver.exact import decimal, fraction
+from ...solver.linalg.kernel import Matrices
 from ...solver.pmp.check import failing_point
 from ...solver.pmp.program import PolynomialBlock
 from ..crossing.statement import Statement
 from ..crossing.vectors import Equations
 from .assembly import Assembly
-from .continua import applied, polynomial_reader
+from .continua import applied, polynomial_reader, products
 from .truncation import spelt
 
 _DENSE_UP_TO, _NEIGHBOURS, _PARTS, _REACH = 120, range(-2, 3), 4, 5
@@ -79,8 +80,10 @@ def spin_test(program: Assembly, statement: Statement, functional: Sequence[fmpq
     every = program.continua(equations, sorted(candidates - {*imposed}))
     own = every[team.rank :: team.size]
     readers = [polynomial_reader(order, continuum) for continuum in own]
-    for continuum, columns in zip(own, applied(functional, equations, own, readers), strict=True):
-        entries = {entry: {0: fmpq_poly(p.entries()[0])} for entry, p in columns.items()}
+    alpha = Matrices.vectors([functional], order.bits)
+    values = applied(alpha, equations, products(equations, own, readers))
+    for place, continuum in enumerate(own):
+        entries = {entry: {0: fmpq_poly(p.entries()[0])} for entry, p in values[place].items()}
         degree = max(entry[0].degree() for entry in entries.values())
         x = failing_point(PolynomialBlock(continuum.size, degree, entries), [fmpq(1)])
         if x is not None:

@@ -163,6 +163,7 @@ NB_MODULE(_native, module) {
         .def("indexed", &Batch::indexed, unlocked)
         .def("symmetrised", &Batch::symmetrised, unlocked)
         .def("powers", powers, unlocked)
+        .def("recurrence", recurrence, unlocked)
         .def("dot", &Batch::dot, unlocked)
         .def("largest", &Batch::largest, unlocked)
         .def("cholesky", &Batch::cholesky, unlocked)

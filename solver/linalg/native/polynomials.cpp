@@ -37,4 +37,63 @@ Batch powers(const Batch& rows, int length) {
     return out;
 }
 
+namespace {
+
+// One inversion serves all n: 1/x_n is the product of those before it over the product up to it.
+void invert_column(View x) {
+    const Matrix products(x.rows + 1, 1, x.limbs), inverse(2, 1, x.limbs);
+    SumOfProducts sum(x.limbs);
+    const auto multiply = [&](Word* out, const Word* a, const Word* b) {
+        sum.add(a, b), sum.store(out);
+    };
+    from_double(products(0, 0), 1, 0, x.limbs);
+    for (int n = 0; n < x.rows; ++n) multiply(products(n + 1, 0), products(n, 0), x(n, 0));
+    Word *all = inverse(0, 0), *own = inverse(1, 0);
+    require(sign_of(products(x.rows, 0)), "a leading coefficient of the recurrence vanishes");
+    multiply(own, products(x.rows, 0), products(x.rows, 0));
+    inverse_sqrt(all, own, x.limbs);
+    all[0] = header(sign_of(products(x.rows, 0)), exponent_of(all));
+    for (int n = x.rows; n-- > 0;) {
+        multiply(own, all, products(n, 0));
+        multiply(all, all, x(n, 0));
+        copy_number(x(n, 0), own, x.limbs);
+    }
+}
+
+Matrix solved_recurrence(View differences, int length) {
+    const int limbs = differences.limbs, width = differences.cols;
+    const Matrix table(differences.rows, width, limbs), K(length - 1, width, limbs);
+    for (int j = 0; j < table.rows; ++j)
+        for (int i = 0; i < width; ++i) copy_number(table(j, i), differences(j, i), limbs);
+    for (int n = 0; n < K.rows; ++n)
+        for (int i = 0; i < width; ++i) {
+            copy_number(K(n, i), table(0, i), limbs);
+            for (int j = 0; j + 1 < table.rows; ++j)
+                add(table(j, i), table(j, i), table(j + 1, i), 1, limbs);
+        }
+    invert_column(K);
+    const Matrix b(1, length, limbs);
+    SumOfProducts sum(limbs);
+    from_double(b(0, 0), 1, 0, limbs);
+    for (int n = 1; n < length; ++n) {
+        for (int i = 1; i < width && i <= n; ++i) sum.add(K(n - 1, i), b(0, n - i));
+        Word* own = b(0, n);
+        sum.store(own);
+        sum.add(own, K(n - 1, 0)), sum.store(own);
+        own[0] = header(-sign_of(own), exponent_of(own));
+    }
+    return b;
+}
+
+}  // namespace
+
+Batch recurrence(const Batch& differences, int length) {
+    for (const Matrix& a : differences.items)
+        require(a.rows > 0 && a.cols > 0 && length > 0, "a recurrence is empty");
+    Batch out = differences;
+    parallel_for(out.size(),
+                 [&](int n) { out.items[n] = solved_recurrence(differences.items[n], length); });
+    return out;
+}
+
 }  // namespace sixpoint

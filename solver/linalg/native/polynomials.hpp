@@ -1,4 +1,4 @@
-// What sampling polynomials needs: their coefficients as numbers, and the powers of the points.
+// Polynomials: their coefficients as numbers, the powers of points, and recurrences.
 #pragma once
 
 #include <string>
@@ -13,5 +13,8 @@ namespace sixpoint {
 std::string encode_integers(std::string_view integers, int words, int lowest, int bits);
 // A row (w, x) becomes (w, w·x, w·x², …), of this length.
 Batch powers(const Batch& rows, int length);
+// The row b_0 = 1, b_1, … of this length with Σ_i K_i(n) b_{n−i} = 0. Column i of a matrix holds the
+// forward differences of the polynomial K_i at n = 1.
+Batch recurrence(const Batch& differences, int length);
 
 }  // namespace sixpoint

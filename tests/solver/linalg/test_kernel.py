@@ -267,3 +267,21 @@ def test_reshaping_and_pickling_keep_the_entries_in_order():
     assert (copy.shapes, copy.entries()) == ([(1, 2), (2, 2)], [[0, 3], [1, 4, 2, 5]])
     with pytest.raises(ValueError, match="number of entries"):
         matrices.reshaped([(5, 1)])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_recurrence_agrees_with_exact_arithmetic(seed):
+    rng, width, length = random.Random(seed), 1 + 2 * seed, 12
+    differences = random_matrix(rng, 3, width, 60)
+    b = [fmpq(1)]
+    for n in range(1, length):
+        K = (fmpq_mat([[1, n - 1, (n - 1) * (n - 2) // 2]]) * differences).entries()
+        b.append(-sum((K[i] * b[n - i] for i in range(1, min(width, n + 1))), fmpq(0)) / K[0])
+    expected = fmpq_mat([b])
+    found = exact(native(differences, 256).recurrence(length))
+    assert_within(found, expected, absolute(expected), 230)
+
+
+def test_a_recurrence_that_would_divide_by_zero_is_refused():
+    with pytest.raises(ValueError, match="leading coefficient"):
+        Matrices.from_rows([[[2, 1], [-1, 0]]], 128).recurrence(5)
