@@ -6,8 +6,9 @@ B_i(y). If each of those is positive semidefinite for y ≥ 0, so is every level
 The interval may end at u = 0. One that fails is halved, down to single levels.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 from flint import fmpq, fmpq_mat, fmpq_poly, fmpz_mat, fmpz_poly
@@ -15,6 +16,8 @@ from flint import fmpq, fmpq_mat, fmpq_poly, fmpz_mat, fmpz_poly
 from ..derivatives import RING
 from .decomposition import Entry, FixedDecomposition, rising_part
 from .positivity import BlockChecker, block_violation
+
+Block = dict[Entry, fmpq_poly]
 
 
 @dataclass(frozen=True)
@@ -30,10 +33,20 @@ class LevelCheck:
     checks: int
 
 
-def check_all_levels(checker: BlockChecker, *, max_checks: int = 2000) -> LevelCheck:
+def first_failing(tests: Sequence[Callable[[], bool]]) -> int | None:
+    return next((place for place, passes in enumerate(tests) if not passes()), None)
+
+
+def check_all_levels(
+    checker: BlockChecker,
+    *,
+    max_checks: int = 2000,
+    first_failing: Callable[[Sequence[Callable[[], bool]]], int | None] = first_failing,
+) -> LevelCheck:
     """Prove every level n ≥ 0 positive, or find the first that is not, in exact arithmetic.
 
-    A check costs about as much as `checker.is_positive` on one level.
+    A check costs about as much as `checker.is_positive` on one level. Those of one interval are
+    independent, so `first_failing` may share them among processes.
     """
     family = _Family(checker)
     regular = max(checker.decomposition.Lambda, checker.decomposition.head)
@@ -41,23 +54,27 @@ def check_all_levels(checker: BlockChecker, *, max_checks: int = 2000) -> LevelC
     checks = 0
     while pending:
         first, last = pending.pop()
-        if last is not None and (first < regular or last - first <= family.degree):
-            for n in range(first, last + 1):
-                if checks >= max_checks:
-                    return LevelCheck("undecided", n, checks)
-                checks += 1
-                if not checker.is_positive(n):
-                    return LevelCheck("failed", n, checks)
-            continue
-        for matrix in family.bernstein(first, last):
-            if checks >= max_checks:
-                return LevelCheck("undecided", first, checks)
-            checks += 1
-            if block_violation(matrix) is not None:
-                middle = 2 * first + family.degree if last is None else (first + last) // 2
-                pending += [(middle + 1, last), (first, middle)]
-                break
+        by_levels = last is not None and (first < regular or last - first <= family.degree)
+        if by_levels:
+            tests = [partial(checker.is_positive, n) for n in range(first, (last or 0) + 1)]
+        else:
+            tests = [partial(_is_positive, make) for make in family.bernstein(first, last)]
+        made = tests[: max(max_checks - checks, 0)]
+        failing = first_failing(made)
+        checks += len(made) if failing is None else failing + 1
+        if failing is None:
+            if len(made) < len(tests):
+                return LevelCheck("undecided", first + len(made) * by_levels, checks)
+        elif by_levels:
+            return LevelCheck("failed", first + failing, checks)
+        else:
+            middle = 2 * first + family.degree if last is None else (first + last) // 2
+            pending += [(middle + 1, last), (first, middle)]
     return LevelCheck("proved", None, checks)
+
+
+def _is_positive(make: Callable[[], Block]) -> bool:
+    return block_violation(make()) is None
 
 
 class _Family:
@@ -90,14 +107,17 @@ class _Family:
             table += rows
         self._table = fmpq_mat(table).numer_denom()[0].transpose()
 
-    def bernstein(self, first: int, last: int | None) -> Iterator[dict[Entry, fmpq_poly]]:
-        """The B_i(y), up to positive factors, for first ≤ n ≤ last, starting from the middle.
+    def bernstein(self, first: int, last: int | None) -> list[Callable[[], Block]]:
+        """What makes each B_i(y), up to a positive factor, for first ≤ n ≤ last, from the middle.
 
         They are the coefficients in s, where u = above(s)/below(s) sweeps the interval for s ≥ 0.
         """
         above = fmpz_poly([1] if last is None else [last, first])
         below = fmpz_poly([1, 1]) * first * (last or 1)
         powers = [above**b * below ** (self.degree - b) for b in range(self.degree + 1)]
-        for i in sorted(range(self.degree + 1), key=lambda i: abs(2 * i - self.degree)):
-            numbers = (fmpz_mat([[power[i] for power in powers]]) * self._table).entries()
-            yield {entry: fmpq_poly(fmpz_poly(numbers[rows])) for entry, rows in self._rows.items()}
+        order = sorted(range(self.degree + 1), key=lambda i: abs(2 * i - self.degree))
+        return [partial(self._coefficient, powers, i) for i in order]
+
+    def _coefficient(self, powers: Sequence[fmpz_poly], i: int) -> Block:
+        numbers = (fmpz_mat([[power[i] for power in powers]]) * self._table).entries()
+        return {entry: fmpq_poly(fmpz_poly(numbers[rows])) for entry, rows in self._rows.items()}

@@ -1,6 +1,6 @@
 """The processes that share one SDP's blocks. The solver reaches other blocks only through this."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, TypeVar
 
@@ -46,6 +46,15 @@ class Team:
 
     def sum(self, part: fmpq) -> fmpq:
         return sum(self.gather(part), fmpq(0))
+
+    def first_failing(self, tests: Sequence[Callable[[], bool]]) -> int | None:
+        """The place of the first test that fails. The ranks take one each, round by round."""
+        for start in range(0, len(tests), self.size):
+            own = start + self.rank
+            passed = self.gather(own >= len(tests) or tests[own]())
+            if not all(passed):
+                return start + passed.index(False)
+        return None
 
     def maxima(self, values: Sequence[Any]) -> list[Any]:
         """The largest over the ranks, place by place."""

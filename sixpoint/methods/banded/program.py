@@ -97,7 +97,8 @@ class BandedProgram(Program):
             return Violations()
         most_checks = _CHECKS * max(self.like.Lambda - 3, 1) ** 2
         for part, checker in enumerate(self._checkers(statement, point)):
-            level = check_all_levels(checker, max_checks=most_checks).level
+            shared = self.team.first_failing
+            level = check_all_levels(checker, max_checks=most_checks, first_failing=shared).level
             if level in self.levels[part].imposed:
                 return Violations()
             # Off the face, block ∞ has a zero at an irrational Δ/n, which rounding moves.

@@ -72,7 +72,7 @@ def test_bernstein_coefficients_sum_to_a_matrix_congruent_to_the_block(Lambda, f
     checker = BlockChecker(decomposition, values, None if fixed else GAP)
     family = _Family(checker)
     s = (fmpq(1, 9) - fmpq(1, n)) / (fmpq(1, n) - fmpq(1, 40))
-    matrices = list(family.bernstein(9, 40))
+    matrices = [make() for make in family.bernstein(9, 40)]
     order = sorted(range(family.degree + 1), key=lambda i: abs(2 * i - family.degree))
     ratios = {
         entry: sum(s**i * m[entry](y) for i, m in zip(order, matrices, strict=True)) / p(n * y)
