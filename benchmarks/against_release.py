@@ -37,16 +37,22 @@ def installed(commit):
     return [python, "-I", "-m", "sixpoint"]
 
 
-def compare(name, arguments, key, tolerance, release):
+def one_round(arguments, release):
     runs = []
     for program in (release, SIXPOINT):
         with tempfile.TemporaryDirectory() as folder:
             output = ["--outDir", "out", "--checkpointDir", "ck"] * (arguments[0] == "solve")
             runs.append(timed([*program, *arguments, *output, "--json"], folder))
-    old, new = runs
+    return runs
+
+
+def compare(name, arguments, key, tolerance, release, count):
+    """It reports the round whose ratio of times is the median."""
+    rounds = [one_round(arguments, release) for _ in range(count)]
+    old, new = runs = sorted(rounds, key=lambda pair: pair[0].seconds / pair[1].seconds)[count // 2]
     answers = [Decimal(str(json.loads(run.out)[key])) for run in runs]
     print(
-        f"{name}: {old.seconds:.1f} s → {new.seconds:.1f} s, {old.seconds / new.seconds:.1f}×; "
+        f"{name}: {old.seconds:.1f} s → {new.seconds:.1f} s, {old.seconds / new.seconds:.2f}×; "
         f"CPU {old.cpu_seconds:.1f} s → {new.cpu_seconds:.1f} s; "
         f"{old.megabytes:.0f} → {new.megabytes:.0f} MB; {answers[0]:.9} and {answers[1]:.9}",
         flush=True,
@@ -60,6 +66,7 @@ def main():
     parser.add_argument("--commit", default="8e92393", help="the default is release 0.2.0")
     parser.add_argument("--only", nargs="*", choices=SEARCHES, default=list(SEARCHES))
     parser.add_argument("--h", nargs="+", default=["0.1"])
+    parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--python", help="one that has the release; by default it is installed")
     options = parser.parse_args()
     jobs = [
@@ -73,7 +80,7 @@ def main():
     ]
     python = options.python
     release = [python, "-I", "-m", "sixpoint"] if python else installed(options.commit)
-    if differing := [job[0] for job in jobs if not compare(*job, release)]:
+    if differing := [job[0] for job in jobs if not compare(*job, release, options.rounds)]:
         sys.exit(f"the answers differ: {', '.join(differing)}")
 
 
