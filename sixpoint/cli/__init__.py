@@ -1,6 +1,7 @@
 """The `sixpoint` command. Each module of `commands` defines one subcommand, as `command`."""
 
 import difflib
+import gc
 import importlib
 import os
 import signal
@@ -28,6 +29,7 @@ GROUPS = {
     "Your own programs, as with SDPB": ("solve", "check", "spectrum", "convert", "sdpb-tools"),
 }
 _HELP = {"max_content_width": 100, "show_default": True, "help_option_names": ["-h", "--help"]}
+_ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
 
 
 class _Commands(click.Group):
@@ -96,6 +98,8 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     """Run one command. An expected failure ends in one line. Of many ranks, only one prints."""
     if (launched := launch()) and launched.rank:
         fall_silent()
+    # A program has many objects and few cycles, and all threads wait for the collector.
+    gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
     try:
         status = cli.main(arguments, prog_name="sixpoint", standalone_mode=False)
     except click.exceptions.NoArgsIsHelpError as error:

@@ -185,7 +185,7 @@ class Runner(Generic[F]):
         self._restarts_left -= 1
         if violations:
             context.report(f"{attempt.name}: {fails}; imposing more")
-            is_refined = self._refine(attempt, violations, outcome.state)
+            is_refined = self._refine(attempt, violations, outcome.state.within(attempt.sdp))
             return None if is_refined else violations.cause or fails
         if attempt.has_stalled:
             self.starts = self.starts[: max(attempt.starts_before - _BACK_AFTER_STALL, 0)]
@@ -271,6 +271,7 @@ class Attempt(Generic[R]):
             stop=stop,
             on_step=self._on_step,
             adaptive_precision=True,
+            final_residuals=False,
             least_mu=self.least_mu,
         )
 

@@ -92,7 +92,7 @@ class _Sign(Attempt[Runner[Any]]):
         return Probe(self.value, "excluded" if confirmed else "unconfirmed", self._distance(state))
 
     def _distance(self, state: State) -> fmpq | None:
-        step, point = self.value / 10**12, state.point
+        step, point = self.value / 10**12, state.point.with_precision(self.sdp.precision)
         below = self.runner.family.sdp(self.runner.parameters(self.value - step))
         change = self.sdp.lagrangian(point) - below.lagrangian(point)
         t = (state.primal_objective + state.dual_objective) / 2

@@ -57,7 +57,8 @@ class Polynomials:
             return constant_share(pmp, layouts, precision, team)
         widths = (len(set().union(*lengths(block).values())) for block in pmp.blocks)
         costs = _costs(list(zip(layouts, widths, strict=True)), variables, precision, team)
-        return distributed_sdp(pmp, pmp.blocks.__getitem__, costs, precision, trim=trim, team=team)
+        block, large = pmp.blocks.__getitem__, 2 * len(self._unparsed) > len(pmp.blocks)
+        return distributed_sdp(pmp, block, costs, precision, trim=trim, team=team, overlap=large)
 
     def fingerprint(self) -> str:
         own = {j: self._unparsed[j].residues() for j in self._own if j in self._unparsed}

@@ -6,14 +6,16 @@ by block, in C++, on all threads, and returns a new object. Scalars cross the bo
 
 import struct
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import accumulate, islice
+from typing import TypeVar
 
 from flint import fmpq, fmpq_poly, fmpz
 
 from ..errors import InputError
-from ..exact import dyadic
+from ..exact import PRECISION_LOCK, dyadic
 from ..machine import available_cores
 from . import _native
 
@@ -24,6 +26,8 @@ Scalar = fmpq | fmpz | int
 Shape = tuple[int, int]
 Indices = Sequence[Sequence[int]]
 Reduce = Callable[[memoryview], object]  # changes doubles in place
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 _HEADER = struct.Struct("<ii")  # the exponent in 64-bit words, and the sign
 _MINUS_ONE = fmpz(-1)
@@ -39,6 +43,18 @@ def using_threads(count: int | None) -> Iterator[None]:
         yield
     finally:
         _native.exchange_thread_limit(previous)
+
+
+def overlapped(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """`function` of each item, two at a time, so that the kernel works while Python does."""
+    # Other threads would wait for ever for FLINT's precision, if this one holds it.
+    if (threads := _native.thread_limit()) == 1 or PRECISION_LOCK._is_owned():  # type: ignore[attr-defined]
+        return list(map(function, items))
+    pool = ThreadPoolExecutor(2, initializer=_native.exchange_thread_limit, initargs=(threads,))
+    try:
+        return list(pool.map(function, items))
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 class Matrices:
@@ -216,6 +232,10 @@ class Matrices:
             return self
         return Matrices(self.native.scaled(Matrices.of([(1, 1)], [factor], self.precision).native))
 
+    def scaled_rows(self, columns: "Matrices") -> "Matrices":
+        """Each matrix has a column of factors, one for each of its rows."""
+        return Matrices(self.native.scaled_rows(columns.native))
+
     def __matmul__(self, other: "Matrices") -> "Matrices":
         return self.times(other)
 
@@ -296,6 +316,10 @@ def _encode(entries: Iterable[Scalar], precision: int) -> bytes:
             records.append(zero)
             continue
         top, bottom = fmpz(value.numerator), value.denominator
+        if bottom == 1 and top.bit_length() <= 64:
+            records.append(_HEADER.pack(1, 1 if top > 0 else -1))
+            records.append((abs(int(top)) << 64 * (words - 1)).to_bytes(8 * words, "little"))
+            continue
         # The quotient then has a word or two too many; the lowest are cut.
         shift = words - (top.bit_length() - bottom.bit_length() - 1) // 64
         if shift >= 0:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from flint import fmpq
 
-from ..linalg.kernel import Matrices, entry_bytes
+from ..linalg.kernel import Matrices, entry_bytes, overlapped
 from ..parallel.team import Team
 from ..sdp.problem import SDP
 from .program import PMP, PolynomialBlock, block_eliminator, without_normalization
@@ -34,21 +34,26 @@ def distributed_sdp(
     trim: Trim,
     team: Team,
     eliminated: int | None = None,
+    overlap: bool = False,
 ) -> Share:
     """This rank's share of the program with the blocks `block(0)` … `block(len(costs) − 1)`.
 
     `header` gives the objective and the normalization; its blocks are ignored. `block` is called
     for this rank's blocks alone. All ranks must give the same costs, in any unit.
-    `eliminated` is the variable that the normalization is solved for.
+    `eliminated` is the variable that the normalization is solved for. `overlap` samples two blocks
+    at a time, which pays if they are large.
     """
     indices = assign_blocks(costs, team.size)[team.rank]
-    eliminate, sampled, names = block_eliminator(header, eliminated), [], []
-    for j in indices:
+    eliminate, names = block_eliminator(header, eliminated), {}
+
+    def sample(j: int) -> SampledBlock:
         own = eliminate(block(j))
-        sampled.append(sample_block(own, precision, trim=trim))
-        names.append(block_name(j, own))
+        names[j] = block_name(j, own)
+        return sample_block(own, precision, trim=trim)
+
+    sampled = overlapped(sample, indices) if overlap else list(map(sample, indices))
     objective = without_normalization(replace(header, blocks=()), eliminated).objective
-    return share_of(indices, sampled, names, objective, precision, team)
+    return share_of(indices, sampled, [names[j] for j in indices], objective, precision, team)
 
 
 def share_of(

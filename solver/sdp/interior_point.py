@@ -73,6 +73,7 @@ def optimise(
     stop: Callable[[State], Reason | None] = lambda _: None,
     on_step: Callable[[Iteration], object] = lambda _: None,
     adaptive_precision: bool = False,
+    final_residuals: bool = True,
     least_mu: Callable[[State], fmpq | None] = lambda _: None,
     confirm: Callable[[Reason, Support, Evidence], Support | None] = lambda _, found, __: found,
 ) -> Outcome:
@@ -81,6 +82,7 @@ def optimise(
     `stop` sees every point first. In a team it must give all ranks the same answer.
     `confirm` may refuse a verdict, and the loop then goes on.
     With `adaptive_precision`, steps take only the bits that they need, as the callbacks will see.
+    Without `final_residuals`, so does the caller: the last state is not evaluated with all bits.
     The adaptive strategy aims no lower than `least_mu`, so that the residuals fall faster than μ.
     """
     began = time.monotonic()
@@ -91,7 +93,8 @@ def optimise(
     lengths: list[tuple[fmpq, fmpq]] = []
 
     def ended(reason: Reason, detail: str = "", support: Support = Support.NONE) -> Outcome:
-        return Outcome(reason, state.within(sdp), steps, detail, support, bits.plan.expected)
+        last = state.within(sdp) if final_residuals else state
+        return Outcome(reason, last, steps, detail, support, bits.plan.expected)
 
     with using_threads(settings.threads or sdp.team.threads):
         point = strategy.start(sdp) if start is None else start.with_precision(sdp.precision)

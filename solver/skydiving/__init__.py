@@ -3,11 +3,16 @@
 Equation numbers in this package are that paper's.
 """
 
-from .dive import DiveStatus
-from .estimates import NavigatorValue, ObjectiveEstimate, approx_objective, navigator
-from .options import DiveOptions
-from .path import Waypoint
-from .search import DiveResult, skydive
+from typing import TYPE_CHECKING
+
+from ..exports import load
+
+if TYPE_CHECKING:
+    from .dive import DiveStatus
+    from .estimates import NavigatorValue, ObjectiveEstimate, approx_objective, navigator
+    from .options import DiveOptions
+    from .path import Waypoint
+    from .search import DiveResult, skydive
 
 __all__ = [
     "DiveOptions",
@@ -20,3 +25,8 @@ __all__ = [
     "navigator",
     "skydive",
 ]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        return load(__name__, name)

@@ -67,12 +67,12 @@ class Part:
             assert region is not None
             bits = cones[0].vectors.precision
             values = (square_root(region.factor(factor, point), bits) for point in self.points)
-            return Matrices.of([(1, 1)] * len(self.points), values, bits)
+            return Matrices.of([(len(self.points), 1)], values, bits)
 
         def rows(cone: Cone) -> Matrices:
             if not cone.points:
                 return cone.vectors
-            return _scaled_rows(cone.vectors, roots(cone.factor).select(cone.points))
+            return cone.vectors.scaled_rows(roots(cone.factor).take([cone.points]))
 
         return Matrices.join([rows(cone).T for cone in cones])
 
@@ -103,9 +103,8 @@ class Sampler:
             for own, own_rows in zip(groups.values(), rows, strict=True)
         ]
         scales = (self._scale(square.charges, square.factor, *column) for column in grouped)
-        scaled = _scaled_rows(
-            Matrices.join(tables), Matrices.of([(1, 1)] * len(columns), scales, self._bits)
-        )
+        shapes = [(len(own), 1) for own in groups.values()]
+        scaled = Matrices.join(tables).scaled_rows(Matrices.of(shapes, scales, self._bits))
         basis = operators.basis.with_precision(self._bits).select([0] * len(rows)).take(rows)
         vectors = (scaled @ basis).stack([range(len(rows))]).take([[grouped[c] for c in columns]])
         moves = square.factor in ("dimension", "twist", "spin")
@@ -183,10 +182,3 @@ def renumbered(cones: Sequence[Cone], places: dict[int, int]) -> list[Cone]:
         replace(cone, terms=[(places[p], a, b) for p, a, b in cone.terms if p in places])
         for cone in cones
     ]
-
-
-def _scaled_rows(matrices: Matrices, scales: Matrices) -> Matrices:
-    """`scales` has one 1 × 1 matrix for each row of each matrix."""
-    shapes = matrices.shapes
-    rows = matrices.reshaped([(1, columns) for count, columns in shapes for _ in range(count)])
-    return (scales @ rows).reshaped(shapes)

@@ -50,8 +50,10 @@ def true_numerators(
 ) -> Matrices:
     """What the numerators stand for, D·Σ b_n r^n, in a row for each Δ other than a pole."""
     D = with_roots(poles(order, spin, mixed))
-    factors = Matrices.diagonal([[D(Delta) for Delta in dimensions]], order.guarded_bits)
-    return (factors @ radial_sums(order, a, b, spin, dimensions)).with_precision(order.bits)
+    factors = Matrices.vectors([[D(Delta) for Delta in dimensions]], order.guarded_bits)
+    return (
+        radial_sums(order, a, b, spin, dimensions).scaled_rows(factors).with_precision(order.bits)
+    )
 
 
 @lru_cache(maxsize=256)

@@ -61,6 +61,18 @@ void for_entries(const View& a, Visit visit) {
         for (int j = 0; j < a.cols; ++j) visit(i, j);
 }
 
+template <class Factor>
+Batch with_row_factors(const Batch& batch, Factor factor) {
+    return build(batch.limbs, sizes(batch), [&](int n) {
+        const Matrix &a = batch.items[n], out(a.rows, a.cols, a.limbs, Fill::later);
+        parallel_for(a.rows, 10.0 * a.limbs * a.cols, [&](int i) {
+            SumOfProducts sum(a.limbs);
+            for (int j = 0; j < a.cols; ++j) sum.add(factor(n, i), a(i, j)), sum.store(out(i, j));
+        });
+        return out;
+    });
+}
+
 Batch single(Matrix item) { return {item.limbs, {std::move(item)}}; }
 
 void require_well_formed(const Word* x, int limbs) {
@@ -294,15 +306,15 @@ Batch Batch::plus(const Batch& other, int sign) const {
 Batch Batch::scaled(const Batch& scalar) const {
     require(scalar.limbs == limbs && scalar.shapes() == std::vector<Shape>{{1, 1}},
             "the factor is not one number");
-    return build(limbs, sizes(*this), [&](int n) {
-        const Matrix out(items[n].rows, items[n].cols, limbs, Fill::later);
-        parallel_for(out.rows, 10.0 * limbs * out.cols, [&](int i) {
-            SumOfProducts sum(limbs);
-            for (int j = 0; j < out.cols; ++j)
-                sum.add(scalar.items[0].data, items[n](i, j)), sum.store(out(i, j));
-        });
-        return out;
-    });
+    return with_row_factors(*this, [&](int, int) { return scalar.items[0].data; });
+}
+
+Batch Batch::scaled_rows(const Batch& columns) const {
+    require_alike(*this, columns);
+    for (int n = 0; n < size(); ++n)
+        require(columns.items[n].rows == items[n].rows && columns.items[n].cols == 1,
+                "each row needs its factor");
+    return with_row_factors(*this, [&](int n, int i) { return columns.items[n](i, 0); });
 }
 
 Batch Batch::times(const Batch& other, ProductOptions options) const {

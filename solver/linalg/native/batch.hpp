@@ -52,6 +52,7 @@ struct Batch {
 
     Batch plus(const Batch& other, int sign) const;
     Batch scaled(const Batch& scalar) const;
+    Batch scaled_rows(const Batch& columns) const;
     Batch times(const Batch& other, ProductOptions options) const;
     Batch triangular_gram_times(const Batch& other) const;
     Batch symmetrised() const;

@@ -30,26 +30,53 @@ bool is_sparse(const Matrix& v) {
     return nonzeros < v.cols * std::min(v.rows / 2.0, 6 + v.rows / 4.0);
 }
 
-// Calls visit(b, i) once for each row i in which a partner a of column b is not zero.
-template <class Visit>
-void for_each_reached(const LowRankPattern::Cone& cone, const Matrix& v, Visit visit) {
-    std::vector<int> last_column(v.rows, -1);
-    for (int b = 0; b < static_cast<int>(cone.by_column.size()); ++b)
-        for (const auto& [p, a] : cone.by_column[b])
-            for (const int i : (*v.by_column)[a])
-                if (std::exchange(last_column[i], b) != b) visit(b, i);
+// The rows outside which a column is zero. Those inside are nearly all filled.
+struct Span {
+    int first = 0, count = 0;
+};
+
+std::vector<Span> spans_of(const Matrix& v) {
+    std::vector<Span> spans(v.cols);
+    for (int a = 0; a < v.cols; ++a)
+        if (const auto& rows = (*v.by_column)[a]; !rows.empty())
+            spans[a] = {rows[0], rows.back() - rows[0] + 1};
+    return spans;
 }
 
 // Vᵀ·Z, at least in the places that the terms of the cone read.
-Matrix images_of(const LowRankPattern::Cone& cone, const Matrix& v, View z) {
+Matrix images_of(const LowRankPattern::Cone& cone, const Matrix& v, const std::vector<Span>& spans,
+                 View z) {
     if (!is_sparse(v)) return product(v.transposed(), z);
     const Matrix images(v.cols, v.rows, v.limbs, Fill::later);
     SumOfProducts sum(v.limbs);
-    for_each_reached(cone, v, [&](int b, int i) {
-        for (const int j : (*v.by_column)[b]) sum.add(v(j, b), z(i, j));
-        sum.store(images(b, i));
-    });
+    std::vector<int> last_column(v.rows, -1);
+    for (int b = 0; b < static_cast<int>(cone.by_column.size()); ++b)
+        for (const auto& [p, a] : cone.by_column[b])
+            for (int i = spans[a].first; i < spans[a].first + spans[a].count; ++i) {
+                if (std::exchange(last_column[i], b) == b) continue;
+                const auto [first, count] = spans[b];
+                if (count) sum.add(v(first, b), v.row_step, z(i, first), z.col_step, count);
+                sum.store(images(b, i));
+            }
     return images;
+}
+
+// Row b is Σ x_p·v_a over the terms (p, a) that end in b.
+Matrix weighted_partners(const LowRankPattern::Cone& cone, const Matrix& v, View x) {
+    const Matrix weighted(v.cols, v.rows, v.limbs);
+    SumOfProducts sum(v.limbs);
+    std::vector<std::vector<SumOfProducts::Term>> by_row(v.rows);
+    for (int b = 0; b < static_cast<int>(cone.by_column.size()); ++b) {
+        for (const auto& [p, a] : cone.by_column[b])
+            if (x(p, 0)[0])
+                for (const int i : (*v.by_column)[a]) by_row[i].push_back({x(p, 0), v(i, a)});
+        for (int i = 0; i < v.rows; ++i)
+            if (!by_row[i].empty()) {
+                for (const auto& [weight, entry] : by_row[i]) sum.add(weight, entry);
+                sum.store(weighted(b, i)), by_row[i].clear();
+            }
+    }
+    return weighted;
 }
 
 }  // namespace
@@ -106,7 +133,11 @@ void LowRankPattern::sort_into_kinds(const std::vector<std::vector<Term>>& const
 
 Matrix LowRankPattern::apply(const Matrix* vectors, const Matrix* z) const {
     std::vector<Matrix> images(cones());
-    parallel_for(cones(), [&](int c) { images[c] = images_of(cones_[c], vectors[c], z[c]); });
+    std::vector<std::vector<Span>> spans(cones());
+    parallel_for(cones(), [&](int c) {
+        spans[c] = spans_of(vectors[c]);
+        images[c] = images_of(cones_[c], vectors[c], spans[c], z[c]);
+    });
     Matrix out(size(), 1, z->limbs);
     double terms = 0;
     for (int c = 0; c < cones(); ++c) terms += 1.0 * vectors[c].rows * vectors[c].cols;
@@ -114,8 +145,9 @@ Matrix LowRankPattern::apply(const Matrix* vectors, const Matrix* z) const {
         SumOfProducts sum(out.limbs);
         for (int c = 0; c < cones(); ++c)
             for (const auto& [a, b] : cones_[c].terms[p])
-                for (const int i : (*vectors[c].by_column)[a])
-                    sum.add(vectors[c](i, a), images[c](b, i));
+                if (const auto [first, count] = spans[c][a]; count)
+                    sum.add(vectors[c](first, a), vectors[c].row_step, images[c](b, first),
+                            images[c].col_step, count);
         sum.store(out(p, 0));
     });
     return out;
@@ -124,14 +156,9 @@ Matrix LowRankPattern::apply(const Matrix* vectors, const Matrix* z) const {
 void LowRankPattern::adjoint(Matrix* out, const Matrix* vectors, View x) const {
     parallel_for(cones(), [&](int c) {
         const Matrix& v = vectors[c];
-        const Matrix weighted(v.rows, v.cols, v.limbs);
-        SumOfProducts sum(v.limbs);
-        for_each_reached(cones_[c], v, [&](int b, int i) {
-            for (const auto& [p, a] : cones_[c].by_column[b]) sum.add(x(p, 0), v(i, a));
-            sum.store(weighted(i, b));
-        });
-        out[c] = symmetrised(is_sparse(v) ? sparse_product(v, *v.by_row, weighted.transposed())
-                                          : product(weighted, v.transposed()));
+        const Matrix weighted = weighted_partners(cones_[c], v, x);
+        out[c] = symmetrised(is_sparse(v) ? sparse_product(v, *v.by_row, weighted)
+                                          : product(weighted.transposed(), v.transposed()));
     });
 }
 

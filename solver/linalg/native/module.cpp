@@ -107,6 +107,7 @@ NB_MODULE(_native, module) {
     module.attr("MAX_BITS") = bits_of(MAX_LIMBS);
     module.def("exchange_thread_limit",
                [](int limit) { return std::exchange(thread_limit(), limit); });
+    module.def("thread_limit", [] { return thread_limit(); });
     module.def("record_loops", record_loops);
     module.def("instruction_sets", instruction_sets);
     module.def("use_instruction_set", use_instruction_set);
@@ -153,6 +154,7 @@ NB_MODULE(_native, module) {
         .def("scatter", &Batch::scatter, unlocked)
         .def("plus", &Batch::plus, unlocked)
         .def("scaled", &Batch::scaled, unlocked)
+        .def("scaled_rows", &Batch::scaled_rows, unlocked)
         .def(
             "times",
             [](const Batch& a, const Batch& b, bool symmetric, bool entrywise, bool level_right) {

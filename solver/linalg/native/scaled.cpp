@@ -9,11 +9,13 @@ namespace {
 
 constexpr int MAX_SUM = STRIP * (MAX_FIXED_DIGITS + 4);
 constexpr int SORTED_TOGETHER = 128;  // Neighbours share their vectors, and should stay near.
+constexpr double PAIRING_DIGITS = 4e5;  // Small cones go together while this fits in a cache.
+
+using Terms = std::vector<const LowRankPattern::Pairs*>;  // of one cone, by constraint
 
 // For the STRIP constraints from `first` on, the columns of g that their terms number `layer` name.
 // As g is symmetric, they are read as rows.
-void gather(const Fixed& out, const Fixed& g,
-            const std::vector<const LowRankPattern::Pairs*>& terms, int first, std::size_t layer) {
+void gather(const Fixed& out, const Fixed& g, const Terms& terms, int first, std::size_t layer) {
     const DigitLoops& loops = digit_loops();
     for (int side = 0; side < 2; ++side) {
         const double* cells[STRIP];
@@ -31,6 +33,29 @@ void gather(const Fixed& out, const Fixed& g,
                             std::min(STRIP, out.rows - row), cells, out.digits);
             for (int lane = 0; lane < STRIP; ++lane) cells[lane] += steps[lane];
         }
+    }
+}
+
+// For terms (a, b) and (c, d), 2·Tr(Â_p·Â_q) gains G_bc·G_ad + G_ac·G_bd, with G = VᵀTᵀTV.
+void add_to_strip(const Fixed& sums, int strip, const Fixed& g, const Terms& terms, int digits) {
+    const DigitLoops& loops = digit_loops();
+    const int end = STRIP * strip + sums.lanes(strip);
+    int layers = 0, reach = 0, longest = 0;
+    for (int p = 0; p < end; ++p) {
+        longest = std::max(longest, static_cast<int>(terms[p]->size()));
+        if (p >= STRIP * strip) layers = std::max(layers, static_cast<int>(terms[p]->size()));
+        for (const auto& [a, b] : *terms[p]) reach = std::max({reach, a + 1, b + 1});
+    }
+    if (!layers) return;
+    const Fixed columns(Exponents(reach), Exponents(2 * layers * STRIP), digits, Fill::later);
+    for (int layer = 0; layer < layers; ++layer) gather(columns, g, terms, STRIP * strip, layer);
+    std::vector<CellPair> pairs(2 * layers * longest);
+    for (int p = 0; p < end; ++p) {
+        int count = 0;
+        for (const auto& [a, b] : *terms[p])
+            for (int side = 0; side < 2 * layers; ++side)
+                pairs[count++] = {columns.cell(a, side), columns.cell(b, side ^ 1)};
+        if (count) loops.multiply(sums.cell(p, strip), pairs.data(), count, digits);
     }
 }
 
@@ -142,7 +167,11 @@ Fixed ScaledBlock::schur() const {
         grid.push_back(grid_[order[i]]), places[order[i]] = i;
 
     const Fixed sums(grid, grid, digits_ + 2);
-    for (int cone = 0; cone < pattern_->cones(); ++cone) add_schur_terms(sums, cone, order);
+    for (int first = 0, end = 0; first < pattern_->cones(); first = end) {
+        for (double held = 0; end < pattern_->cones() && held < PAIRING_DIGITS; ++end)
+            held += 1.0 * digits_ * columns_[end].cols * columns_[end].cols;
+        add_schur_terms(sums, first, end, order);
+    }
     Fixed out(grid, grid, digits_ + 1, Fill::later);
     for (int& exponent : out.col_exponents) exponent += DIGIT_BITS - 1;
     parallel_for(out.strips(), 2.0 * digits_ * out.rows, [&](int strip) {
@@ -153,34 +182,20 @@ Fixed ScaledBlock::schur() const {
     return std::is_sorted(order.begin(), order.end()) ? out : in_order(out, places);
 }
 
-// For terms (a, b) and (c, d), 2·Tr(Â_p·Â_q) gains G_bc·G_ad + G_ac·G_bd, with G = VᵀTᵀTV.
-void ScaledBlock::add_schur_terms(const Fixed& sums, int cone,
+void ScaledBlock::add_schur_terms(const Fixed& sums, int first, int end,
                                   const std::vector<int>& order) const {
-    if (!columns_[cone].rows) return;
-    const DigitLoops& loops = digit_loops();
-    std::vector<const LowRankPattern::Pairs*> terms;
-    for (const int p : order) terms.push_back(&pattern_->cone(cone).terms[p]);
-    const Fixed g = cross(columns_[cone], columns_[cone], digits_, {true, true});
-    parallel_for(sums.strips(), 20.0 * digits_ * sums.rows, [&](int from_last) {
-        const int strip = sums.strips() - 1 - from_last, end = STRIP * strip + sums.lanes(strip);
-        int layers = 0, reach = 0, longest = 0;
-        for (int p = 0; p < end; ++p) {
-            longest = std::max(longest, static_cast<int>(terms[p]->size()));
-            if (p >= STRIP * strip) layers = std::max(layers, static_cast<int>(terms[p]->size()));
-            for (const auto& [a, b] : *terms[p]) reach = std::max({reach, a + 1, b + 1});
-        }
-        if (!layers) return;
-        const Fixed columns(Exponents(reach), Exponents(2 * layers * STRIP), digits_, Fill::later);
-        for (int layer = 0; layer < layers; ++layer)
-            gather(columns, g, terms, STRIP * strip, layer);
-        std::vector<CellPair> pairs(2 * layers * longest);
-        for (int p = 0; p < end; ++p) {
-            int count = 0;
-            for (const auto& [a, b] : *terms[p])
-                for (int side = 0; side < 2 * layers; ++side)
-                    pairs[count++] = {columns.cell(a, side), columns.cell(b, side ^ 1)};
-            if (count) loops.multiply(sums.cell(p, strip), pairs.data(), count, digits_);
-        }
+    std::vector<Fixed> pairings(end - first);
+    std::vector<Terms> terms(end - first);
+    parallel_for(end - first, [&](int n) {
+        const Fixed& v = columns_[first + n];
+        if (!v.rows) return;
+        for (const int p : order) terms[n].push_back(&pattern_->cone(first + n).terms[p]);
+        pairings[n] = cross(v, v, digits_, {true, true});
+    });
+    parallel_for(sums.strips(), 20.0 * digits_ * sums.rows * (end - first), [&](int from_last) {
+        for (int n = 0; n < end - first; ++n)
+            if (!terms[n].empty())
+                add_to_strip(sums, sums.strips() - 1 - from_last, pairings[n], terms[n], digits_);
     });
 }
 

@@ -26,7 +26,8 @@ public:
     Fixed schur() const;
 
 private:
-    void add_schur_terms(const Fixed& sums, int cone, const std::vector<int>& order) const;
+    void add_schur_terms(const Fixed& sums, int first, int end,
+                         const std::vector<int>& order) const;
 
     std::shared_ptr<const LowRankPattern> pattern_;
     std::vector<Fixed> columns_, rows_;  // T·V and its transpose; each vector is shorter than 1/2

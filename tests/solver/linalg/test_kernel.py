@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 from flint import fmpq, fmpq_mat, fmpq_poly
 
-from sixpoint.solver.exact import dyadic
+from sixpoint.solver.exact import dyadic, working_precision
 from sixpoint.solver.linalg import _native
-from sixpoint.solver.linalg.kernel import MAX_PRECISION, Matrices, using_threads
+from sixpoint.solver.linalg.kernel import MAX_PRECISION, Matrices, overlapped, using_threads
 
 
 def random_matrix(rng, rows, cols, bits, row_powers=None, col_powers=None, density=1):
@@ -285,3 +285,24 @@ def test_a_recurrence_agrees_with_exact_arithmetic(seed):
 def test_a_recurrence_that_would_divide_by_zero_is_refused():
     with pytest.raises(ValueError, match="leading coefficient"):
         Matrices.from_rows([[[2, 1], [-1, 0]]], 128).recurrence(5)
+
+
+def test_rows_are_scaled_by_their_own_factors():
+    matrices = Matrices.from_rows([[[1, 2], [3, 4]], [[5, 6, 7]]], 128)
+    scaled = matrices.T.scaled_rows(Matrices.vectors([[2, -1], [0, 1, 2**70]], 128))
+    assert scaled.entries() == [[2, 6, -2, -4], [0, 6, 7 * 2**70]]
+    with pytest.raises(ValueError, match="each row"):
+        matrices.scaled_rows(Matrices.vectors([[1], [1]], 128))
+
+
+def test_overlapped_calls_keep_their_order_and_raise_the_first_error():
+    def invert(x):
+        with working_precision(64):
+            return 1 / fmpq(x)
+
+    with using_threads(2):
+        assert overlapped(invert, range(1, 40)) == [fmpq(1, x) for x in range(1, 40)]
+        with pytest.raises(ZeroDivisionError):
+            overlapped(invert, [1, 0, "x"])
+        with working_precision(128):  # No other thread can have FLINT's precision now.
+            assert overlapped(invert, [2, 4]) == [fmpq(1, 2), fmpq(1, 4)]
