@@ -5,6 +5,7 @@ matrices of pairings give all of the Schur matrix (arXiv:1502.02033, §2.5).
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 from ..linalg import _native
 from ..linalg.fixed import Fixed, Scaling
@@ -55,6 +56,15 @@ class LowRankConstraints:
 
     def schur(self, X_inverse: Matrices, Y: Matrices) -> Matrices:
         return Matrices(self._native.schur(X_inverse.native, Y.native))
+
+    def gram(self) -> Matrices:
+        """Tr(A_p A_q), to the precision times the norms of the vectors in A_p and A_q."""
+        bits, blocks = self._vectors.precision, len(self._patterns)
+        one = Matrices.identity(self.cone_sizes, bits)
+        with suppress(OverflowError):  # Fixed point is many times faster, if it has the bits.
+            if scaling := Scaling.of(one, one, 0, [0] * len(one)):
+                return self.scaled(scaling, [0] * blocks, bits).schur().exact(bits)
+        return self.schur(one, one)
 
 
 class ScaledLowRank:

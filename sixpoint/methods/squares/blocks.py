@@ -116,9 +116,7 @@ class Blocks(Equations):
         for j in self._own:
             part, cones = self._parts[j], self._cones[j]
             vectors = vectors_of(self._parts, j, cones, regions)
-            constraints = LowRankConstraints([pattern_of(cones, part.size)], vectors)
-            one = Matrices.identity(constraints.cone_sizes, bits)
-            gram = constraints.schur(one, one)
+            gram = LowRankConstraints([pattern_of(cones, part.size)], vectors).gram()
             factors = gram.cholesky(bits // 2)
             (dropped,) = factors.skipped
             kept[j] = [row for row in kept[j] if row not in dropped]

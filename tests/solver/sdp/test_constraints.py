@@ -60,6 +60,9 @@ def test_apply_adjoint_and_schur(sizes, columns, density, threads):
         assert constraints.schur(native(X), native(Y)).entries() == [
             [sum(trace(A_p[c] * X[c] * A_q[c] * Y[c]) for c in range(3)) for A_p in A for A_q in A]
         ]
+        one = Matrices.identity(sizes, BITS)
+        gram = constraints.schur(one, one)
+        assert (constraints.gram() - gram).max_abs() < gram.max_abs() / 2 ** (BITS - 24)
 
 
 def test_terms_out_of_range_are_refused():
