@@ -7,17 +7,18 @@ from ...functionals.frames import orders
 from ...functionals.squares.forms import bands, width
 from ...functionals.squares.regions import Region
 
-# How many numbers a solve holds, as measured: for each pair of an equation and a row of a cone,
-# which is about one entry of the vectors; and for each pair of equations.
-_FOR_EACH_ROW, _FOR_EACH_EQUATION = 10, 16
+# How many numbers a solve holds, as measured: for each pair of an equation and a row of a cone, in
+# one and in two dimensions; and for each pair of equations.
+_FOR_EACH_ROW, _FOR_EACH_EQUATION = {1: 24, 2: 10}, 16
 
 
 def bytes_needed(regions: Sequence[Region], degree: int, bits: int, ranks: int) -> float:
     """About the most that one rank holds. The ranks share cones, or in two dimensions regions."""
     sizes = [(equations_in(region, degree), rows_in(region, degree)) for region in regions]
-    numbers = [count * (_FOR_EACH_ROW * rows + _FOR_EACH_EQUATION * count) for count, rows in sizes]
+    each_row = _FOR_EACH_ROW[regions[0].frame.copies]
+    numbers = [count * (each_row * rows + _FOR_EACH_EQUATION * count) for count, rows in sizes]
     if regions[0].frame.copies == 1:  # They make one block.
-        cones = sum(count * _FOR_EACH_ROW * rows for count, rows in sizes)
+        cones = sum(count * each_row * rows for count, rows in sizes)
         held = sum(numbers) + _FOR_EACH_EQUATION * sum(count for count, _ in sizes[1:]) ** 2
         held -= cones - cones // ranks
     else:
