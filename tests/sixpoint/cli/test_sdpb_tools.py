@@ -1,7 +1,6 @@
 """The stand-ins for SDPB's executables, called as scripts and drivers call them."""
 
 import ast
-import importlib.util
 import json
 import os
 import re
@@ -15,6 +14,7 @@ from types import SimpleNamespace
 import pytest
 from flint import fmpq
 from old_layouts import as_text, as_version_2_5
+from places import needs_mpi
 from planted import X, all_close, close, planted, quartic
 from sdpb_peer import CASES, needs_cases, needs_sdpb
 
@@ -26,9 +26,6 @@ from sixpoint.solver.formats.matrix_text import read_matrix
 
 FIND = "--findPrimalFeasible --findDualFeasible"
 MPIRUN = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}:{os.environ['PATH']}")
-needs_mpi = pytest.mark.skipif(
-    not (MPIRUN and importlib.util.find_spec("mpi4py")), reason="mpi4py or mpiexec is absent"
-)
 PLANT, SLOW = planted(1, [2, 1, 2], 3, uneven=True), pytest.mark.slow
 
 

@@ -1,6 +1,5 @@
 """Every feature of the three commands, by both methods, as a user meets it."""
 
-import importlib.util
 import json
 import pickle
 import subprocess
@@ -9,7 +8,7 @@ from fractions import Fraction as F
 from pathlib import Path
 
 import pytest
-from places import MPIEXEC
+from places import MPIEXEC, needs_mpi
 
 from sixpoint import four_point_max, gap_max, triple_max, verify
 from sixpoint.solver import solve
@@ -65,7 +64,7 @@ def test_the_exported_program_has_the_same_answer(run, name, sign):
         assert (found["verdict"], best > 0) == ("excluded", True)
 
 
-@pytest.mark.skipif(not (MPIEXEC and importlib.util.find_spec("mpi4py")), reason="MPI is absent")
+@needs_mpi
 @SLOW
 @pytest.mark.parametrize(
     ("name", "method", "ranks"),

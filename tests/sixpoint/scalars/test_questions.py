@@ -1,6 +1,5 @@
 """Verdicts and bounds, with the figures of a separate prototype."""
 
-import importlib.util
 import json
 import pickle
 import runpy
@@ -11,7 +10,7 @@ from fractions import Fraction as F
 from pathlib import Path
 
 import pytest
-from places import CHECKOUT, MPIEXEC, SAMPLES
+from places import CHECKOUT, MPIEXEC, SAMPLES, needs_mpi
 from planted import close
 from sdpb_peer import needs_sdpb, solve_with_sdpb
 
@@ -154,7 +153,7 @@ def test_more_assumptions_only_raise_the_navigator():
     assert values[0] < values[1] < values[2]
 
 
-@pytest.mark.skipif(not (MPIEXEC and importlib.util.find_spec("mpi4py")), reason="MPI is absent")
+@needs_mpi
 @SLOW
 def test_ranks_give_the_same_bound(run):
     arguments = ["scalars", "gap", "--d=3", "--dimension=0.52", *FLAGS, "--spectrum", "--json"]

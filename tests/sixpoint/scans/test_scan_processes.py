@@ -1,6 +1,5 @@
 """Scans in worker processes and on MPI ranks, and what signals leave behind."""
 
-import importlib.util
 import os
 import subprocess
 import sys
@@ -10,15 +9,12 @@ from pathlib import Path
 from signal import SIGINT, SIGKILL, SIGTERM
 
 import pytest
-from places import MPIEXEC
+from places import MPIEXEC, needs_mpi
 
 from sixpoint import ComputationError
 from sixpoint.scans.table import read_scan
 from sixpoint.scans.workers import Pool, Process
 
-needs_mpi = pytest.mark.skipif(
-    not (MPIEXEC and importlib.util.find_spec("mpi4py")), reason="mpi4py or mpiexec is absent"
-)
 needs_proc = pytest.mark.skipif(not Path("/proc/self/stat").exists(), reason="there is no /proc")
 SCAN = [sys.executable, "-m", "sixpoint", "scan", "gap-max", "--method", "sos", "-o", "s.csv"]
 # Two quick points, and then two that take many minutes.

@@ -63,6 +63,17 @@ def test_a_ceiling_ends_the_search():
     assert bracket.excluded is None
 
 
+def test_a_warm_start_does_not_pass_its_old_optimum_for_the_new():
+    class Lesser(Lowest):
+        def sdp(self, value):
+            """t is the lesser of 1 and the value. While it is 1, the second block is slack."""
+            return sampled_sdp(build_pmp([0, 1], [[1, -1], [value, -1]]), 192, trim=True)[0]
+
+    runner = Runner(Lesser(), fmpq, Context(threads=1))
+    verdicts = [probe(runner, value, strict=False).verdict for value in (fmpq(3), fmpq(-1, 10))]
+    assert verdicts == ["unconfirmed", "not excluded"]
+
+
 def test_a_spent_budget_of_steps_is_named():
     cause, _, runner = search(max_steps=7)
     assert cause.endswith("is undecided: the budget of 7 steps is spent")
