@@ -8,19 +8,25 @@ an eigenvector of the shift, of order 3:
     the symmetric frame    z² + 3n(n + 2Δ) = 0,                     9Δ² = 8(Δ + n)².
 
 So every functional vanishes at that point if 3 divides Λ. With two copies, it vanishes wherever
-both lie on that one ray. At Λ = 3 the positive ones vanish on the whole conic, in each copy. A sum
-of squares vanishes only where each square does, so Y = U Z Uᵀ, where the columns of U span the
-operators whose top degree vanishes there too.
+both lie on that one ray. At Λ = 3 the positive ones vanish on the whole conic, in each copy.
+
+On a wedge, the second copy may be far smaller than the first. With the first on the ray, the
+leading term is linear in the second, and vanishes on the ray, which lies inside the second's range.
+So in a positive functional that term vanishes altogether.
+
+A sum of squares vanishes only where each square does, so Y = U Z Uᵀ, where the columns of U span
+the operators whose top degree vanishes there too.
 """
 
 from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_mpoly_ctx, fmpz
 
 from ..derivatives import pivot_columns
 from ..frames import Frame
-from .forms import Square
+from .forms import Row, Square
 
 _SYMBOLS = fmpq_mpoly_ctx.get(("z", "zbar", "H", "K", "n", "nbar"), "lex")
 _Point = tuple[fmpq_mpoly, fmpq_mpoly, fmpq_mpoly]  # (z, Δ, n)
+_ANY_POINT = _SYMBOLS.gen(1), _SYMBOLS.gen(3), _SYMBOLS.gen(5)  # of the second copy
 
 
 def has_face(Lambda: int) -> bool:
@@ -73,13 +79,19 @@ def _zeros(
     return [(z * scale, H * scale, scale) for scale in scales], [conic(z, H, 1), ratio]
 
 
+def _is_linear_in_second_copy(square: Square, row: Row) -> bool:
+    """Of the row's square on a wedge. The factor for the twist adds a degree."""
+    return square.free == 2 and square.factor != "twist" and row[1].degree(square.charges[1]) == 1
+
+
 def _conditions(square: Square, points: list[_Point], relations: list[fmpq_mpoly]) -> fmpq_mat:
     """Linear conditions, one a row, for a combination of monomials to vanish on the zeros."""
     lowest = [min(shifts) for shifts in zip(*square.by_shifts, strict=True)]
     remainders = []
     for row in square.rows:
         symbol = _SYMBOLS.constant(int(square.degree_of(row) == square.degree))
-        for e, q, least, (z, delta, n) in zip(row, square.charges, lowest, points, strict=True):
+        own = [points[0], _ANY_POINT] if _is_linear_in_second_copy(square, row) else points
+        for e, q, least, (z, delta, n) in zip(row, square.charges, lowest, own, strict=True):
             if symbol:
                 symbol *= n ** max(-e.shift, 0) * (n + 2 * delta) ** max(q - e.shift, 0)
                 symbol *= delta**e.u * n**e.v * z ** (e.shift - least)

@@ -1,4 +1,5 @@
 import random
+from collections import defaultdict
 from itertools import combinations_with_replacement, product
 from math import factorial, prod
 
@@ -161,6 +162,27 @@ def test_operators_of_the_face_vanish_at_the_zero(name, bits, removed):
         assert (
             abs(sum(real(x) * symbol(row) for x, row in pairs if square.degree_of(row) == 6)) < 1e-9
         )
+
+
+def test_on_a_wedge_the_terms_linear_in_the_second_copy_vanish_one_by_one():
+    region = REGIONS["wedge"][0]
+    z, delta, n = eigenvector_of_the_shift(region.frame)
+
+    def largest_term(square):
+        sums = defaultdict(complex)
+        for k, column in enumerate(face(square, region.frame, 6, 80).transpose().tolist()):
+            for x, row in zip(column, square.rows, strict=True):
+                (i, u, v), q = row[0], square.charges[0]
+                if square.degree_of(row) == square.degree and row[1].degree(1) == 1:
+                    first = delta**u * n ** (v + max(-i, 0)) * (n + 2 * delta) ** max(q - i, 0)
+                    sums[k, row[1]] += real(x) * first * z**i
+        return max(map(abs, sums.values()), default=0)
+
+    largest = defaultdict(list)
+    for square in squares(region, 6):
+        if square.charges[1] == 1 and face(square, region.frame, 6, 80) is not None:
+            largest[square.factor].append(largest_term(square))
+    assert max(largest["one"] + largest["spin"]) < 1e-9 < max(largest["twist"])
 
 
 @pytest.mark.parametrize(
