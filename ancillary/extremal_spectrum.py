@@ -56,7 +56,9 @@ def of_squares(Lambda: int, folder: Path) -> ExtremalSpectrum:
 
 
 def main_dip(spectrum: ExtremalSpectrum) -> float:
-    return min(spectrum.minima, key=lambda minimum: minimum.depth).dimension
+    """The deepest of the even levels, to which the exact solution's second operator belongs."""
+    even = (minimum for minimum in spectrum.minima if minimum.parity != "odd")
+    return min(even, key=lambda minimum: minimum.depth).dimension
 
 
 def extrapolations(spectra: list[ExtremalSpectrum]) -> Iterator[str]:

@@ -179,7 +179,7 @@ def test_numbers_are_spelled_exactly():
 
 
 @pytest.mark.parametrize(
-    "Lambda", [*range(2, 8), *(pytest.param(n, marks=pytest.mark.slow) for n in (14, 16))]
+    "Lambda", [*range(2, 8), *(pytest.param(n, marks=pytest.mark.slow) for n in (14, 17))]
 )
 def test_the_published_certificates_prove_the_published_bounds(Lambda):
     data = CHECKOUT / "data"
