@@ -187,12 +187,13 @@ def test_a_bound_on_a_coefficient_has_a_certificate(name, lower, tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.long
-def test_the_face_of_order_six_keeps_what_order_five_excludes():
-    verdicts = [
-        decide(plane(None, Above(gap, spin=0)), Squares(6), ONE_THREAD).verdict
-        for gap in ("0.1819", "0.18")
-    ]
-    assert verdicts == ["excluded", "not excluded"]
+def test_the_face_of_order_six_keeps_what_order_five_excludes(tmp_path):
+    context = Context(threads=1, certificate=tmp_path / "proof.json")
+    above, known = (plane(None, Above(gap, spin=0)) for gap in ("0.1819", "0.18"))
+    answer = decide(above, Squares(6), context)
+    assert (answer.verdict, answer.rigour) == ("excluded", "proved")
+    assert verify(context.certificate).valid
+    assert decide(known, Squares(6), ONE_THREAD).verdict == "not excluded"
 
 
 def test_a_gap_at_one_spin_alone_has_no_bound():
@@ -258,13 +259,14 @@ def test_what_cannot_be_asked_is_refused(ask, words):
 @pytest.mark.parametrize(
     ("name", "words"),
     [
-        ("gap", ["Δ < 3.138"]),
-        ("spin3", ["spin 3", "3.147"]),
-        ("upper", ["≤ 0.08690976227"]),
-        ("lower", ["≥ 0.082612623"]),
+        ("gap_Lambda7", ["Δ < 3.12546."]),
+        ("gap_Lambda5", ["Δ < 3.138"]),
+        ("spin3_Lambda5", ["spin 3", "3.147"]),
+        ("upper_Lambda5", ["≤ 0.08690976227"]),
+        ("lower_Lambda5", ["≥ 0.082612623"]),
     ],
 )
 def test_the_published_theorems_about_the_ising_model_hold(name, words):
-    proof = verify(CHECKOUT / "data" / "certificates" / f"ising_{name}_Lambda5.json.gz")
+    proof = verify(CHECKOUT / "data" / "certificates" / f"ising_{name}.json.gz")
     assert proof.valid
     assert all(word in proof.statement for word in words)
