@@ -28,6 +28,7 @@ from ..program.files import FORMAT, export, is_outdated, keep, refinement
 from ..program.truncation import Truncation
 
 _CENTRED, _SHARE_OF_INSIDE = "0.4", fmpq(1, 4)
+_USUAL_CENTRING = 3  # factorisations. A longer one, as after spins were added, reports its steps.
 DESCENT = "descent"  # the position of a cold start that has not reached the central path
 
 
@@ -61,6 +62,7 @@ class Dives:
         self.landing: Landing | None = None
         self._cold_start: Vector | None = None
         self._last_step, self._restarts_left = 0, context.max_restarts
+        self._since_centred = 0
         if self.checkpoint.stored:
             with reading_header(self.checkpoint.path):
                 self._restore(self.checkpoint.stored.header, self.checkpoint.stored.points)
@@ -106,6 +108,7 @@ class Dives:
 
         def on_step(position: Position, waypoint: Waypoint, sdp: SDP) -> None:
             self.family, self._cold_start = dive.family, None  # type: ignore[assignment]
+            self._since_centred = 0
             self.positions.pop(DESCENT, None)
             place = (*fixed, *position.parameters)
             # The path would make each save longer than the last. One row tells the duality gap.
@@ -164,11 +167,14 @@ class Dives:
             self.positions[key] = replace(own, point=point, secant=None, conditioning=None)
 
     def _on_factorisation(self, state: State) -> None:
+        self._since_centred += 1
         if self._cold_start:
             point = state.point.with_precision(self.family.precision)
             self.positions[DESCENT] = Position(self._cold_start, point, fmpq(1))
             gap = decimal(state.duality_gap, 2)
             self.context.report(f"solving at the start: duality gap {gap}")
+        elif self._since_centred > _USUAL_CENTRING:
+            self.context.report(f"{self.label}: centring, {self.tally.count} factorisations")
         self.checkpoint.after_step()
         if self.tally.count > self._last_step:
             raise Stopped(f"the budget of {self.context.max_steps} steps is spent")

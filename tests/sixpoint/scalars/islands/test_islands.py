@@ -44,6 +44,18 @@ def test_the_tip_of_one_parameter_is_the_gap_bound():
     assert decide(family(*allowed.parameters), SMALL, ONE).verdict == "not excluded"
 
 
+def test_a_long_centring_reports_its_progress():
+    def family(gap):
+        return one_scalar(3, "0.52", gap=gap)
+
+    lines = []
+    context = Context(threads=1, progress=lines.append)
+    island(family, [2], Truncation(3), context, direction=[1], tol="1e-4")
+    counts = [int(line.split()[-2]) for line in lines if line.endswith("factorisations")]
+    assert any(": centring, " in line for line in lines)
+    assert max(new - old for old, new in pairwise(counts)) <= 4
+
+
 def circle(x, y):
     """The gap rises with the distance from (1, 2), so the allowed region is an ellipse."""
     return one_scalar(3, "0.6", gap=rational("1.4") + rational((x - 1) ** 2 + 100 * (y - 2) ** 2))
