@@ -7,7 +7,11 @@ The assumptions and the eight parameters are those of "Skydiving to Bootstrap Is
 (arXiv:2307.13046). The start is its end point (70), with Δt4 lowered to 2.99, and with the OPE
 coefficients in sixpoint's normalisation. That paper finds Δt4 ≤ 2.99985.
 
-The search takes many hours. Stop it with Ctrl-C or SIGTERM at any time, and run it again to resume.
+The dive arrives at Δt4 = 2.99993 after 51 minutes of CPU time. It then adds the spins at which its
+functional is negative, and dives again, which moves Δt4 by 5e-6. The functional is still negative
+at some higher spins, so more dives follow. Our run broke off in the third, at over 22 GB.
+
+Stop it with Ctrl-C or SIGTERM at any time, and run it again to resume.
 """
 
 import sys
