@@ -6,7 +6,6 @@ import os
 import re
 import shutil
 import subprocess
-import sys
 from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
@@ -14,7 +13,7 @@ from types import SimpleNamespace
 import pytest
 from flint import fmpq
 from old_layouts import as_text, as_version_2_5
-from places import needs_mpi
+from places import MPIEXEC, needs_mpi
 from planted import X, all_close, close, planted, quartic
 from sdpb_peer import CASES, needs_cases, needs_sdpb
 
@@ -25,7 +24,6 @@ from sixpoint.solver.exact import rational
 from sixpoint.solver.formats.matrix_text import read_matrix
 
 FIND = "--findPrimalFeasible --findDualFeasible"
-MPIRUN = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}:{os.environ['PATH']}")
 PLANT, SLOW = planted(1, [2, 1, 2], 3, uneven=True), pytest.mark.slow
 
 
@@ -53,7 +51,7 @@ def tool(capsys):
 
 def shell(script, **variables):
     """Runs a script as a user would, with the stand-ins first on the PATH."""
-    path = f"{sdpb_tools('my tools')[0].parent.absolute()}:{Path(MPIRUN or '.').parent}"
+    path = f"{sdpb_tools('my tools')[0].parent.absolute()}:{Path(MPIEXEC or '.').parent}"
     environment = os.environ | {"PATH": f"{path}:{os.environ['PATH']}"} | variables
     done = subprocess.run(["sh", "-ec", script], capture_output=True, text=True, env=environment)
     assert done.returncode == 0, done.stderr

@@ -51,20 +51,18 @@ def test_wrappers_pass_a_rank_on_and_drivers_and_prompts_do_not():
         assert done.stdout == f"{expected}\n", command
 
 
-def test_without_mpi4py_there_is_one_message():
-    program = "import sys; sys.modules['mpi4py'] = None; from sixpoint.cli import main; main()"
-    command = [sys.executable, "-c", program, "solve", "p.json"]
-    for rank, lines in ((0, 1), (1, 0)):
-        variables = os.environ | {"PMI_SIZE": "2", "PMI_RANK": str(rank)}
-        result = subprocess.run(command, env=variables, capture_output=True, text=True, check=False)
-        assert (result.returncode, result.stderr.count("\n")) == (2, lines)
-        assert result.stderr.count("pip install 'sixpoint[mpi]'") == lines
-
-
 def with_variables(variables, *arguments, hide_mpi=False):
     start = "import sys; sys.modules['mpi4py'] = None; " * hide_mpi
     command = [sys.executable, "-c", f"{start}from sixpoint.cli import main; main()", *arguments]
     return subprocess.run(command, capture_output=True, text=True, env=os.environ | variables)
+
+
+def test_without_mpi4py_there_is_one_message():
+    for rank, lines in ((0, 1), (1, 0)):
+        variables = {"PMI_SIZE": "2", "PMI_RANK": str(rank)}
+        result = with_variables(variables, "solve", "p.json", hide_mpi=True)
+        assert (result.returncode, result.stderr.count("\n")) == (2, lines)
+        assert result.stderr.count("pip install 'sixpoint[mpi]'") == lines
 
 
 @pytest.mark.parametrize("arguments", ["--version", "solve --help", "convert p.json p.xml"])
