@@ -9,7 +9,7 @@ coefficients in sixpoint's normalisation. That paper finds Δt4 ≤ 2.99985.
 
 The dive arrives at Δt4 = 2.99993 after 51 minutes of CPU time. It then adds the spins at which its
 functional is negative, and dives again, which moves Δt4 by 5e-6. The functional is still negative
-at some higher spins, so more dives follow. Our run broke off in the third, at over 22 GB.
+at some higher spins, so more dives follow. Two need 18 GB, and the third more than 24 GB.
 
 Stop it with Ctrl-C or SIGTERM at any time, and run it again to resume.
 """
